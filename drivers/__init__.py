@@ -1,0 +1,1 @@
+"""Programmable DC sources behind one contract."""

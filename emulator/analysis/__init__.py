@@ -1,0 +1,1 @@
+"""Field comparison, efficiencies and reports."""

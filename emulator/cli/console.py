@@ -1,0 +1,102 @@
+"""What commands print: results on standard output, all else on standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+
+class Exit(IntEnum):
+    """The exit statuses other than 0."""
+
+    FAILED = 1
+    REFUSED = 2
+    LIMIT_MISSED = 3
+    UNCONFIRMED = 4
+    INTERRUPTED = 130
+
+
+def _console(*, stderr: bool) -> Console:
+    # Without markup, users' text such as "[module]" stays text.
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def say(text: str) -> None:
+    """Print a result."""
+    _console(stderr=False).print(text)
+
+
+def note(text: str, style: str = "") -> None:
+    """Print something that is no result. A console that has gone away is no error."""
+    with suppress(OSError):
+        _console(stderr=True).print(text, style=style)
+
+
+def warning(text: str) -> None:
+    note(f"Warning: {text}", "yellow")
+
+
+def error(text: str) -> None:
+    note(f"Error: {text}", "red")
+
+
+def alarm(text: str) -> None:
+    """Print a message that must not be missed."""
+    rule = "!" * 72
+    note(f"{rule}\n{text}\n{rule}", "bold white on red")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a result as a table, whose cells are never cut short."""
+    grid = Table(box=None, pad_edge=False)
+    for title in header:
+        grid.add_column(Text(title), overflow="fold")
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    out = _console(stderr=False)
+    if not out.is_terminal:
+        out.width = 1000
+    out.print(grid)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    """Print one JSON object, with null for a figure that is not finite."""
+    sys.stdout.write(json.dumps(_plain(result), indent=2, default=str) + "\n")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[..., None]]:
+    """Yield `show(fraction, text="")`, which moves a bar on standard error."""
+    errors = _console(stderr=True)
+    columns = (
+        TextColumn(label, markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("", total=1.0)
+
+        def show(fraction: float, text: str = "") -> None:
+            bar.update(task, completed=fraction, description=text)
+
+        yield show

@@ -1,0 +1,59 @@
+"""The `pvemu` command: its subcommands, and how errors become messages and exit statuses."""
+
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from pvemu import __version__
+from pvemu.cli import console
+from pvemu.cli.console import Exit
+from pvemu.errors import InputError, RunError, SwitchOffError
+
+COMMANDS = {
+    "Start here": ("demo", "gui", "init"),
+    "Modules and curves": ("modules", "fit", "curve", "tables"),
+    "The bench": ("check", "run", "test", "off", "sim"),
+    "Logs and results": ("inspect", "compare", "calibrate", "report", "export"),
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, names in COMMANDS.items():
+    for name in names:
+        if find_spec(f"pvemu.cli.{name}"):
+            app.command(name, rich_help_panel=panel)(import_module(f"pvemu.cli.{name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        console.say(f"pvemu {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Emulate a PV array on a programmable DC source, to test inverters and MPP trackers."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and leave through `SystemExit` with its status."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
+        try:
+            app(arguments, prog_name="pvemu")
+        except SwitchOffError as error:
+            console.alarm(str(error))
+            sys.exit(Exit.UNCONFIRMED)
+        except RunError as error:
+            console.error(str(error))
+            sys.exit(Exit.FAILED)
+        except InputError as error:
+            console.error(str(error))
+            sys.exit(Exit.REFUSED)

@@ -1,0 +1,30 @@
+"""Arguments and options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvemu.errors import InputError
+
+BenchFile = Annotated[Path, typer.Argument(metavar="BENCH", help="The bench file.")]
+RunFile = Annotated[Path, typer.Argument(metavar="RUN.h5", help="A run file.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an existing output file.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Resource = Annotated[
+    str | None, typer.Option(help="A VISA resource, or sim, in place of the bench file's.")
+]
+
+
+def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    """The values of a repeatable KEY=VALUE option."""
+    found: dict[str, str] = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
+        key = key.strip()
+        if not equals or not key:
+            raise InputError(f"{option} {text}: write it as KEY=VALUE.")
+        if key in found:
+            raise InputError(f"{option} gives {key} twice.")
+        found[key] = value
+    return found

@@ -1,0 +1,1 @@
+"""Module parameters from datasheets, matrices and measured curves."""

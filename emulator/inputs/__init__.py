@@ -1,0 +1,1 @@
+"""Users' files: benches, modules, weather and field logs."""

@@ -1,0 +1,1 @@
+"""Physics, with no input or output."""

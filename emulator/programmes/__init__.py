@@ -1,0 +1,1 @@
+"""What to play, as curves per channel over time."""

@@ -1,0 +1,1 @@
+"""The timed loop, its worker process and the checks before the start."""

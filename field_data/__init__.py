@@ -1,0 +1,1 @@
+"""Real field logs, with their origin and licence."""

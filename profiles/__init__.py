@@ -1,0 +1,1 @@
+"""Example weather days, sequences and bench files."""
