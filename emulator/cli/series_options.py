@@ -1,0 +1,69 @@
+"""The options of every command that reads a time series."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pvemu.cli.options import pairs
+
+# Per key of ReadOptions: the option, its type, its placeholder and its help.
+_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
+    "start": ("--start", str, "TIME", "Begin here: a time of day or a stamp, in the file's clock."),
+    "end": ("--end", str, "TIME", "End here: a time of day or a stamp, in the file's clock."),
+    "timezone": ("--timezone", str, "ZONE", "The file's clock, such as Europe/Berlin or UTC-7."),
+    "stamp": ("--stamp", str, "start|middle|end|instant", "What a stamp marks of its interval."),
+    "time_offset": ("--time-offset", float, "S", "Seconds to add to every stamp."),
+    "columns": (
+        "--column",
+        list[str],
+        "[CHANNEL.]ROLE=NAME",
+        "The column for a role. In NAME, * averages the matches, sum: in front adds them, "
+        "and #2 behind picks the second of a repeated name. Repeatable.",
+    ),
+    "units": ("--unit", list[str], "ROLE=UNIT", "A role's unit, such as dc_power=kW. Repeatable."),
+    "date_order": ("--date-order", str, "dmy|mdy|ymd", "The order of day, month and year."),
+    "decimal": ("--decimal", str, "point|comma", "The decimal mark."),
+    "missing": ("--missing", list[str], "CODE", "A further code for a missing value. Repeatable."),
+    "sheet": ("--sheet", str, "NAME", "The sheet of a workbook."),
+    "device": ("--device", str, "NAME", "One of several devices whose rows share the file."),
+    "mapping": ("--mapping", Path, "FILE", "Options saved by pvemu inspect --save-mapping."),
+}
+
+
+def reads_series(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the time-series options to a command, which gets them as `reading: ReadOptions`.
+
+    `reading` holds only the options that were given.
+    """
+    signature = inspect.signature(command, eval_str=True)
+    own = [one for one in signature.parameters.values() if one.name != "reading"]
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> None:
+        given = {key: arguments.pop(f"reading_{key}") for key in _OPTIONS}
+        for key in ("columns", "units"):
+            given[key] = pairs(_OPTIONS[key][0], given[key]) or None
+        reading = {key: value for key, value in given.items() if value not in (None, [])}
+        command(reading=reading, **arguments)
+
+    parameters = own + [_parameter(key) for key in _OPTIONS]
+    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {one.name: one.annotation for one in parameters}
+    return with_options
+
+
+def _parameter(key: str) -> inspect.Parameter:
+    flag, kind, placeholder, text = _OPTIONS[key]
+    option = typer.Option(
+        flag, metavar=placeholder, help=text, rich_help_panel="Reading the time series"
+    )
+    return inspect.Parameter(
+        f"reading_{key}",
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )

@@ -1,0 +1,25 @@
+"""What a user can say about a time series that the file itself leaves open."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import TypedDict
+
+from pvemu.outputs import PathLike
+
+
+class ReadOptions(TypedDict, total=False):
+    """The options of every command that reads a time series. None means not given."""
+
+    start: str | float | datetime | None
+    end: str | float | datetime | None
+    timezone: str | None
+    stamp: str | None
+    time_offset: float | None
+    columns: Mapping[str, str] | None
+    units: Mapping[str, str] | None
+    date_order: str | None
+    decimal: str | None
+    missing: list[str] | None
+    sheet: str | None
+    device: str | None
+    mapping: PathLike | None
