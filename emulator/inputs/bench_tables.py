@@ -1,0 +1,133 @@
+"""The tables of a bench file and their keys."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from pvemu.errors import InputError
+from pvemu.inputs.sections import Count, NonNegative, Number, Positive, Section
+
+# A serial number or firmware version is text even when it is typed as a whole number.
+Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+SIMULATED = "sim"
+
+
+class ArraySpec(Section):
+    """`[array]`: how the modules are wired and mounted, and their calibrated losses."""
+
+    modules_per_string: Count = 1
+    strings: Count = 1
+    blocking_diode_drop: NonNegative = 0.0
+    cable_resistance: NonNegative = 0.0
+    substrings: Count = 3
+    bypass_diode_drop: NonNegative = 0.5
+    current_factor: Annotated[Positive, Field(le=2)] = 1.0
+    temperature_offset: Annotated[Number, Field(ge=-50, le=50)] = 0.0
+    tilt: Annotated[NonNegative, Field(le=90)] | None = None
+    azimuth: Annotated[NonNegative, Field(le=360)] | None = None
+    albedo: Annotated[NonNegative, Field(le=1)] = 0.2
+    mounting: Literal["open-rack", "close-mount", "insulated-back"] = "open-rack"
+    thermal_time_constant: NonNegative = 300.0
+    incidence_loss: bool = False
+
+
+class LinkSpec(Section):
+    """The keys that say how to reach an instrument."""
+
+    resource: Annotated[str, Field(min_length=1)]
+    timeout: Annotated[Positive, Field(le=60)] = 2.0
+    visa_library: str | None = None
+    baud_rate: Count | None = None
+    data_bits: Literal[5, 6, 7, 8] | None = None
+    parity: Literal["none", "odd", "even", "mark", "space"] | None = None
+    stop_bits: Annotated[Number, Field(ge=1, le=2, multiple_of=0.5)] | None = None
+    flow_control: Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"] | None = None
+
+
+class SourceSpec(LinkSpec):
+    """`[source]`: the programmable DC source."""
+
+    driver: str
+    output: Count = 1
+    serial: Label | None = None
+    rated_voltage: Positive | None = None
+    rated_current: Positive | None = None
+    rated_power: Positive | None = None
+    points: Annotated[Count, Field(ge=3)] | None = None
+    current_scale: Annotated[Positive, Field(le=1)] = 1.0
+    watchdog: Annotated[Number, Field(ge=2, le=3600)] = 20.0
+    reconnect_time: Annotated[NonNegative, Field(le=3600)] = 15.0
+    voltage_accuracy_pct: NonNegative | None = None
+    voltage_accuracy_offset: NonNegative = 0.0
+    current_accuracy_pct: NonNegative | None = None
+    current_accuracy_offset: NonNegative = 0.0
+    options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+
+
+class LimitsSpec(Section):
+    """`[limits]`: what the device under test may see on this channel."""
+
+    max_voltage: Positive | None = None
+    max_current: Positive | None = None
+    max_power: Positive | None = None
+
+
+class InverterSpec(Section):
+    """`[inverter]`: the device under test, as seen from this channel."""
+
+    model: Label | None = None
+    serial: Label | None = None
+    firmware: Label | None = None
+    p_dc_rated: Positive | None = None
+    v_dc_rated: Positive | None = None
+    v_dc_max: Positive | None = None
+    v_mpp_min: Positive | None = None
+    v_mpp_max: Positive | None = None
+
+    @model_validator(mode="after")
+    def _voltages_in_order(self) -> Self:
+        for low, high in (
+            ("v_mpp_min", "v_mpp_max"),
+            ("v_mpp_max", "v_dc_max"),
+            ("v_dc_rated", "v_dc_max"),
+        ):
+            lower, higher = getattr(self, low), getattr(self, high)
+            if lower and higher and lower > higher:
+                raise InputError(f"{lower:g} V is above {high} = {higher:g} V.", low)
+        return self
+
+
+class SiteSpec(Section):
+    """`[site]`: where the array stands, in degrees north and east and metres."""
+
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    altitude: Number | None = None
+    timezone: str | None = None
+
+
+class MeterSpec(LinkSpec):
+    """`[meters.NAME]`: a power analyser, with one SCPI query for each quantity."""
+
+    ac_power: str | None = None
+    dc_power: str | None = None
+    dc_voltage: str | None = None
+    dc_current: str | None = None
+    setup: tuple[str, ...] = ()
+    channel: str | None = None
+    sample_rate: Annotated[Positive, Field(le=100)] = 1.0
+    accuracy_pct: NonNegative | None = None
+
+    @property
+    def queries(self) -> dict[str, str]:
+        names = ("ac_power", "dc_power", "dc_voltage", "dc_current")
+        return {name: query for name in names if (query := getattr(self, name))}
+
+    @model_validator(mode="after")
+    def _has_queries(self) -> Self:
+        if not self.queries:
+            raise ValueError('give at least one query, such as ac_power = "MEAS:POW:AC?".')
+        for name, query in self.queries.items():
+            if "?" not in query or not (query.isascii() and query.isprintable()):
+                raise InputError(f"{query!r} is not one SCPI query on one line.", name)
+        return self

@@ -1,0 +1,151 @@
+"""What a run plays: weather, a test sequence or hand control, all in one form.
+
+Times are profile seconds, counted from the start of the programme.
+"""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from pvemu.model.circuit import Floats
+from pvemu.model.generator import Generator, generator_from_data
+from pvemu.programmes.shade import ShadePlan
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A quantity over time: straight lines through knots. A time given twice makes a step."""
+
+    time: Floats
+    value: Floats
+
+    @classmethod
+    def constant(cls, value: float) -> Self:
+        return cls(np.zeros(1), np.full(1, float(value)))
+
+    def at(self, times: Floats) -> Floats:
+        """The values at `times`. Beyond the knots, the nearest one holds."""
+        return np.interp(times, self.time, self.value)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The generator and its shade from `start` until the next scene. Shade counts from `start`."""
+
+    start: float
+    generator: Generator
+    shade: ShadePlan | None = None
+
+
+@dataclass(frozen=True)
+class Track:
+    """One channel's irradiance (W/m²), cell temperature (°C) and scenes, the first at 0 s."""
+
+    irradiance: Trace
+    cell_temperature: Trace
+    scenes: tuple[Scene, ...]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of the programme. Segments follow each other in order and do not overlap.
+
+    Segments with the same `row` make one line of a test's result, and an interrupted row is
+    played again from its first segment. With `wait_for_power`, the programme stands still at
+    `start` until the inverter draws power, for that many seconds at most.
+    """
+
+    label: str
+    start: float
+    end: float
+    scored: bool = True
+    row: str | None = None
+    wait_for_power: float = 0.0
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a programme came from.
+
+    `start` is profile time 0 on the file's clock: Unix seconds if `dated`, else plain seconds.
+    With no `timezone`, it is the file's wall clock read as UTC.
+    """
+
+    path: str = ""
+    sha256: str = ""
+    start: float = 0.0
+    dated: bool = False
+    timezone: str | None = None
+
+
+@dataclass(frozen=True)
+class Programme:
+    """Everything needed to make any channel's curve at any time.
+
+    `gaps` are the (start, end) stretches that the profile had no data for, which its traces
+    bridge. `details` holds plain JSON values for reports.
+    """
+
+    kind: Literal["weather", "sequence", "manual"]
+    name: str
+    duration: float
+    tracks: dict[str, Track]
+    segments: tuple[Segment, ...]
+    origin: Origin = Origin()
+    gaps: tuple[tuple[float, float], ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain JSON values, and numpy arrays for the traces."""
+        return {
+            "kind": self.kind,
+            "name": self.name,
+            "duration": float(self.duration),
+            "tracks": {name: _track_data(track) for name, track in self.tracks.items()},
+            "segments": [asdict(segment) for segment in self.segments],
+            "origin": asdict(self.origin),
+            "gaps": [[float(start), float(end)] for start, end in self.gaps],
+            "details": self.details,
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        return cls(
+            data["kind"],
+            data["name"],
+            data["duration"],
+            {name: _track_from(track) for name, track in data["tracks"].items()},
+            tuple(Segment(**segment) for segment in data["segments"]),
+            Origin(**data["origin"]),
+            tuple((start, end) for start, end in data["gaps"]),
+            data["details"],
+        )
+
+
+def _track_data(track: Track) -> dict[str, Any]:
+    return {
+        "irradiance": asdict(track.irradiance),
+        "cell_temperature": asdict(track.cell_temperature),
+        "scenes": [
+            {
+                "start": float(scene.start),
+                "generator": scene.generator.to_data(),
+                "shade": None if scene.shade is None else scene.shade.to_data(),
+            }
+            for scene in track.scenes
+        ],
+    }
+
+
+def _track_from(data: dict[str, Any]) -> Track:
+    scenes = tuple(
+        Scene(
+            scene["start"],
+            generator_from_data(scene["generator"]),
+            None if scene["shade"] is None else ShadePlan.from_data(scene["shade"]),
+        )
+        for scene in data["scenes"]
+    )
+    return Track(Trace(**data["irradiance"]), Trace(**data["cell_temperature"]), scenes)

@@ -1,0 +1,72 @@
+"""One run at a time on each instrument output, among the processes of this computer."""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pvemu.errors import InputError
+
+
+def address_of(resource: str) -> str:
+    """A VISA resource reduced to what tells instruments apart, however it is spelt."""
+    kind, *rest = resource.strip().split("::")
+    if kind.upper().startswith("ASRL"):
+        port = kind[4:]
+        port = os.path.realpath(port) if port.startswith("/") else port.upper().removeprefix("COM")
+        return f"asrl:{port}"
+    kind = re.sub(r"(?<=[a-z])0$", "", kind.lower())
+    parts = [part.lower() for part in rest if part.upper() not in ("INSTR", "SOCKET")]
+    if kind.startswith("tcpip"):
+        kind, parts = "tcpip", ["127.0.0.1" if part == "localhost" else part for part in parts]
+    return ":".join([kind, *parts])
+
+
+@contextmanager
+def claim(resource: str, output: int) -> Iterator[None]:
+    """Hold an output of the instrument at `resource`, or refuse if another process does."""
+    busy = (
+        f"Output {output} of {resource} is in use by another pvemu run on this computer. "
+        "Stop that run first."
+    )
+    with exclusive(f"{address_of(resource)}#{output}", busy):
+        yield
+
+
+@contextmanager
+def exclusive(key: str, busy: str) -> Iterator[None]:
+    """Hold `key` against all users' processes. The system frees it when the holder dies."""
+    shared = os.environ.get("PROGRAMDATA") if sys.platform == "win32" else "/tmp"
+    folder = Path(shared if shared and os.access(shared, os.W_OK) else tempfile.gettempdir())
+    folder /= "pvemu-locks"
+    folder.mkdir(exist_ok=True)
+    with suppress(PermissionError):
+        folder.chmod(0o1777)
+    path = folder / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:32]
+    # A lock needs no write access, so another user's file serves as well.
+    descriptor = os.open(path, os.O_RDONLY | (0 if path.exists() else os.O_CREAT), 0o644)
+    try:
+        if not _lock(descriptor):
+            raise InputError(busy)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
