@@ -1,0 +1,1 @@
+"""Tables in delimited text and workbooks, as people and programs save them."""

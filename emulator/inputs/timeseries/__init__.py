@@ -1,0 +1,1 @@
+"""The steps from a table to a time series: stamps, clocks, roles and known formats."""
