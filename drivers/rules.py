@@ -20,7 +20,8 @@ class CurveRules:
     Every curve starts at 0 V, has strictly rising voltage and ends at 0 A. By `mode`:
 
     - "table": the instrument interpolates linearly between the points.
-    - "four-point": exactly (0, Isc), (Vmp, Imp), (Voc, 0); the instrument draws its own `shape`.
+    - "four-point": exactly (0, Isc), (Vmp, Imp), (Voc, 0); the instrument draws the exponential
+      curve of EN 50530 and the Sandia protocol through them.
     - "follow": a plain supply, which the host steers along the table. Approximate.
     """
 
@@ -33,9 +34,6 @@ class CurveRules:
     strictly_falling: bool = True
     # The steepest fall of the current, |dI/dV| in A/V, where the instrument has a limit.
     max_slope: float | None = None
-    # The formula of a four-point source: "exponential" is EN 50530's and Sandia's,
-    # "space" is the power law of Keysight's solar array simulators.
-    shape: Literal["exponential", "space"] = "exponential"
     # Four-point limits: Vmp/Voc and Imp/Isc stay below this, and above Vmp/Voc + Imp/Isc = 1.
     max_knee_ratio: float = 0.99
     # The smallest curve that the source takes. Night, and any curve below it, is played as this.

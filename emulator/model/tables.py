@@ -1,0 +1,146 @@
+"""I-V tables, with their points where the curve bends.
+
+A straight line between two points misses a curve by its curvature times the square of their
+distance. Spacing the points by the square root of the curvature makes that miss equal everywhere.
+"""
+
+from dataclasses import dataclass, fields
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvemu.errors import InputError
+from pvemu.model.circuit import Circuit, Floats, KeyPoints, key_points
+
+MOST_POINTS = 100_000
+
+# The curvature is sampled on this many steps before the maximum power point, and after it.
+_BEFORE, _AFTER = 40, 16
+# This share of the points is spread evenly, so that a straight stretch is not left bare.
+_EVEN_SHARE = 0.04
+# Values worked on at once: few enough to stay in the processor's cache.
+_BLOCK = 32_768
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Volts and amperes, each (samples, points), from short to open circuit. Darkness is all 0."""
+
+    voltage: Floats
+    current: Floats
+
+    def key_points(self) -> KeyPoints:
+        """Each table's key points, with straight lines between its points."""
+        rows = np.arange(len(self.voltage))[:, None]
+        best = np.argmax(self.voltage * self.current, axis=1)[:, None]
+        left = np.clip(best + np.array([-1, 0]), 0, self.voltage.shape[1] - 2)
+        v_0, v_1 = self.voltage[rows, left], self.voltage[rows, left + 1]
+        i_0, i_1 = self.current[rows, left], self.current[rows, left + 1]
+        slope = np.divide(i_1 - i_0, v_1 - v_0, out=np.zeros_like(v_0), where=v_1 > v_0)
+        top = np.divide(v_0 * slope - i_0, 2 * slope, out=v_1.copy(), where=slope < 0)
+        volts = np.clip(top, v_0, v_1)
+        amperes = i_0 + slope * (volts - v_0)
+        side = np.argmax(volts * amperes, axis=1)[:, None]
+        v_mp, i_mp = volts[rows, side][:, 0], amperes[rows, side][:, 0]
+        return KeyPoints(self.current[:, 0], self.voltage[:, -1], i_mp, v_mp, v_mp * i_mp)
+
+
+def check_points(points: int) -> None:
+    if not isinstance(points, Integral) or not 3 <= points <= MOST_POINTS:
+        raise InputError(f"A table has 3 to {MOST_POINTS} points, not {points!r}.", "points")
+
+
+def circuit_tables(circuit: Circuit, points: int) -> Tables:
+    """A table for each of the circuit's conditions, with one point on the maximum power point."""
+    check_points(points)
+    arrays = np.broadcast_arrays(*(getattr(circuit, one.name) for one in fields(circuit)))
+    columns = [np.reshape(each, (-1, 1)) for each in arrays]
+    key = key_points(Circuit(*columns))
+    voltage, current = np.zeros((2, len(columns[0]), points))
+    unknown = np.isnan(key.p_mp[:, 0])
+    voltage[unknown] = current[unknown] = np.nan
+    lit = np.flatnonzero((key.p_mp[:, 0] > 0) & (key.v_oc[:, 0] > 1e-9))
+    step = max(_BLOCK // points, 1)
+    for first in range(0, len(lit), step):
+        rows = lit[first : first + step]
+        voltage[rows], current[rows] = _block(
+            Circuit(*(each[rows] for each in columns)),
+            KeyPoints(*(each[rows] for each in key)),
+            points,
+        )
+    return Tables(voltage, current)
+
+
+def _block(circuit: Circuit, key: KeyPoints, points: int) -> tuple[Floats, Floats]:
+    x = _junction_voltages(circuit, key, points)
+    current = circuit.i_ph - circuit.g_p * x
+    current -= circuit.i_01 * np.expm1(x * (1 / circuit.n1))
+    current -= circuit.i_02 * np.expm1(x * (1 / circuit.n2))
+    current[:, -1] = 0.0
+    voltage = x - circuit.r_s * current
+    voltage[:, 0] = 0.0
+    return voltage, current
+
+
+def _junction_voltages(circuit: Circuit, key: KeyPoints, points: int) -> Floats:
+    x_sc, x_mp = key.i_sc * circuit.r_s, key.v_mp + key.i_mp * circuit.r_s
+    x = np.hstack(
+        [
+            x_sc + (x_mp - x_sc) * np.arange(_BEFORE) / _BEFORE,
+            x_mp + (key.v_oc - x_mp) * np.arange(_AFTER + 1) / _AFTER,
+        ]
+    )
+    middle, width = (x[:, 1:] + x[:, :-1]) / 2, np.diff(x)
+    g_1 = circuit.i_01 / circuit.n1 * np.exp(middle / circuit.n1)
+    g_2 = circuit.i_02 / circuit.n2 * np.exp(middle / circuit.n2)
+    stretch = 1 + (g_1 + g_2 + circuit.g_p) * circuit.r_s
+    need = np.sqrt((g_1 / circuit.n1 + g_2 / circuit.n2) / stretch) * width
+    need = need / need.sum(axis=1, keepdims=True) + _EVEN_SHARE * width / (key.v_oc - x_sc)
+    before, after = np.cumsum(need[:, :_BEFORE], axis=1), np.cumsum(need[:, _BEFORE:], axis=1)
+    share = before[:, -1:] / (before[:, -1:] + after[:, -1:])
+    peak = np.clip(np.rint(share * (points - 1)), 1, points - 2)
+    index = np.hstack(
+        [
+            np.zeros_like(peak),
+            before / before[:, -1:] * peak,
+            peak + after / after[:, -1:] * (points - 1 - peak),
+        ]
+    )
+    # The rows are laid end to end, so that one call interpolates them all.
+    index += points * np.arange(len(x))[:, None]
+    wanted = np.arange(len(x) * points, dtype=float)
+    return np.interp(wanted, index.ravel(), x.ravel()).reshape(-1, points)
+
+
+def peaks(voltage: Floats, current: Floats) -> NDArray[np.intp]:
+    """The indices of one curve's local maxima of power."""
+    rise = np.diff(voltage * current)
+    return np.flatnonzero((rise[:-1] > 0) & (rise[1:] <= 0)) + 1
+
+
+def resample(voltage: Floats, current: Floats, points: int) -> tuple[Floats, Floats]:
+    """One curve of any shape as `points` points, among them its ends, peaks and sharpest corners.
+
+    The voltages must rise strictly.
+    """
+    width = np.diff(voltage)
+    turn = np.diff(np.diff(current) / width)
+    tops = peaks(voltage, current)
+    if len(tops) > points - 2:
+        raise InputError(
+            f"A curve with {len(tops)} peaks does not fit in a table of {points} points.", "points"
+        )
+    corners = np.flatnonzero(turn > 1e-3 * current[0] / voltage[-1])
+    room = min(points // 4, points - 2 - len(tops))
+    corners = corners[np.argsort(-turn[corners])[:room]]
+    bend = np.abs(turn)
+    bend[corners] = 0.0
+    bend = np.concatenate([[0.0], bend, [0.0]])
+    need = np.sqrt((bend[:-1] + bend[1:]) * width)
+    need = need / (need.sum() or 1.0) + 3 * _EVEN_SHARE * width / voltage[-1]
+    place = np.concatenate([[0.0], np.cumsum(need)])
+    kept = place[np.unique(np.concatenate([[0, len(voltage) - 1], tops, corners + 1]))]
+    index = np.arange(len(kept)) + np.rint(kept / kept[-1] * (points - len(kept)))
+    wanted = np.interp(np.arange(points), index, kept)
+    return np.interp(wanted, place, voltage), np.interp(wanted, place, current)
