@@ -1,0 +1,75 @@
+"""Chroma 62000H-S: four points, or on request tables, whose commands are unconfirmed."""
+
+from dataclasses import replace
+
+from pvemu.drivers.contract import SourceSettings
+from pvemu.drivers.dialect import Dialect
+from pvemu.drivers.four_point import FourPointSource
+from pvemu.drivers.link import Link
+from pvemu.drivers.rules import CurveRules, Ratings
+from pvemu.drivers.scpi_source import Floats
+
+CHROMA_62000H = Dialect(
+    name="chroma-62000h",
+    identity=r"Chroma[^,]*,\s*62\d{3}H-\d+S",
+    models={
+        "62020H-150S": Ratings(150, 40, 2000),
+        "62050H-600S": Ratings(600, 8.5, 5000),
+        "62100H-600S": Ratings(600, 17, 10_000),
+        "62150H-600S": Ratings(600, 25, 15_000),
+        "62150H-1000S": Ratings(1000, 15, 15_000),
+    },
+    rules=CurveRules("four-point", current_decimals=4, night_voltage=10.0, night_current=0.05),
+    caveats=(
+        "Unconfirmed on the 62000H-S: the ratings, the protection commands, and that its curve "
+        "has the shape of EN 50530.",
+    ),
+    compound=False,
+    remote="CONF:REM ON",
+    local="CONF:REM OFF",
+    set_mode="OUTP:MODE SAS",
+    mode_query="OUTP:MODE?",
+    mode_reply="SAS",
+    set_ovp="SOUR:VOLT:PROT:HIGH {value}",
+    ovp_query="SOUR:VOLT:PROT:HIGH?",
+    set_ocp="SOUR:CURR:PROT:HIGH {value}",
+    ocp_query="SOUR:CURR:PROT:HIGH?",
+    output_on="CONF:OUTP ON",
+    output_off="CONF:OUTP OFF",
+    output_query="CONF:OUTP?",
+    voltage_query="FETC:VOLT?",
+    current_query="FETC:CURR?",
+    status_query="FETC:STAT?",
+    set_curve="SAS:VOC {voc}\nSAS:ISC {isc}\nSAS:VMPP {vmp}\nSAS:IMPP {imp}",
+)
+
+_TABLES = (
+    "Chroma tables are unconfirmed: the order of the points, the rules for the ends, which file "
+    "is edited, and whether each upload wears the instrument's non-volatile memory."
+)
+
+
+class ChromaSource(FourPointSource):
+    def __init__(self, link: Link, settings: SourceSettings, dialect: Dialect) -> None:
+        if dialect.tables:
+            dialect = replace(
+                dialect,
+                rules=replace(dialect.rules, mode="table", max_points=128, strictly_falling=False),
+                caveats=(*dialect.caveats, _TABLES),
+                set_mode="OUTP:MODE TABLE",
+                mode_reply="TABL",
+            )
+        super().__init__(link, settings, dialect)
+
+    def load(self, voltage: Floats, current: Floats) -> None:
+        # Applied only once every value is known to be good: else new ones would mix with old.
+        if self.dialect.tables:
+            volts, amperes = self.lists(voltage, current)
+            self.send_curve(f"IVC:IT {amperes}\nIVC:VT {volts}")
+            self.send_curve("IVC:SEL 1")
+        else:
+            super().load(voltage, current)
+            self.send_curve("TRIG")
+
+    def trips(self, status: int) -> tuple[str, ...]:
+        return (f"fault {status}",) if status else ()

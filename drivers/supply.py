@@ -1,0 +1,84 @@
+"""A plain CV/CC supply, steered along the curve by the host.
+
+The voltage is set to Voc, and the current limit follows the curve at the measured voltage. That
+settles at once on a load that holds its voltage, as a tracker does. On other loads it can
+oscillate, so the gain falls while the error changes sign.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from pvemu.drivers.contract import SourceSettings
+from pvemu.drivers.dialect import Dialect
+from pvemu.drivers.link import Link
+from pvemu.drivers.rules import CurveRules
+from pvemu.drivers.scpi_source import Floats, ScpiSource
+
+# With no current limit at all the supply could not hold Voc. This share of Isc is always allowed.
+_LEAST_CURRENT = 0.02
+# A swing is a change of sign of the error, with this share of Isc on both sides.
+_SWING = 0.05
+_WINDOW, _MOST_SWINGS = 100, 8
+
+APPROXIMATE = (
+    "A plain supply only approximates the curve: the host corrects its current limit some tens "
+    "of times a second, and in between it is a rectangle of Voc and that limit."
+)
+
+SCPI_SUPPLY = Dialect(
+    name="scpi-supply",
+    ratings_query="VOLT? MAX\nCURR? MAX",
+    rules=CurveRules("follow", current_decimals=4, strictly_falling=False, night_current=0.01),
+    compound=False,
+    set_voltage="VOLT {value}",
+    set_current="CURR {value}",
+    set_ovp="VOLT:PROT {value}",
+    ovp_query="VOLT:PROT?",
+)
+
+
+class Supply(ScpiSource):
+    def __init__(self, link: Link, settings: SourceSettings, dialect: Dialect) -> None:
+        super().__init__(link, settings, dialect)
+        self.upkeep_period = 1 / dialect.loop_rate
+        self.caveats = (APPROXIMATE, *dialect.caveats)
+        self._curve = self.night()
+        self._measured = self._limit = self._error = 0.0
+        self._gain = 1.0
+        self._swings: deque[bool] = deque(maxlen=_WINDOW)
+
+    def load(self, voltage: Floats, current: Floats) -> None:
+        limit = self._wanted(voltage, current)
+        if self._gain < 1:
+            limit = min(max(self._limit, _LEAST_CURRENT * current[0]), float(current[0]))
+        volts = f"{voltage[-1]:.{self.rules.voltage_decimals}f}"
+        self.send_curve(
+            f"{self._set_limit(limit)}\n{self.text(self.dialect.set_voltage, value=volts)}"
+        )
+        self._curve, self._limit = (voltage, current), limit
+
+    def upkeep(self) -> str | None:
+        query = self.dialect.voltage_query
+        self._measured = self.number(self.ask(query), query)
+        error = self._wanted(*self._curve) - self._limit
+        large = min(abs(error), abs(self._error)) > _SWING * self._curve[1][0]
+        swing = bool(large and error * self._error < 0)
+        self._gain = max(self._gain / 2, 0.05) if swing else min(self._gain * 1.05, 1.0)
+        self._error = error
+        if error:
+            self._limit += self._gain * error
+            self.link.write(self.addressed(self._set_limit(self._limit)))
+        self._swings.append(swing)
+        if swing and sum(self._swings) >= _MOST_SWINGS:
+            self._swings.clear()
+            return "The supply and its load oscillate, so the operating point is off the curve."
+        return None
+
+    def _wanted(self, voltage: Floats, current: Floats) -> float:
+        return max(float(np.interp(self._measured, voltage, current)), _LEAST_CURRENT * current[0])
+
+    def _set_limit(self, amperes: float) -> str:
+        return self.text(
+            self.dialect.set_current, value=f"{amperes:.{self.rules.current_decimals}f}"
+        )
