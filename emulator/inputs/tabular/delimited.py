@@ -1,0 +1,213 @@
+"""Delimited text: its separator, its decimal mark and its rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pvemu.errors import InputError
+from pvemu.inputs.tabular.cells import MISSING, Kind, Row, decimal_mark, kind, text_of
+from pvemu.inputs.tabular.grid import Grid, gather, no_table
+from pvemu.inputs.tabular.header import names_width
+from pvemu.inputs.tabular.layout import HEAD_ROWS, Shape, first_data_row, shape_of, spread
+
+_SEPARATORS = "\t;|, "
+_LONGEST_LINE = 100_000
+# The most lines that one quoted note may run over.
+_NOTE_LINES = 20
+_MISSING = sorted(
+    {form for text in MISSING for form in (text, text.upper(), text.title())} | {"NaN"}
+)
+
+
+def read_delimited(text: str, origin: str, decimal: str | None) -> Grid:
+    """The grid in a text whose lines end in line feeds."""
+    probes = _probes(text)
+    if _is_wrapped(probes):
+        text = "\n".join(_unwrapped(line) for line in text.split("\n"))
+        probes = _probes(text)
+    few = [probes[index] for index in spread(len(probes), 30)]
+    separator = max(_SEPARATORS, key=lambda one: _merit(few, one))
+    sample = [_split(line, separator) for line in probes]
+    lines = text.split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    head = list(_rows(lines, separator, 1))
+    shape = shape_of(sample) if _merit(few, separator) else None
+    start = first_data_row([row for _, row in head], shape) if shape else None
+    if shape is None or start is None or shape.kinds.count(Kind.EMPTY) > shape.width - 2:
+        raise no_table(origin)
+    first_line = head[start][0]
+    data = [row for row in sample if shape.is_data(row)]
+    mark = decimal or decimal_mark(cell for row in data for cell in row)
+    if mark is None and separator == "," and not any("," in str(c) for row in data for c in row):
+        mark = "."
+    above = [row for _, row in head[:start]]
+    above, shape = _lined_up(above, shape, data, separator, f"{origin}, line {first_line}")
+    body = text[sum(map(len, lines[: first_line - 1])) + first_line - 1 :]
+    body, warnings = _without_cut_line(body, separator, shape, origin, first_line)
+    grid = _regular(body, separator, mark, above, shape, first_line)
+    if grid is None:
+        rows = list(_rows(body.split("\n"), separator, first_line))
+        grid = gather(origin, above, rows, shape, mark)
+        warnings += _short_rows(rows, shape, origin)
+    return replace(grid, warnings=grid.warnings + warnings)
+
+
+def _probes(text: str) -> list[str]:
+    """Lines from all through the text."""
+    if len(text) < 30_000:
+        return [line for line in text.split("\n") if line.strip()]
+    starts = sorted({text.find("\n", index) + 1 for index in spread(len(text), 150)})
+    lines = (text[start : start + _LONGEST_LINE].partition("\n")[0] for start in starts)
+    return [line for line in lines if line.strip()]
+
+
+def _is_wrapped(lines: Sequence[str]) -> bool:
+    """Whether a spreadsheet took each line for one cell, and saved it in quotes."""
+    wrapped = sum(bool(re.fullmatch(r'"(?:[^"]|"")*"[;,\t]*', line)) for line in lines)
+    return wrapped > 0.7 * len(lines)
+
+
+def _unwrapped(line: str) -> str:
+    bare = line.rstrip(";,\t")
+    return bare[1:-1].replace('""', '"') if bare[:1] == bare[-1:] == '"' else line
+
+
+def _merit(lines: Sequence[str], separator: str) -> int:
+    """How much of the lines turns into values when they are split at `separator`."""
+    rows = [row for line in lines if len(row := _split(line, separator)) > 1]
+    cells = (text_of(cell) for row in rows for cell in row)
+    return sum(len(cell) + 1 for cell in cells if kind(cell) in (Kind.NUMBER, Kind.STAMP))
+
+
+def _split(line: str, separator: str) -> Row:
+    line = line[:_LONGEST_LINE].replace("\0", "")
+    if separator == " ":
+        line = " ".join(line.split())
+    if '"' not in line:
+        return list(line.split(separator))
+    if line.count('"') % 2:
+        return [cell.strip('"') for cell in line.split(separator)]
+    try:
+        return list(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+    except csv.Error:
+        return list(line.replace('"', "").split(separator))
+
+
+def _rows(lines: Sequence[str], separator: str, first_line: int) -> Iterator[tuple[int, Row]]:
+    """Each row with its line. A quote that is never closed swallows no other row."""
+    index = 0
+    while index < len(lines):
+        taken = 1
+        if lines[index].count('"') % 2:
+            for count, line in enumerate(lines[index + 1 : index + _NOTE_LINES], 2):
+                if line.count('"') % 2:
+                    inner = " ".join(lines[index + 1 : index + count]).partition('"')[0]
+                    values = sum(kind(cell) is not Kind.TEXT for cell in inner.split(separator))
+                    taken = count if values < 2 else 1
+                    break
+        yield first_line + index, _split(" ".join(lines[index : index + taken]), separator)
+        index += taken
+
+
+def _lined_up(
+    above: list[Row], shape: Shape, data: Sequence[Row], separator: str, place: str
+) -> tuple[list[Row], Shape]:
+    """The header and the shape, where the two differ in width."""
+    named = names_width(above, shape)
+    used = max(index + 1 for index, one in enumerate(shape.kinds) if one is not Kind.EMPTY)
+    longest = max(map(len, data), default=0)
+    if 1 < named < max(used, longest) and separator == ",":
+        cells = [text_of(cell) for row in data for cell in row if kind(cell) is Kind.NUMBER]
+        is_wider = sum(any(row[named:]) for row in data) > len(data) / 4
+        if is_wider and not any("." in cell or "," in cell for cell in cells):
+            raise InputError(
+                f"{place}: the rows have more fields than the header has names. Commas seem to "
+                "serve as separators and as decimal marks. Export the file with semicolons."
+            )
+    if named == used - 1 == shape.width - 1:
+        # R leaves its row names unnamed, and a space splits a stamp but not its name.
+        counts = [text_of(row[0]) for row in data[:3]]
+        if counts == ["1", "2", "3"] or shape.kinds[:2] == (Kind.STAMP, Kind.STAMP):
+            return [["", *row] if len(row) == named else row for row in above], shape
+    if shape.width < min(named, longest):
+        # Some programs leave out the empty cells at the end of a row.
+        extra = (Kind.EMPTY,) * (min(named, longest) - shape.width)
+        return above, replace(shape, kinds=shape.kinds + extra)
+    return above, shape
+
+
+def _without_cut_line(
+    body: str, separator: str, shape: Shape, origin: str, first_line: int
+) -> tuple[str, list[str]]:
+    """The body, less a last line that its logger did not finish."""
+    lines = body[-2 * _LONGEST_LINE :].rsplit("\n", 2)
+    if len(lines) < 3 or not lines[2].strip():
+        return body, []
+    before, last = (_split(line, separator) for line in lines[1:])
+    if (
+        len(last) >= len(before)
+        or not shape.is_data(before)
+        or not lines[2].lstrip('"')[:1].isdigit()
+    ):
+        return body, []
+    line = first_line + body.count("\n")
+    return body[: -len(lines[2])], [f"{origin}, line {line} is cut short and is left out."]
+
+
+def _short_rows(rows: Sequence[tuple[int, Row]], shape: Shape, origin: str) -> list[str]:
+    used = max(index + 1 for index, one in enumerate(shape.kinds) if one is not Kind.EMPTY)
+    short = [line for line, row in rows if len(row) < used and shape.is_data(row)]
+    if not short:
+        return []
+    more = f", like {len(short) - 1} more" if len(short) > 1 else ""
+    return [f"{origin}, line {short[0]} has too few fields{more}. The last count as missing."]
+
+
+def _regular(
+    body: str, separator: str, mark: str | None, above: list[Row], shape: Shape, first_line: int
+) -> Grid | None:
+    """The grid by pandas' quick reader, if every line down to the footer is a whole row of data."""
+    tail = body[-20_000:].split("\n")
+    end = len(body) + 1
+    while len(tail) > 1 and not shape.is_data(_split(tail[-1], separator)):
+        end -= len(tail.pop()) + 1
+    content = body[: end - 1].encode()
+    count = content.count(b"\n") + 1
+    is_even = content.count(separator.encode()) == count * (shape.width - 1)
+    if not is_even or separator in (" ", mark) or b"\0" in content:
+        return None
+    stamps = [index for index, one in enumerate(shape.kinds) if one is Kind.STAMP]
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            header=None,
+            decimal=mark or ".",
+            dtype=dict.fromkeys(stamps, object) if mark else object,
+            na_values=_MISSING,
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+    except ValueError:
+        return None
+    if frame.shape != (count, shape.width):
+        return None
+    columns = [
+        one.to_numpy(float) if one.dtype.kind in "fiu" else one.to_numpy(object, na_value="")
+        for _, one in frame.items()
+    ]
+    key = columns[shape.key]
+    if key.dtype == object:
+        # A header that comes again, or a total, begins with no digit.
+        odd = np.flatnonzero(~np.char.isdigit(key.astype("U1")))
+    else:
+        odd = np.flatnonzero(np.isnan(key))
+    if not all(shape.is_data([one[row] for one in columns]) for row in odd):
+        return None
+    return Grid(above, shape, columns, first_line + np.arange(count), mark)
