@@ -75,11 +75,20 @@ def parse_unit(text: str) -> Unit | None:
     return _UNITS.get("milliwatt" if plain == "mW" else plain.lower())
 
 
-def convert(values: Floats, unit: str, quantity: str) -> Floats:
-    """`values`, given in `unit`, in our unit of `quantity`. No unit means ours."""
+def convert(values: Floats, unit: str, quantity: str, seconds: Floats | None = None) -> Floats:
+    """`values`, given in `unit`, in our unit of `quantity`. No unit means ours.
+
+    With each row's length in `seconds`, irradiance may come as energy per row, such as Wh/m².
+    """
     if not unit:
         return values
     known = parse_unit(unit)
+    if (
+        known
+        and (known.quantity, quantity) == ("irradiation", "irradiance")
+        and seconds is not None
+    ):
+        return values * known.scale / seconds
     if known is None or known.quantity != quantity:
         raise InputError(f"{unit} is no known unit of {quantity}, such as {OURS[quantity]}.")
     return values * known.scale + known.offset

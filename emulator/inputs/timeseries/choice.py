@@ -1,15 +1,36 @@
 """The column or columns behind each role, in our units and checked for sense."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from pvemu.errors import InputError
-from pvemu.inputs.tabular.table import Table
-from pvemu.inputs.timeseries.roles import ROLES, candidates
-from pvemu.inputs.units import convert
+from pvemu.inputs.tabular.table import Column, Table
+from pvemu.inputs.timeseries.clock import Rows
+from pvemu.inputs.timeseries.names import ALTERNATIVE, listed, matching, named_columns
+from pvemu.inputs.timeseries.roles import DOUBTFUL, ROLES, candidates
+from pvemu.inputs.units import OURS, convert, parse_unit
 from pvemu.model.circuit import Floats
+
+SUM = "sum:"
+_POSSIBLE = {
+    "irradiance": (-90.0, 2200.0),
+    "temperature": (-80.0, 110.0),
+    "speed": (-1.0, 90.0),
+    "voltage": (-90.0, 2500.0),
+    "current": (-1e4, 1e5),
+    "power": (-1e8, 1e10),
+}
+# A register's limit or a row of nines is a code where it stands far from all other values.
+_CODES = (999, 999.9, 6999, 7999, 9999, 9999.9, 99999, 999999, 32767, 65535, 6553.5, 655.35,
+          3276.7, 2**31 - 1, 2**32 - 1, -99, -99.9, -99.99, -32768, -(2**31))  # fmt: skip
+# Names whose sum is the irradiance in the plane: those of PVGIS, and pvlib's for the same.
+_PLANE_PARTS = (
+    ("Gb(i)", "Gd(i)", "Gr(i)"),
+    ("poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,18 +41,179 @@ class Choice:
     unit: str
     values: Floats
     warnings: tuple[str, ...] = ()
+    columns: tuple[Column, ...] = ()
+    guessed: bool = False
 
 
-def choose(table: Table, role: str, name: str | None) -> Choice | None:
-    """The role's values from the columns that `name` picks, or from the likeliest one."""
-    if name is None:
-        found = candidates(role, table.columns)[1]
-    else:
-        pattern = ".*".join(map(re.escape, name.split("*")))
-        found = [one for one in table.columns if re.fullmatch(pattern, one.key)]
-        if not found:
-            raise InputError(f"{table.path} has no column {name}.")
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The `rows` of a table that count, with their length and the user's missing-value codes."""
+
+    table: Table
+    rows: Rows
+    seconds: Floats
+    missing: Sequence[str]
+
+
+def choose(source: Source, role: str, name: str, unit: str | None) -> Choice:
+    """The role's values from the columns that `name` picks."""
+    adding = name.lower().startswith(SUM)
+    pattern = name[len(SUM) :] if adding else name
+    columns = named_columns(source.table, pattern, role, adding=adding)
+    return _combined(source, role, name, columns, unit, [], guessed=False)
+
+
+def guess(source: Source, role: str, unit: str | None, free: Sequence[Column]) -> Choice | None:
+    """The role's values from the likeliest of the `free` columns, if there is one."""
+    table = source.table
+    rank, found = candidates(role, free)
+    if role == "irradiance" and (not found or rank >= DOUBTFUL):
+        for names in _PLANE_PARTS:
+            parts = [column for column in free if column.title.lower() in map(str.lower, names)]
+            if len(parts) == len(names):
+                return _combined(source, role, SUM + _name(table, parts), parts, unit, [])
+    if len(found) > 1:
+        found = [column for column in found if _is_alive(source, column)] or found[:1]
     if not found:
         return None
-    values = np.mean([convert(table.numbers(one), one.unit, ROLES[role]) for one in found], axis=0)
-    return Choice(name or found[0].key, found[0].unit, values)
+    notes = []
+    if len(found) > 1 and role not in ("module_temperature", "cell_temperature"):
+        # A total or an average is the one that stands for the whole.
+        found.sort(key=lambda one: not any(word in one.title.lower() for word in ("total", "mean")))
+        notes.append(
+            f"{table.path}: {role} is taken from {found[0].key}, and could also be "
+            f"{listed([one.key for one in found[1:]])}. Choose with --column {role}=NAME."
+        )
+        found = found[:1]
+    elif rank >= DOUBTFUL:
+        notes.append(
+            f"{table.path}: {_name(table, found)} is taken for {role}, which its name does not "
+            f"settle. If it is something else, say so with --column ROLE=NAME."
+        )
+    return _combined(source, role, _name(table, found), found, unit, notes)
+
+
+def _is_alive(source: Source, column: Column) -> bool:
+    """Whether a sensor or input is connected: an unused one logs nothing, or next to it."""
+    values = source.table.parse(column, source.missing)[0][source.rows]
+    known = values[np.isfinite(values)]
+    return bool(len(known)) and bool(np.abs(known).max() > 0.1)
+
+
+def _name(table: Table, columns: Sequence[Column]) -> str:
+    """What --column takes for just these columns."""
+    keys = [column.key for column in columns]
+    head = _shared_start(keys)
+    tail = _shared_start([key[len(head) :][::-1] for key in keys])[::-1]
+    if len(keys) > 1 and matching(table, f"{head}*{tail}") == list(columns):
+        return f"{head}*{tail}"
+    return ALTERNATIVE.join(keys)
+
+
+def _shared_start(texts: Sequence[str]) -> str:
+    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    return "".join(letters[0] for letters in same)
+
+
+def _combined(
+    source: Source,
+    role: str,
+    name: str,
+    columns: Sequence[Column],
+    unit: str | None,
+    notes: list[str],
+    *,
+    guessed: bool = True,
+) -> Choice:
+    read = [_read(source, role, column, unit, notes) for column in columns]
+    values = np.array([one for one, _ in read])
+    known = np.isfinite(values)
+    if not known.any():
+        raise InputError(
+            f"{source.table.path}: the column {name} has no numbers. "
+            f"Name another with --column {role}=NAME."
+        )
+    if len(values) == 1:
+        combined = values[0]
+    elif name.lower().startswith(SUM):
+        combined = values[known.any(axis=1)].sum(axis=0)
+    else:
+        with np.errstate(invalid="ignore"):
+            combined = np.nansum(values, axis=0) / known.sum(axis=0)
+        if ROLES[role] == "temperature":
+            notes += _odd_sensors(source.table, role, columns, values)
+    return Choice(name, read[0][1], combined, tuple(notes), tuple(columns), guessed)
+
+
+def _odd_sensors(table: Table, role: str, columns: Sequence[Column], values: Floats) -> list[str]:
+    whole = values[:, np.isfinite(values).all(axis=0)]
+    if not whole.size:
+        return []
+    apart = np.abs(whole - np.median(whole, axis=0)).mean(axis=1)
+    odd = [column.key for column, kelvin in zip(columns, apart, strict=True) if kelvin > 8]
+    if not odd:
+        return []
+    return [
+        f"{table.path}: {listed(odd)} is far from the other sensors that are averaged for {role}. "
+        f"Name the good ones with --column {role}=ONE{ALTERNATIVE}OTHER."
+    ]
+
+
+def _read(
+    source: Source, role: str, column: Column, unit: str | None, notes: list[str]
+) -> tuple[Floats, str]:
+    """One column in our unit, and the unit that it was in."""
+    quantity, where = ROLES[role], f"{source.table.path}: the column {column.key}"
+    values, complaint = source.table.parse(column, source.missing)
+    values = _without_codes(values[source.rows])
+    known = values[np.isfinite(values)]
+    notes += [f"{complaint} If it is a code, name it with --missing."] if complaint else []
+    if not len(known):
+        return values, unit or column.unit
+    mend = f"Give its unit with --unit {role}=UNIT"
+    if unit is None and parse_unit(column.unit) is None:
+        unit, doubt = _assumed_unit(quantity, role, column.unit, known)
+        notes += [f"{where} {doubt}. {mend}."] if doubt else []
+    unit = unit or column.unit
+    try:
+        values = convert(values, unit, quantity, source.seconds)
+    except InputError as error:
+        raise InputError(f"{where}: {error} {mend}, or name another column.") from None
+    low, high = _POSSIBLE[quantity]
+    impossible = (values < low) | (values > high)
+    if impossible.any():
+        first = int(np.argmax(impossible))
+        fault = (
+            f"{source.table.place(source.rows[first])}: {values[first]:g} {OURS[quantity]} in the "
+            f"column {column.key} is no possible {role}"
+        )
+        lit = np.sum(np.abs(values) > 0.02 * high) if quantity != "temperature" else len(known)
+        if impossible.sum() > max(2, 0.3 * lit) and len(np.unique(values[impossible])) > 2:
+            raise InputError(f"{fault}, like many others. {mend}, or check --decimal.")
+        notes.append(f"{fault}. Such values count as missing: {impossible.sum()} in all.")
+    return np.where(impossible, np.nan, values), unit
+
+
+def _without_codes(values: Floats) -> Floats:
+    coded = np.isin(values, _CODES)
+    if not coded.any():
+        return values
+    rest = np.abs(values[~coded & np.isfinite(values)])
+    # A dull day's irradiance may jump to 999 W/m², but not to ten times its highest.
+    far = np.abs(values) > np.where(np.abs(values) < 1e4, 10, 2) * rest.max(initial=0)
+    return np.where(coded & far & ((np.abs(values) > 2200) | (values < 0)), np.nan, values)
+
+
+def _assumed_unit(quantity: str, role: str, written: str, known: Floats) -> tuple[str, str | None]:
+    """The unit of a column that names no known one, and the doubt about it, if any."""
+    ours = OURS[quantity]
+    middle, top = np.median(known), np.percentile(known, 98)
+    if quantity == "temperature" and 200 < middle < 380:
+        return "K", "has no unit, and is read as K for the size of its values"
+    if quantity == "temperature" and top > (55 if role == "air_temperature" else 90):
+        return ours, f"has no unit and reaches {top:.0f}, which is much for °C. It may be in °F"
+    if quantity == "irradiance" and top > 0.1 and known.max() < 2 and known.min() > -0.1:
+        return ours, f"has no unit and stays below 2 {ours}. It may be in kW/m²"
+    if quantity == "current" and top > 1000:
+        return ours, f"has no unit and reaches {top:.0f} A. It may be in mA"
+    return ours, f"has the unknown unit {written}, and is read as {ours}" if written else None

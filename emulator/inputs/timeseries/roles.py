@@ -4,10 +4,10 @@ A rule is a pattern over the words of a name. The lower its rank, the surer the 
 """
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from pvemu.inputs.tabular.table import Column
+from pvemu.inputs.timeseries.names import words
 from pvemu.inputs.units import parse_unit
 
 ROLES = {
@@ -43,6 +43,14 @@ _PLANE = r"poa|gti|gpoa|plane|tilt\w*|inclin\w+|inc|geneigt\w*|modulebene|array"
 _FLAT = r"hor|horiz\w*|orizz\w*"
 _DIFFUSE = r"dif|diff|diffus\w*|difusa"
 _BEAM = r"dir|direct\w*|direkt\w*|beam"
+_QUANTITIES = {
+    "irradiance": _LIGHT,
+    "temperature": _HEAT,
+    "speed": "speed",
+    "voltage": _VOLTS,
+    "current": _AMPS,
+    "power": _WATTS,
+}
 
 # Statistics, flags and things other than the array.
 _NEVER = (
@@ -64,15 +72,15 @@ _NOT = {
 # Per role: the rank, then patterns that must all occur. One that starts with ! must not.
 _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
     "irradiance": (
-        (1, r"poa|gti|gpoa|glob inc|^g i$|^gi$", f"!{_DIFFUSE}|{_BEAM}|ground|sky"),
+        (1, r"poa\w*|gti|gpoa|glob ?inc|^g i$|^gi$", f"!{_DIFFUSE}|{_BEAM}|ground|sky"),
         (1, _PLANE, f"{_LIGHT}|global|g", f"!{_DIFFUSE}|{_BEAM}"),
-        (2, r"glob eff|ref cell|refcell|reference cell|effective irradiance|^ee$|^g mod$"),
+        (2, r"glob ?eff|ref cell|refcell|reference cell|effective irradiance|^ee$|^g mod$"),
         (2, r"^irradiance$|^g$|^irr$|^irrad$"),
         (3, _LIGHT, f"!{_FLAT}|{_DIFFUSE}|{_BEAM}|glob\\w*|[gd][hn]i|shortwave|dw|zenith|angle"
             "|azimuth|elevation|time|power|energy|voltage|current|production|yield"),
     ),
     "ghi": (
-        (1, r"ghi|^g h$|^gh$|glob hor|allsky sfc sw dwn|dw solar|swd|shortwave radiation"),
+        (1, r"ghi|^g h$|^gh$|glob ?hor|allsky sfc sw dwn|dw solar|swd|shortwave radiation"),
         (1, _FLAT, f"{_LIGHT}|glob\\w*|g", f"!{_DIFFUSE}|{_BEAM}|infrared"),
         (2, r"global\w*", f"!{_PLANE}|{_DIFFUSE}|{_BEAM}|\\d+ (south|s|deg)|normal|axis"),
     ),
@@ -82,7 +90,7 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
         (3, r"^beam irradiance$|^direct$"),
     ),
     "dhi": (
-        (1, r"dhi|^gd h$|diff hor"),
+        (1, r"dhi|^gd h$|diff ?hor"),
         (2, _DIFFUSE, f"!{_PLANE}"),
     ),
     "module_temperature": (
@@ -96,44 +104,37 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
     ),
     "air_temperature": (
         (1, _HEAT, r"air|amb|ambi\w+|outdoor|outside|ext|exterieure?|weather|aire|aria|2 m"),
-        (1, r"tamb\w*|tair|^ta$|dry bulb|drybulb|air tc|airtemp|ambtemp"),
+        (1, r"\w*ambienttemp\w*|tamb\w*|tair|^ta$|dry bulb|drybulb|air tc|airtemp|ambtemp"),
         (1, r"(luft|aussen|umgebungs|buiten|omgevings)temp\w*"),
         (3, r"^(temp|temperatur[ea]?|t)( avg| mean)?$"),
     ),
     "wind_speed": (
         (1, r"wind\w*|viento|vent|vento", r"speed|spd|vel\w*|vitesse"),
-        (1, r"ws|wspd|windspeed|windgeschw\w*|windsnelheid"),
+        (1, r"ws|wspd|windspeed|windvel|windgeschw\w*|windsnelheid"),
         (2, r"wind|viento|vent|vento"),
     ),
     "dc_voltage": (
         (1, r"[uv](dc|pv|mpp?|array|string)\w*|dcv|ms vol"),
         (1, _VOLTS, _DC),
-        (3, f"^({_VOLTS})( \\d+| avg| mean)?$"),
+        (3, f"^({_VOLTS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_current": (
         (1, r"i(dc|pv|mpp?|array|string)\w*|dci|ms amp"),
         (1, _AMPS, _DC),
-        (3, f"^({_AMPS})( \\d+| avg| mean)?$"),
+        (3, f"^({_AMPS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_power": (
-        (1, r"[pw](dc|pv|mpp?|array)\w*|dcp|ms watt|^e array$|dc array output"),
+        (1, r"[pw](dc|pv|mpp?|array)\w*|dcp|ms watt|^e ?array$|dc array output"),
         (1, _WATTS, _DC, r"!ac|grid|active|solar"),
     ),
     "ac_power": (
-        (1, r"[pw]ac|acp|grid ms tot w|^e out inv$|ac system output|wirkleistung", "!phase|l [123]"),
+        (1, r"[pw]ac|acp|grid ms tot w|^e ?out ?inv$|ac system output|wirkleistung",
+         "!phase|l [123]"),
         (1, _WATTS, _AC, f"!{_DC}|phase|phs|l [123]"),
         (2, r"^e grid$"),
         (3, f"{_WATTS}|production|generation", f"!{_DC}|phase|phs|l [123]|wind"),
     ),
 }  # fmt: skip
-
-
-def words(name: str) -> str:
-    """A name as lower-case words without accents: `Sys2Vdc_Avg` gives `sys 2 vdc avg`."""
-    plain = unicodedata.normalize("NFKD", name.replace("ß", "ss"))
-    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    parts = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_a-zA-Z]+", plain)
-    return " ".join(parts).lower()
 
 
 def candidates(role: str, columns: Sequence[Column]) -> tuple[int, list[Column]]:
@@ -149,22 +150,45 @@ def _rank(role: str, column: Column) -> int | None:
     summed = quantity == "irradiance" and unit is not None and unit.quantity == "irradiation"
     if unit is not None and unit.quantity != quantity and not summed:
         return None
-    if words(column.title) == words(role):
+    if words(column.title).replace(" ", "") == role.replace("_", ""):
         return 0
     # "TArray" splits into words, and "dcV" should not: try both ways.
-    spellings = (words(column.title), words(column.title.lower()))
-    if _occurs(f"{_NEVER}|{_NOT[quantity]}", [spellings[0].replace("maximum power", "mpp")]):
+    spellings = [words(column.title), words(column.title.lower())]
+    excluded = f"{_NEVER}|{_NOT[quantity]}"
+    if _occurs(excluded, [spellings[0].replace("maximum power", "mpp")]):
         return None
     rank = _first_rule(role, spellings)
+    if rank is None and unit is not None and quantity != "irradiance":
+        # In "PV1 (V)", the unit says what the name does not.
+        rank = _first_rule(role, [f"{one} {quantity}" for one in spellings])
+        rank = rank and rank + 1
     if rank is None or rank >= DOUBTFUL:
-        labelled = [words(" ".join((*column.labels, column.title)))]
-        surer = _first_rule(role, labelled) if column.labels and rank is not None else None
-        rank = surer or rank
+        labels = words(" ".join(column.labels))
+        vague = rank is not None or bool(re.fullmatch(_bare(quantity), spellings[0]))
+        if vague and _occurs(_NOT[quantity], [labels]):
+            return None
+        if labels and (vague or not any(_first_rule(one, spellings) for one in ROLES)):
+            rank = _labelled(role, labels, spellings[0], vague) or rank
     if rank is None and unit and role == "irradiance" and not summed:
         other = f"{_FLAT}|{_DIFFUSE}|{_BEAM}|g[bdr]|l[wu]|sw"
         taken = any(_first_rule(one, spellings) for one in ("ghi", "dni", "dhi"))
         return None if taken or _occurs(other, spellings) else DOUBTFUL + 1
     return None if rank is None else rank + summed
+
+
+def _labelled(role: str, labels: str, title: str, vague: bool) -> int | None:
+    """The rank of a column whose other header cells say what its name leaves open."""
+    if not vague and _occurs(f"{_NEVER}|{_NOT[ROLES[role]]}", [labels]):
+        return None
+    rank = _first_rule(role, [f"{labels} {title}"])
+    if rank is None or rank >= DOUBTFUL:
+        return None
+    return rank if vague else DOUBTFUL + 1
+
+
+def _bare(quantity: str) -> str:
+    """The pattern of a name that gives a quantity and no more."""
+    return rf"({_QUANTITIES[quantity]})( \d+| avg| mean)?"
 
 
 def _first_rule(role: str, spellings: Sequence[str]) -> int | None:

@@ -21,6 +21,12 @@ ABBREVIATIONS = {
     "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7,
     "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "HST": -10,
 }  # fmt: skip
+# One zone for each common rule of daylight saving.
+_CHANGING = (
+    "Europe/London", "Europe/Berlin", "Europe/Athens", "America/Halifax", "America/New_York",
+    "America/Chicago", "America/Denver", "America/Los_Angeles", "America/Anchorage",
+    "America/Santiago", "Australia/Adelaide", "Australia/Sydney", "Pacific/Auckland",
+)  # fmt: skip
 _OFFSET = re.compile(r"(?:UTC?|GMT)?\s*([+-])\s*(\d{1,2})(?::?([0-5]\d)|(\.\d+))?", re.IGNORECASE)
 
 
@@ -82,3 +88,13 @@ def _index(seconds: Floats) -> pd.DatetimeIndex:
 
 def _seconds(spans: pd.TimedeltaIndex) -> Floats:
     return spans.to_numpy() / np.timedelta64(1, "s")
+
+
+def zone_with(times: Floats, offsets: Floats) -> str:
+    """A zone whose clock has these offsets at these Unix times, or else the first one."""
+    if np.ptp(offsets):
+        some = slice(None, None, len(times) // 2000 + 1)
+        for name in _CHANGING:
+            if np.allclose(to_wall(times[some], name) - times[some], offsets[some]):
+                return name
+    return offset_name(offsets[0])

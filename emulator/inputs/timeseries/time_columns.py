@@ -1,0 +1,249 @@
+"""Finding the column or columns that tell the time, and reading them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pvemu.errors import InputError
+from pvemu.inputs.tabular.cells import text_of
+from pvemu.inputs.tabular.layout import spread
+from pvemu.inputs.tabular.stamp_forms import stamp_form
+from pvemu.inputs.tabular.table import Column, Table
+from pvemu.inputs.timeseries.names import ALTERNATIVE, named_columns, words
+from pvemu.inputs.timeseries.stamps import DAY, midnights, settle_dates, split_stamps
+from pvemu.inputs.timeseries.zones import fixed_offset
+from pvemu.inputs.units import parse_unit
+from pvemu.model.circuit import Floats
+
+_TIME = (
+    r"\b(time|timestamp|datetime|date|ts|zeit|zeitstempel|uhrzeit|datum|tijd|fecha|hora|heure|data"
+    r"|ora|elapsed|epoch|unix\w*|utc|measured on|period (start|end))\b|^(t|seconds|secs?|s)$"
+)
+_PARTS = {
+    "year": r"(year|yr|yyyy|jahr|annee|ano)( rtm)?",
+    "month": r"month|mo|mon|monat|mois|mes",
+    "day": r"day|dy|dd|tag|jour|dia",
+    "day_of_year": r"doy|jday|julian day|day of year|day rtm",
+    "hour": r"hours?|hr|hh|hour ending|stunde",
+    "minute": r"minutes?|min|mn|mi",
+    "second": r"seconds?|sec|ss|sekunde",
+    "hhmm": r"hhmm|hour minute( rtm)?|[ecmp]st|hst|utc|lst",
+}
+# Days from the start of a spreadsheet's calendar to 1970.
+_SERIAL_1970 = 25569
+# Serial days that advance by one of these, in seconds, are not plain seconds.
+_LOGGING_STEPS = (0.1, 0.2, 0.5, 1, 2, 3, 5, 6, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200,
+                  1800, 3600)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Each row's time as written: the start of its `day` and the `clock`, both in seconds.
+
+    `day` is None in a file without dates. `offset` and `summer` are what stands behind a stamp.
+    """
+
+    columns: tuple[Column, ...]
+    day: Floats | None
+    clock: Floats
+    offset: Floats | None = None
+    summer: Floats | None = None
+    plain_seconds: bool = False
+    unix: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return ALTERNATIVE.join(column.key for column in self.columns)
+
+    @property
+    def heading(self) -> str:
+        return " ".join(" ".join((one.name, one.unit, *one.labels)) for one in self.columns)
+
+
+def read_times(table: Table, name: str | None, unit: str | None, order: str | None) -> Reading:
+    """The times in the columns that `name` picks, or in those that look like it."""
+    pool = named_columns(table, name, "time") if name else list(table.columns)
+    written = {column: form for column in pool if (form := _written_as(column))}
+    numeric = [column for column in pool if column not in written]
+    parts = {
+        part: column
+        for part, pattern in _PARTS.items()
+        for column in reversed(numeric)
+        if re.fullmatch(pattern, words(column.title))
+    }
+    timely = [one for one in numeric if name or re.search(_TIME, words(one.title))]
+    timely = [one for one in timely if name or _unit_fits(one)]
+    dates = _ranked([one for one, form in written.items() if form != "clock"], name)
+    clocks = _ranked([one for one, form in written.items() if form == "clock"], name)
+    if dates and (name or not timely or not _is_incidental(dates[0])):
+        reading = _from_text(table, dates[0], order)
+    elif "year" in parts and ("day_of_year" in parts or "day" in parts):
+        reading = _from_parts(table, parts)
+    elif timely and (name or not clocks or _is_date_number(table, timely[0])):
+        reading = _from_number(table, timely[0], unit)
+    elif clocks:
+        return _with_rollover(clocks[0])
+    elif len(parts) == 1 and (lone := next(iter(parts))) in ("hour", "minute"):
+        reading = _from_number(table, parts[lone], unit or lone)
+    else:
+        raise InputError(
+            f"{table.path} has no column of times. Name it with --column time=NAME. It may hold "
+            f"seconds, or stamps such as 2024-06-21 12:00:00. The first row of data begins "
+            f"{text_of(table.columns[0].cells[0])[:40]!r}."
+        )
+    if reading.day is not None and not np.any(reading.clock > 0):
+        others = [one for one in timely if one not in reading.columns]
+        return _with_clock(table, reading, clocks, parts, others)
+    return reading
+
+
+def _written_as(column: Column) -> str | None:
+    """Whether most filled cells are dates, or times of day."""
+    if column.cells.dtype != object:
+        return None
+    texts = [text_of(column.cells[row]) for row in spread(len(column.cells), 20)]
+    forms = [form for text in texts if (form := stamp_form(text))]
+    if 2 * len(forms) <= len(texts):
+        return None
+    return "date" if "year" in forms[len(forms) // 2].spans else "clock"
+
+
+def _is_incidental(column: Column) -> bool:
+    """Whether the column holds one stamp throughout, such as the time of the export."""
+    form = stamp_form(text_of(column.cells[0]))
+    return column.cells[0] == column.cells[-1] and form is not None and "hour" in form.spans
+
+
+def _ranked(columns: Sequence[Column], name: str | None) -> list[Column]:
+    """The columns whose stamps change most come first, and of those the leftmost."""
+    if name:
+        return list(columns)
+    return sorted(columns, key=lambda one: -round(np.log2(len(set(one.cells[:256])))))
+
+
+def _unit_fits(column: Column) -> bool:
+    unit = parse_unit(column.unit)
+    if unit is None and column.title == "T":
+        return bool(column.cells.dtype != object and np.all(np.diff(column.cells) > 0))
+    return unit is None or unit.quantity == "time" or column.unit.upper() == "TS"
+
+
+def _from_text(table: Table, column: Column, order: str | None) -> Reading:
+    parts = split_stamps(column.cells)
+    row = int(np.argmax(parts.open_order == 1))
+    heading = f"{column.name} {column.unit}"
+    day, notes = settle_dates(parts, order, heading, text_of(column.cells[row]), table.place(row))
+    # A spreadsheet writes midnight as the date alone.
+    clock = np.nan_to_num(parts.clock)
+    return Reading((column,), day, clock, parts.offset, parts.summer, warnings=notes)
+
+
+def _from_parts(table: Table, parts: dict[str, Column]) -> Reading:
+    used: list[str] = [part for part in ("year", "month", "day") if part in parts]
+    if len(used) == 3:
+        day = midnights(*(table.parse(parts[part])[0] for part in used))
+    else:
+        used = ["year", "day_of_year" if "day_of_year" in parts else "day"]
+        year, count = (table.parse(parts[part])[0] for part in used)
+        day = midnights(year, np.ones_like(year), np.ones_like(year)) + (count - 1) * DAY
+    return Reading(tuple(parts[part] for part in used), day, np.zeros(len(day)))
+
+
+def _with_clock(
+    table: Table,
+    dates: Reading,
+    clocks: Sequence[Column],
+    parts: dict[str, Column],
+    others: Sequence[Column],
+) -> Reading:
+    """Dates with the time of day from further columns."""
+    if clocks:
+        found = split_stamps(clocks[0].cells)
+        columns = (*dates.columns, clocks[0])
+        return replace(
+            dates, columns=columns, clock=found.clock, offset=found.offset, summer=found.summer
+        )
+    if "hour" in parts:
+        sizes = {"hour": 3600, "minute": 60, "second": 1}
+        used = {parts[part]: size for part, size in sizes.items() if part in parts}
+        clock = np.sum([table.parse(one)[0] * size for one, size in used.items()], axis=0)
+        return replace(dates, columns=(*dates.columns, *used), clock=clock)
+    column = parts.get("hhmm") or next(iter(others), None)
+    if column is None:
+        return dates
+    values = table.parse(column)[0]
+    known = values[np.isfinite(values)]
+    if known.max(initial=0) <= 1:
+        clock = _snapped(values * DAY)
+    elif known.max() <= 24 and "hhmm" not in parts:
+        clock = _snapped(values * 3600)
+    elif known.max() <= 2400 and np.all(known % 100 < 60):
+        clock = values // 100 * 3600 + values % 100 * 60
+    else:
+        clock = _hhmmss(values) if np.all(known % 100 < 60) else values
+    return replace(dates, columns=(*dates.columns, column), clock=clock)
+
+
+def _hhmmss(values: Floats) -> Floats:
+    return values // 1e4 * 3600 + values // 100 % 100 * 60 + values % 100
+
+
+def _with_rollover(column: Column) -> Reading:
+    """Times of day without a date. A long step back is midnight."""
+    clock = split_stamps(column.cells).clock
+    known = np.isfinite(clock)
+    steps = np.diff(clock[known], prepend=clock[known][:1])
+    clock[known] += DAY * np.cumsum(steps < -DAY / 3) * (np.median(steps) >= 0)
+    return Reading((column,), None, clock)
+
+
+def _is_date_number(table: Table, column: Column) -> bool:
+    return _from_number(table, column, None).day is not None
+
+
+def _from_number(table: Table, column: Column, unit: str | None) -> Reading:
+    """Plain seconds, Unix time, a spreadsheet's serial days, or a stamp of digits alone."""
+    values = table.parse(column)[0]
+    given = parse_unit(unit or column.unit)
+    if unit and (given is None or given.quantity != "time"):
+        raise InputError(f"--unit time={unit}: give s, ms, min, h or d.")
+    scale = given.scale if given and given.quantity == "time" else None
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+    for digits in (0, 2, 4, 6):
+        if scale is None and 1950_0101 <= low / 10**digits <= high / 10**digits < 2100_0000:
+            date, rest = np.divmod(values, 10**digits)
+            day = midnights(date // 1e4, date // 100 % 100, date % 100)
+            if np.isfinite(day).sum() == len(known) and (digits != 2 or np.all(known % 100 <= 24)):
+                return Reading((column,), day, _hhmmss(rest * 10 ** (6 - digits)))
+    for size in [scale] if scale else [1.0, 1e-3, 1e-6, 1e-9]:
+        if 6e8 < low * size <= high * size < 4.2e9:
+            day, clock = np.divmod(values * size, DAY)
+            return Reading((column,), day * DAY, clock, np.zeros(len(values)), unix=True)
+    if scale in (None, DAY) and _SERIAL_1970 < low <= high < 3 * _SERIAL_1970:
+        step = float(np.median(np.abs(np.diff(np.unique(known))))) * DAY if high > low else DAY
+        even = any(abs(step - one) < 0.02 * one for one in _LOGGING_STEPS)
+        if even or scale or "dat" in words(column.title):
+            day, clock = np.divmod(_snapped((values - _SERIAL_1970) * DAY), DAY)
+            return Reading((column,), day * DAY, clock)
+    return Reading((column,), None, values * (scale or 1.0), plain_seconds=True)
+
+
+def _snapped(seconds: Floats) -> Floats:
+    """Times from fractions of a day, without the error of their rounding."""
+    for unit, error in ((60.0, 5.0), (1.0, 0.05)):
+        whole = np.round(seconds / unit) * unit
+        apart = len(np.unique(whole)) == len(np.unique(seconds))
+        if apart and np.nanmax(np.abs(whole - seconds), initial=0) < error:
+            return whole
+    return np.round(seconds, 3)
+
+
+def zone_in_heading(reading: Reading) -> str | None:
+    """The zone in a name such as `time(UTC)`, `MST` or `Time (UTC+01:00)`."""
+    pattern = r"(?<![A-Za-z])(?:(?:UTC|GMT) ?[+-] ?\d[\d:.]*|[A-Z]{3,4}|utc)(?![A-Za-z])"
+    found = (text.upper() for text in re.findall(pattern, reading.heading))
+    return next((text for text in found if fixed_offset(text) is not None), None)
