@@ -1,60 +1,163 @@
-"""The default fit: DE searches a1, a2 and Rs at STC, and the rest follows in closed form."""
+"""The default fit: DE searches a1, a2 and Rs at STC, and the rest follows in closed form.
+
+Every candidate meets the datasheet exactly, so the search asks another question: which of them is
+the most usual for this cell technology? The outline is method B of Chin (2018). The equations and
+the cost are our own.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from pvemu.errors import InputError
+from pvemu.fitting import stc_solution
 from pvemu.fitting.differential_evolution import evolve
-from pvemu.model.circuit import BOLTZMANN, STC_KELVIN, Floats
+from pvemu.fitting.gauss_newton import refine
+from pvemu.fitting.stc_solution import StcSolution
+from pvemu.fitting.technologies import junctions, usual_for
+from pvemu.model.circuit import BOLTZMANN, STC_KELVIN, Floats, maximum_power
 from pvemu.model.datasheet import Datasheet
-from pvemu.model.two_diode import TwoDiodeModule
+from pvemu.model.two_diode import TwoDiodeModule, Value, moved
+
+# A point is ln(a1) and ln(a2/a1), each from its usual value, and Rs over the highest possible.
+_LOWEST, _HIGHEST = (-2.0, -0.2, 0.002), (0.3, 0.2, 0.95)
+_POPULATION = 64
+# The longer search is for the few datasheets whose possible circuits are hard to find.
+_GENERATIONS = (5, 80)
+_IMPOSSIBLE = 1e6
+_KAPPA_RANGE = (-0.04, 0.1)  # 1/K
+_LOW_LIGHT = 200.0  # W/m²
+_USUAL_IDEALITY = (0.8, 2.2)
 
 
 def fit(sheet: Datasheet, seed: int) -> TwoDiodeModule:
-    """The two-diode module that meets the datasheet with the most physical parameters."""
-    thermal = sheet.cells_in_series * BOLTZMANN * STC_KELVIN
-    junctions = max(1.0, sheet.v_oc / sheet.cells_in_series / 0.75)
+    """The two-diode module that meets the datasheet with the most usual parameters."""
+    candidates = _Candidates(sheet)
+    with np.errstate(all="ignore"):
+        best = np.append(refine(candidates.oddities, _search(candidates, seed)), (0.0, 0.0))
+        if sheet.low_light_efficiency is not None:
+            best = refine(candidates.oddities_in_low_light, best)
+        found = candidates.parameters(best, candidates.solve(best))
+    values = {name: float(value) for name, value in found.items()}
+    module = TwoDiodeModule(cells_in_series=sheet.cells_in_series, **values)  # type: ignore[arg-type]
+    return replace(module, notes=tuple(notes)) if (notes := _doubts(sheet, module)) else module
 
-    def solve(points: Floats) -> tuple[Floats, dict[str, Floats]]:
-        n1 = sheet.v_oc * np.exp(-points[..., 0])
-        n2, r_s = n1 * points[..., 1], points[..., 2]
-        x_sc, x_mp = sheet.i_sc * r_s, sheet.v_mp + sheet.i_mp * r_s
-        g_mp = sheet.i_mp / (sheet.v_mp - sheet.i_mp * r_s)
-        n = np.stack([n1, n2])
-        at_sc, at_mp = np.exp((x_sc - sheet.v_oc) / n), np.exp((x_mp - sheet.v_oc) / n)
-        rows = [[*(1 - at_sc), sheet.v_oc - x_sc], [*(1 - at_mp), sheet.v_oc - x_mp]]
-        matrix = np.moveaxis(np.array([*rows, [*(at_mp / n), n1 / n1]]), -1, 0)
-        right = np.stack(np.broadcast_arrays(sheet.i_sc, sheet.i_mp, g_mp), axis=-1)
-        solution = np.linalg.solve(matrix, right[..., None])[..., 0].T
-        d, g_p = solution[:2], solution[2]
-        i_0 = d * np.exp(-sheet.v_oc / n)
-        g_oc = (d / n).sum(0)
-        growth = sheet.alpha_sc + g_oc * sheet.v_oc / STC_KELVIN - (g_oc + g_p) * sheet.beta_voc
-        growth /= ((d - i_0) * n1 / n).sum(0)
-        band_gap = (growth - 3 / STC_KELVIN) * BOLTZMANN * STC_KELVIN**2
-        kappa = 0 * n1
-        if sheet.gamma_pmp is not None:
-            drift = sheet.alpha_sc + (g_mp - g_p) * x_mp / STC_KELVIN
-            drift -= growth * ((d * at_mp - i_0) * n1 / n).sum(0)
-            kappa = (drift / g_mp - sheet.gamma_pmp / 100 * sheet.v_mp) / (sheet.i_mp * r_s)
-        cost = ((band_gap - 1.2) / 0.1) ** 2 + (kappa / 0.005) ** 2 + ((n2 / n1 - 2) / 0.3) ** 2
-        lack = np.maximum(-d / sheet.i_sc, 0).sum(0) + np.maximum(-g_p / g_mp, 0)
-        return np.where(lack > 0, 1e9 * (1 + lack), cost * junctions), {
-            "i_ph": (d - i_0).sum(0) + g_p * sheet.v_oc,
-            "i_01": i_0[0],
-            "i_02": i_0[1],
-            "a1": n1 / thermal,
-            "a2": n2 / thermal,
-            "r_s": r_s,
-            "g_p": g_p,
+
+def _search(candidates: "_Candidates", seed: int) -> Floats:
+    for generations in _GENERATIONS:
+        best, cost = evolve(
+            candidates.cost,
+            _LOWEST,
+            _HIGHEST,
+            seed=seed,
+            population=_POPULATION,
+            generations=generations,
+        )
+        if cost < _IMPOSSIBLE:
+            return best
+    sheet = candidates.sheet
+    raise InputError(
+        f"No I-V curve of a PV module has its maximum power at {sheet.i_mp / sheet.i_sc:.1%} of "
+        f"Isc and {sheet.v_mp / sheet.v_oc:.1%} of Voc. Check i_sc, v_oc, i_mp and v_mp.",
+        field="i_mp",
+    )
+
+
+class _Candidates:
+    """The circuits that meet one datasheet, and how unusual each is, in standard deviations."""
+
+    def __init__(self, sheet: Datasheet) -> None:
+        self.sheet, self.usual = sheet, usual_for(sheet)
+        self.usual_n1 = self.usual.ideality * junctions(sheet) * BOLTZMANN * STC_KELVIN
+        self.most_r_s = (sheet.v_oc - sheet.v_mp) / sheet.i_mp
+
+    def solve(self, points: Floats) -> StcSolution:
+        n1 = self.usual_n1 * np.exp(points[..., 0])
+        n2 = n1 * np.exp(points[..., 1]) * self.usual.ideality_ratio
+        return stc_solution.solve(self.sheet, n1, n2, self.most_r_s * points[..., 2])
+
+    def cost(self, points: Floats) -> Floats:
+        s = self.solve(points)
+        lack = -np.minimum(np.minimum(s.first_oc, s.second_mp), s.g_p * s.x_mp)
+        cost = np.square(self.oddities(points, s)).sum(axis=0)
+        return np.where(lack < 0, cost, _IMPOSSIBLE + lack)
+
+    def oddities(self, points: Floats, s: StcSolution | None = None) -> Floats:
+        """The terms whose squares add up to the cost. An impossible circuit has a NaN."""
+        s, sheet, usual = s or self.solve(points), self.sheet, self.usual
+        recombination = s.second_mp * (1 / sheet.i_sc / usual.recombination_loss)
+        shunt = s.g_p * s.x_mp * (1 / sheet.i_sc / usual.shunt_loss)
+        # Some datasheets force a1 or kappa far from the usual. arcsinh keeps that one term from
+        # bending all the others. A loss may well be far below its usual size, but not far above.
+        terms = [
+            np.where(s.first_oc > 0, np.arcsinh(points[..., 0] / 0.05), np.nan),
+            points[..., 1] / 0.2,
+            np.log(points[..., 2] / 0.35) / 2,
+            0.3 * np.log(recombination) + 0.7 * (recombination - 1),
+            0.3 * np.log(shunt) + 0.2 * (shunt - 1),
+        ]
+        if (kappa := stc_solution.temperature_constants(sheet, s)[2]) is not None:
+            terms.append(np.arcsinh((kappa - usual.kappa_rs) / 0.007))
+        return np.array(terms)
+
+    def oddities_in_low_light(self, points: Floats) -> Floats:
+        """The same, where two more coordinates move the shunt exponent and the nonlinearity."""
+        s, sheet = self.solve(points), self.sheet
+        terms = self.oddities(points, s)
+        dim = moved(self.parameters(points, s), sheet.cells_in_series, _LOW_LIGHT, 25.0)
+        possible = np.isfinite(terms).all(axis=0)
+        power = maximum_power(replace(dim, i_ph=np.where(possible, dim.i_ph, np.nan)))
+        miss = power / (0.2 * sheet.p_mp) - (sheet.low_light_efficiency or np.nan)
+        return np.array([*terms, points[..., 3], points[..., 4], miss / 0.002])
+
+    def parameters(self, points: Floats, s: StcSolution) -> dict[str, Value]:
+        sheet, usual = self.sheet, self.usual
+        alpha, band_gap, kappa = stc_solution.temperature_constants(sheet, s)
+        i_01 = s.first_oc * np.exp(-sheet.v_oc / s.n1)
+        i_02 = s.second_oc * np.exp(-sheet.v_oc / s.n2)
+        thermal = sheet.cells_in_series * BOLTZMANN * STC_KELVIN
+        exponent: Value = usual.shunt_exponent
+        if not usual.thin_film:
+            # Leaky wafers are sorted out. A "shunt" loss of over 3 % is rather a mismatch of the
+            # cells' currents, which shrinks in step with the light.
+            exponent = 1 - (1 - exponent) / (1 + (s.g_p * s.x_mp / sheet.i_sc / 0.03) ** 2)
+        spread = 0.01 + usual.nonlinearity * 2 / 3
+        return {
+            "i_ph": s.first_oc + s.second_oc - i_01 - i_02 + s.g_p * sheet.v_oc,
+            "i_01": i_01,
+            "i_02": i_02,
+            "a1": s.n1 / thermal,
+            "a2": s.n2 / thermal,
+            "r_s": s.r_s,
+            "g_p": s.g_p,
+            "alpha_ph": alpha,
             "band_gap": band_gap,
-            "kappa_rs": kappa,
+            "kappa_rs": usual.kappa_rs if kappa is None else kappa.clip(*_KAPPA_RANGE),
+            "kappa_gp": 0.0,
+            "shunt_exponent": exponent * np.exp(0.3 * points[..., 3]),
+            "nonlinearity": usual.nonlinearity + spread * points[..., 4],
         }
 
-    most = (sheet.v_oc - sheet.v_mp) / sheet.i_mp
-    best, cost = evolve(
-        lambda p: solve(p)[0], [2, 1.2, 0.01 * most], [5, 4, 0.95 * most], seed=seed
-    )
-    if cost >= 1e9:
-        raise InputError("No diode model passes through these datasheet values.")
-    values = {key: float(value[0]) for key, value in solve(best[None])[1].items()}
-    return TwoDiodeModule(cells_in_series=sheet.cells_in_series, alpha_ph=sheet.alpha_sc, **values)  # type: ignore[arg-type]
+
+def _doubts(sheet: Datasheet, module: TwoDiodeModule) -> list[str]:
+    notes = []
+    ideality = module.a1 * sheet.cells_in_series / junctions(sheet)
+    if not _USUAL_IDEALITY[0] <= ideality <= _USUAL_IDEALITY[1]:
+        notes.append(
+            f"These values need a diode ideality of {ideality:.2f}, where real cells have 1 or "
+            "more. The model meets them, but is less sure in low light. Check i_mp and v_mp."
+        )
+    if module.kappa_rs in _KAPPA_RANGE:
+        cool, warm = module.key_points(1000.0, (24.5, 25.5)).p_mp
+        notes.append(
+            f"gamma_pmp = {sheet.gamma_pmp:g} %/K does not agree with alpha_sc and beta_voc. The "
+            f"model keeps those two, and has {100 * (warm - cool) / sheet.p_mp:.3f} %/K."
+        )
+    if sheet.low_light_efficiency is not None:
+        reached = maximum_power(module.circuit(_LOW_LIGHT, 25.0)) / (0.2 * sheet.p_mp)
+        if abs(reached - sheet.low_light_efficiency) > 0.005:
+            notes.append(
+                f"low_light_efficiency = {sheet.low_light_efficiency:g} is unlikely beside the "
+                f"other values. The model has {reached:.3f}."
+            )
+    return notes

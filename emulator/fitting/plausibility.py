@@ -14,7 +14,7 @@ _USUAL_BETA = (-0.55, -0.17)
 
 def review(sheet: Datasheet) -> tuple[Datasheet, list[str]]:
     """The datasheet with half cells counted in pairs, and a sentence for each doubt."""
-    sheet, notes = _review_cells(sheet)
+    sheet, notes = review_cells(sheet)
     alpha, beta = 100 * sheet.alpha_sc / sheet.i_sc, 100 * sheet.beta_voc / sheet.v_oc
     if alpha > _USUAL_ALPHA:
         notes.append(_unit_doubt("alpha_sc", sheet.alpha_sc, "A", alpha, 0.05))
@@ -31,7 +31,8 @@ def _unit_doubt(key: str, value: float, unit: str, percent: float, typical: floa
     )
 
 
-def _review_cells(sheet: Datasheet) -> tuple[Datasheet, list[str]]:
+def review_cells(sheet: Datasheet) -> tuple[Datasheet, list[str]]:
+    """The part of `review` that concerns the cell count."""
     cells = sheet.cells_in_series
     volts = sheet.v_oc / cells
     low, high = _CELL_VOLTAGE.get(sheet.technology, _SILICON_CELL_VOLTAGE)

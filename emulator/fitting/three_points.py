@@ -13,8 +13,8 @@ from pvemu.model.datasheet import Datasheet
 
 STC_CELSIUS = 25.0
 # Where a method that searches anew at each condition is run, in W/m² and °C.
-IRRADIANCES = (50.0, 100.0, 200.0, 400.0, 600.0, 800.0, 1000.0, 1500.0)
-TEMPERATURES = (-40.0, -20.0, 0.0, 25.0, 50.0, 75.0, 90.0)
+IRRADIANCES: tuple[float, ...] = (50.0, 100.0, 200.0, 400.0, 600.0, 800.0, 1000.0, 1500.0)
+TEMPERATURES: tuple[float, ...] = (-40.0, -20.0, 0.0, 25.0, 50.0, 75.0, 90.0)
 
 # Voc per cell of one junction, V.
 _CELL_VOLTAGES = (0.55, 0.77)

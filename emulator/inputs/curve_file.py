@@ -1,12 +1,135 @@
 """Measured I-V curves in delimited text or a workbook."""
 
-from pvemu.inputs.tabular.reader import read_table
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvemu.errors import InputError, warn
+from pvemu.inputs.measurement_columns import chosen, column_list, read_measurements, values
+from pvemu.inputs.tabular.table import Column, Table
 from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
 
+_FEWEST = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One curve in V and A, with its condition in W/m² and °C where the file gives it."""
+
+    voltage: Floats
+    current: Floats
+    irradiance: float | None = None
+    temperature: float | None = None
+
 
 def read_curve(path: PathLike) -> tuple[Floats, Floats]:
-    """The voltages (V) and currents (A) of the one curve in a file."""
-    table = read_table(path)
-    named = {column.title.lower(): column for column in table.columns}
-    return table.numbers(named["voltage"]), table.numbers(named["current"])
+    """The voltages (V) and currents (A) of the one curve in a file, by rising voltage."""
+    sweep = read_sweep(path)
+    return sweep.voltage, sweep.current
+
+
+def read_sweep(path: PathLike, select: str | None = None, decimal: str | None = None) -> Sweep:
+    """The file's only curve, or the one labelled `select`, signed so that power is positive."""
+    sweeps = _sweeps(*read_measurements(path, decimal))
+    sweep = sweeps[chosen(list(sweeps), select, path, "curves")]
+    whole = np.isfinite(sweep.voltage) & np.isfinite(sweep.current)
+    if half := int(np.sum(np.isfinite(sweep.voltage) != np.isfinite(sweep.current))):
+        warn(f"{path}: {half} of the points lack a voltage or a current, and are left out.")
+    volts, amperes = sweep.voltage[whole], sweep.current[whole]
+    if np.unique(volts).size < _FEWEST:
+        raise InputError(f"{path} has too few points for a curve. Give one sweep, a point a row.")
+    # Source meters count the current into the module, and some are wired the other way round.
+    if np.median(volts) < 0 and -volts.min() > volts.max() and _knee_is_negative(volts, amperes):
+        volts = -volts
+        warn(f"{path}: the voltages are negative, so their sign is reversed.")
+    if amperes[np.abs(volts).argmin()] < 0:
+        amperes = -amperes
+        warn(f"{path}: the current is negative at short circuit, so its sign is reversed.")
+    order = np.lexsort((-amperes, volts))
+    return replace(sweep, voltage=volts[order], current=amperes[order])
+
+
+def _knee_is_negative(volts: Floats, amperes: Floats) -> bool:
+    """False for a sweep that merely reaches far into reverse bias, where the current holds up."""
+    along = amperes * np.sign(amperes[np.abs(volts).argmin()])
+    return bool(along[volts.argmin()] < along[volts.argmax()])
+
+
+def _sweeps(table: Table, found: Mapping[str, list[Column]]) -> dict[str, Sweep]:
+    """Curves side by side are numbered from 1, as are those below each other without a label."""
+    pairs = [
+        (values(table, volts, "voltage"), values(table, amperes, "current"))
+        for volts, amperes in _pairs(table, found)
+    ]
+    conditions = {
+        role: np.mean([values(table, column, role) for column in found[role]], axis=0)
+        for role in ("irradiance", "temperature")
+        if found[role]
+    }
+    keys = [np.array(table.texts(column)) for column in found["label"]]
+    groups = _groups(pairs[0][0], keys, list(conditions.values()))
+    sweeps = {}
+    for label, rows in groups.items():
+        means = {role: _mean(each[rows]) for role, each in conditions.items()}
+        for number, (volts, amperes) in enumerate(pairs, 1):
+            parts = [label] * (len(groups) > 1) + [str(number)] * (len(pairs) > 1)
+            sweeps[".".join(parts) or label] = Sweep(volts[rows], amperes[rows], **means)
+    return sweeps
+
+
+def _pairs(table: Table, found: Mapping[str, list[Column]]) -> list[tuple[Column, Column]]:
+    volts, amperes = found["voltage"], found["current"]
+    if amperes and len(volts) in (1, len(amperes)):
+        return list(zip(volts * (len(amperes) // len(volts)), amperes, strict=True))
+    if [column.name for column in table.columns] == ["column 1", "column 2"]:
+        warn(f"{table.path} has no header. Its columns are taken as volts, then amperes.")
+        return [(table.columns[0], table.columns[1])]
+    raise InputError(
+        f"{table.path} has the columns {column_list(table)}. Name one of them voltage and one "
+        "current, with any other unit than V and A in brackets."
+    )
+
+
+def _groups(
+    volts: Floats, keys: list[NDArray[Any]], conditions: list[Floats]
+) -> dict[str, NDArray[np.intp]]:
+    """The rows of each sweep: the first way of dividing them that leaves whole sweeps."""
+    reach = _span(volts)
+    for labels in _divisions(volts, keys, conditions):
+        names, first, place = np.unique(labels, return_index=True, return_inverse=True)
+        if not 1 < len(names) <= len(volts) / _FEWEST:
+            continue
+        rows = np.split(place.argsort(kind="stable"), np.bincount(place).cumsum()[:-1])
+        if np.mean([_span(volts[each]) > 0.6 * reach for each in rows]) > 0.5:
+            return {str(names[index]): rows[index] for index in first.argsort()}
+    return {"1": np.arange(len(volts))}
+
+
+def _divisions(
+    volts: Floats, keys: list[NDArray[Any]], conditions: list[Floats]
+) -> Iterator[NDArray[Any]]:
+    for key in keys:
+        # Spreadsheets often have the label on a sweep's first row only.
+        yield key[np.maximum.accumulate(np.where(key != "", np.arange(len(key)), 0))]
+    steps = np.nan_to_num(np.diff(volts, prepend=np.nan))
+    returns = steps * np.sign(np.median(steps)) < -0.5 * _span(volts)
+    # Points in no order jump back all the time.
+    if returns.mean() < 0.08:
+        yield 1 + returns.cumsum()
+    if conditions:
+        changes = np.any(np.nan_to_num(np.diff(conditions, prepend=np.nan)) != 0, axis=0)
+        yield 1 + changes.cumsum()
+
+
+def _span(numbers: Floats) -> float:
+    known = numbers[np.isfinite(numbers)]
+    return float(np.ptp(known)) if known.size else 0.0
+
+
+def _mean(numbers: Floats) -> float | None:
+    known = numbers[np.isfinite(numbers)]
+    return float(known.mean()) if known.size else None

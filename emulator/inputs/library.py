@@ -58,6 +58,11 @@ def library_datasheet(name: str) -> Datasheet:
     )
 
 
+def short_name(name: str) -> str:
+    """A library name in pvlib's spelling, which needs no quotes in a shell."""
+    return name.translate(_PVLIB_SPELLING)
+
+
 def nearest_names(text: str) -> list[str]:
     """A few names that `text` may be a part or a misspelling of."""
     bare = _bare(text)

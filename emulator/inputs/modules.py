@@ -1,5 +1,6 @@
 """The bench file's [module]: a library name, a file, a measured curve or datasheet values."""
 
+import os
 from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -79,6 +80,18 @@ def load_module(spec: ModuleSpec, folder: Path) -> Module:
     return found if isinstance(found, Module) else fit_datasheet(found, spec.method, spec.seed)
 
 
+def find_module(text: str) -> tuple[Datasheet | Module, str, int]:
+    """What a library name or a file stands for, and the method and seed that go with it."""
+    path = Path(text)
+    # Library names hold slashes and points too, so only a known ending marks a missing file.
+    if not (os.path.exists(text) or path.suffix.lower() in (".pan", ".toml", ".json")):
+        return library_datasheet(text), DEFAULT_METHOD, 0
+    found = read_module_file(path)
+    if isinstance(found, ModuleSpec):
+        return module_source(found, path.parent), found.method, found.seed
+    return found, DEFAULT_METHOD, 0
+
+
 def datasheet_of(spec: ModuleSpec, folder: Path) -> Datasheet | None:
     """The module's datasheet, or None for a saved model or a measured curve."""
     found = None if spec.curve is not None else module_source(spec, folder)
@@ -131,6 +144,11 @@ def read_module_file(path: Path) -> Datasheet | Module | ModuleSpec:
         ) from None
     if named_pan or is_pan(text):
         return parse_pan(text, str(path))
+    if path.suffix.lower() in (".csv", ".tsv"):
+        raise InputError(
+            f"{path} is a table, not a module. Fit a model to it with `pvemu fit --curve` or "
+            "`pvemu fit --matrix`."
+        )
     tables = parse_tables(text, str(path))
     if holds_model(tables):
         return model_from_tables(tables, str(path))

@@ -85,6 +85,14 @@ def key_points(circuit: Circuit) -> KeyPoints:
     return KeyPoints(i_sc, v_oc + np.zeros_like(i_sc), i_mp, v_mp, i_mp * v_mp)
 
 
+def maximum_power(circuit: Circuit) -> Floats:
+    """The maximum power in W. Quicker than `key_points`, where nothing else is needed."""
+    ceiling = _voltage_bound(circuit, circuit.i_ph)
+    x = _maximum_power_junction_voltage(circuit, np.zeros_like(ceiling), ceiling)
+    amperes = junction_current(circuit, x)
+    return amperes * (x - amperes * circuit.r_s)
+
+
 def _expansion(circuit: Circuit, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """I and −dI/dx, followed by each diode's part of the latter."""
     first = circuit.i_01 * np.expm1(x / circuit.n1)

@@ -60,6 +60,11 @@ class Datasheet:
         """The maximum power in W."""
         return self.i_mp * self.v_mp
 
+    @property
+    def fill_factor(self) -> float:
+        """The maximum power over Isc·Voc."""
+        return self.p_mp / (self.i_sc * self.v_oc)
+
     def _store(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
 
