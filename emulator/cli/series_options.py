@@ -10,6 +10,16 @@ import typer
 
 from pvemu.cli.options import pairs
 
+FieldLog = Annotated[Path, typer.Argument(metavar="LOG", help="The field log.")]
+MinIrradiance = Annotated[
+    float, typer.Option(metavar="W/m²", help="Leave out the rows with less irradiance.")
+]
+Keep = Annotated[
+    list[str] | None,
+    typer.Option(metavar="outages|clipping|stuck", help="Switch a filter off. Repeatable."),
+]
+Align = Annotated[bool, typer.Option("--align", help="Correct the clock offset that is found.")]
+
 # Per key of ReadOptions: the option, its type, its placeholder and its help.
 _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
     "start": ("--start", str, "TIME", "Begin here: a time of day or a stamp, in the file's clock."),
@@ -22,7 +32,7 @@ _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
         list[str],
         "[CHANNEL.]ROLE=NAME",
         "The column for a role. In NAME, * averages the matches, sum: in front adds them, "
-        "and #2 behind picks the second of a repeated name. Repeatable.",
+        "and #2 behind picks the second of a repeated name. A|B lists several. Repeatable.",
     ),
     "units": ("--unit", list[str], "ROLE=UNIT", "A role's unit, such as dc_power=kW. Repeatable."),
     "date_order": ("--date-order", str, "dmy|mdy|ymd", "The order of day, month and year."),

@@ -4,14 +4,16 @@ from pathlib import Path
 from typing import Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pvemu.errors import InputError, warn
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel, as_bench
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.series import Series, bench_series
 from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
-from pvemu.programmes.conditions import weather_conditions
+from pvemu.programmes.conditions import weather_conditions, weather_roles
 from pvemu.programmes.interval_means import mean_keeping_trace
 from pvemu.programmes.programme import Origin, Programme, Scene, Segment, Trace, Track
 from pvemu.programmes.shade import shade_plan
@@ -27,11 +29,22 @@ def weather_programme(
     """The programme that plays `profile` on every channel of `bench`."""
     bench = as_bench(bench)
     series = bench_series(bench, profile, **options)
+    roles = {name: weather_roles(series, name) for name in bench.channels}
+    notes = [note for name, own in roles.items() for note in series.warnings_for(own, [name])]
     weather = {
         name: weather_conditions(series, channel, bench.site)
         for name, channel in bench.channels.items()
     }
     first, last = series.span
+    gaps = _gaps(series, np.isfinite(np.sum(list(weather.values()), axis=(0, 1))))
+    if gaps:
+        notes.append(
+            f"{series.path} has no weather for {sum(end - start for start, end in gaps):.0f} s in "
+            f"all, first at {series.iso(gaps[0][0])}. The replay bridges that with straight lines, "
+            "and a comparison leaves it out."
+        )
+    for note in dict.fromkeys(notes):
+        warn(note)
     tracks = {
         name: Track(
             _trace(series, weather[name][0], 0.0, first),
@@ -48,8 +61,35 @@ def weather_programme(
         tracks,
         (Segment(name, 0.0, last - first),),
         Origin(series.path, series.sha256, first, series.dated, series.timezone),
-        details={"step_s": series.step, "stamp": series.stamp},
+        tuple((start - first, end - first) for start, end in gaps),
+        {
+            "step_s": series.step,
+            "stamp": series.stamp,
+            "columns": {name: _columns(series, own, name) for name, own in roles.items()},
+            "warnings": list(dict.fromkeys(notes)),
+        },
     )
+
+
+def _columns(series: Series, roles: tuple[str, ...], channel: str) -> dict[str, str]:
+    return {role: choice.name for role in roles if (choice := series.choice(role, channel))}
+
+
+def _gaps(series: Series, known: NDArray[np.bool_]) -> list[tuple[float, float]]:
+    """The stretches of the series' span for which some channel has no weather."""
+    if not known.any():
+        raise InputError(
+            f"{series.path} has no row with both irradiance and temperature in the period. "
+            "See what is missing with pvemu inspect."
+        )
+    first, last = series.span
+    rows = np.flatnonzero(known)
+    found = [(first, series.start[rows[0]]), *series.gaps(known), (series.end[rows[-1]], last)]
+    if series.stamp == "instant":
+        holes = np.flatnonzero(np.diff(rows) > 1)
+        found += zip(series.time[rows[holes]], series.time[rows[holes + 1]], strict=True)
+    inside = {(float(max(start, first)), float(min(end, last))) for start, end in found}
+    return sorted((start, end) for start, end in inside if end > start)
 
 
 def _trace(series: Series, values: Floats, floor: float, zero: float) -> Trace:

@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from pvemu.analysis.report.blocks import Picture
 from pvemu.model.circuit import Floats
@@ -26,7 +27,7 @@ _STYLE: Any = {
     "text.usetex": False,
     "svg.fonttype": "path",
     "font.size": 9,
-    "axes.prop_cycle": mpl.rcsetup.cycler("color", [BLUE, ORANGE, GREEN, RED, "#cc79a7", GREY]),
+    "axes.prop_cycle": cycler("color", [BLUE, ORANGE, GREEN, RED, "#cc79a7", GREY]),
     "axes.formatter.useoffset": False,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -1,0 +1,94 @@
+"""Fitting an array's physical losses to a field log."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from pvemu.analysis.filters import ELECTRICAL
+from pvemu.analysis.intervals import Mask
+from pvemu.analysis.scores import Pairs, Score, score
+from pvemu.model.array import Array
+from pvemu.model.circuit import Floats
+
+LOSSES = ("current_factor", "cable_resistance", "temperature_offset")
+# The resistance is in units of the array's Vmp / Imp at STC, so that these suit any array.
+_LOWEST = np.array([0.5, 0.0, -15.0])
+_HIGHEST = np.array([1.3, 0.15, 15.0])
+# What is plausible before the log is seen. It holds a loss that the log cannot tell from another.
+_SPREAD = np.array([0.2, 0.02, 5.0])
+# A row's usual scatter, as a share of the mean. Rows that miss by more count for less.
+_SCATTER = {"dc_voltage": 0.01, "dc_current": 0.02, "dc_power": 0.02}
+# Errors last for many rows, so a log is worth no more than this many independent ones.
+_INDEPENDENT_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A log's rows: the weather, what was logged of `ELECTRICAL`, and each row's length."""
+
+    irradiance: Floats
+    cell_temperature: Floats
+    field: Mapping[str, Floats]
+    seconds: Floats
+
+    def __getitem__(self, rows: Mask) -> "Observations":
+        field = {role: values[rows] for role, values in self.field.items()}
+        weather = self.irradiance[rows], self.cell_temperature[rows]
+        return Observations(*weather, field, self.seconds[rows])
+
+    def modelled(self, array: Array) -> dict[str, Floats]:
+        """The array's maximum power point in each row."""
+        key = array.key_points(self.irradiance, self.cell_temperature)
+        return dict(zip(ELECTRICAL, (key.v_mp, key.i_mp, key.p_mp), strict=True))
+
+    def pairs(self, array: Array, rows: Mask) -> Pairs:
+        return Pairs(self.modelled(array), self.field, rows)
+
+    def score(self, array: Array, rows: Mask) -> Score:
+        return score([self.pairs(array, rows)], self.seconds)
+
+
+def fit_losses(array: Array, seen: Observations) -> tuple[Array, list[str]]:
+    """The array with the losses that suit the rows best, and the keys that ended at a bound.
+
+    Without a logged voltage, only the current factor is fitted.
+    """
+    stc = replace(array, current_factor=1.0, cable_resistance=0.0).key_points(1000.0, 25.0)
+    units = np.array([1.0, float(stc.v_mp / stc.i_mp), 1.0])
+    given = np.array([getattr(array, key) for key in LOSSES]) / units
+    roles = [role for role in ("dc_voltage", "dc_current") if role in seen.field]
+    if "dc_current" not in roles and "dc_power" in seen.field:
+        roles.append("dc_power")
+    free = np.array([roles != ["dc_voltage"], *["dc_voltage" in roles] * 2])
+    weight = min(1.0, _INDEPENDENT_ROWS / len(seen.seconds)) ** 0.5
+
+    def with_losses(values: Floats) -> Array:
+        losses = given.copy()
+        losses[free] = values
+        factor, ohms, kelvin = (losses * units).tolist()
+        return replace(
+            array, current_factor=factor, cable_resistance=ohms, temperature_offset=kelvin
+        )
+
+    def residuals(values: Floats) -> Floats:
+        model = seen.modelled(with_losses(values))
+        misses = np.concatenate(
+            [
+                (model[one] - seen.field[one]) / (_SCATTER[one] * seen.field[one].mean())
+                for one in roles
+            ]
+        )
+        # The soft L1 loss, applied here so that it leaves the prior alone.
+        softened = misses * np.sqrt(2 / (1 + np.sqrt(1 + misses**2)))
+        return np.append(weight * softened, (values - given[free]) / _SPREAD[free])
+
+    low, high = _LOWEST[free], _HIGHEST[free]
+    start = np.clip(given[free], low + 0.01 * (high - low), high)
+    best = least_squares(residuals, start, bounds=(low, high), x_scale=_SPREAD[free]).x
+    margin = 1e-3 * (high - low)
+    bound = (best > high - margin) | ((best < low + margin) & (low != 0))
+    return with_losses(np.round(best * units[free], 4) / units[free]), np.array(LOSSES)[free][
+        bound
+    ].tolist()

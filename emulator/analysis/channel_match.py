@@ -1,0 +1,130 @@
+"""One channel of a run, averaged over the rows of a field log."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvemu.analysis.filters import ELECTRICAL, FieldRows, Screening, at_ceiling, screen
+from pvemu.analysis.intervals import Averager, Intervals, Mask, touching
+from pvemu.analysis.scores import Pairs
+from pvemu.analysis.string_size import size_warnings
+from pvemu.analysis.waterfall import Operation, Waterfall, bench_waterfall, field_waterfall
+from pvemu.inputs.bench_tables import InverterSpec
+from pvemu.model.circuit import Floats
+from pvemu.model.generator import array_of
+from pvemu.programmes.curves import model_tables
+from pvemu.programmes.programme import Programme, Track
+
+QUANTITIES = ("irradiance", "cell_temperature", *ELECTRICAL, "p_mp", "v_mp")
+# An inverter within this fraction of its rated power is taken to be held there.
+_LIMIT_BAND = 0.02
+_CURVES_AT_ONCE = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A channel's samples of `QUANTITIES` at rising times, for the array at its full size."""
+
+    time: Floats
+    values: Mapping[str, Floats]
+    track: Track
+    inverter: InverterSpec
+
+    @property
+    def instants(self) -> Intervals:
+        return Intervals(self.time, self.time)
+
+    def waterfall(self, rows: Mask | bool = True) -> Waterfall:
+        """Where the energy went on the bench, over these samples."""
+        known = np.isfinite(self.values["dc_power"] + self.values["p_mp"]) & rows
+        filled = self.instants.filled()
+        p_mp, v_mp, power, voltage = (
+            self.values[name][known] for name in ("p_mp", "v_mp", "dc_power", "dc_voltage")
+        )
+        if rated := self.inverter.p_dc_rated:
+            clipped = (p_mp > rated) & (power > (1 - _LIMIT_BAND) * rated)
+        else:
+            clipped = at_ceiling(power, p_mp, power > 0.1 * power.max(initial=0))
+        seconds = (filled.end - filled.start)[known]
+        return bench_waterfall(
+            Operation(seconds, p_mp, v_mp, power, voltage, clipped), self.inverter
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelMatch:
+    """Per row of the log: the run's means, the log's values and what the filters made of them."""
+
+    replay: Replay
+    means: Mapping[str, Floats]
+    pairs: Pairs
+    screening: Screening
+    waterfalls: dict[str, Waterfall]
+
+    @property
+    def irradiance(self) -> Floats:
+        return self.means["irradiance"]
+
+    def size_warnings(self, channel: str) -> list[str]:
+        array = array_of(self.replay.track.scenes[0].generator)
+        rows = self.pairs.rows & (self.means["p_mp"] > 0)
+        if array is None or not rows.any():
+            return []
+        p_mp, v_mp = self.means["p_mp"][rows], self.means["v_mp"][rows]
+        model = {"dc_voltage": v_mp, "dc_current": p_mp / v_mp, "dc_power": p_mp}
+        field = {role: values[rows] for role, values in self.pairs.field.items()}
+        return size_warnings(array.modules_per_string, array.strings, field, model, channel)
+
+
+def match_channel(
+    programme: Programme,
+    replay: Replay,
+    rows: Intervals,
+    seconds: Floats,
+    logged: Mapping[str, Floats],
+    min_irradiance: float,
+    keep: Collection[str],
+) -> ChannelMatch:
+    """Average the run over the log's rows, filter those, and explain the energy of both."""
+    means = {name: Averager(replay.instants, one).over(rows) for name, one in replay.values.items()}
+    in_profile = rows.shifted(-programme.origin.start)
+    lacking = touching(in_profile, programme.gaps) | ~np.isfinite(list(means.values())).all(axis=0)
+    found = screen(
+        FieldRows(seconds, means["irradiance"], means["p_mp"], logged, lacking),
+        min_irradiance,
+        keep,
+    )
+    field = {role: logged[role] for role in ELECTRICAL if role in logged}
+    whole = ~(found.found["gaps"] | found.took["stuck"])
+    # Both waterfalls cover the same time, the weak light included.
+    filled = rows.filled()
+    row_of = np.minimum(np.searchsorted(filled.end, replay.time, side="right"), len(rows) - 1)
+    inside = (replay.time >= filled.start[row_of]) & (replay.time < filled.end[row_of])
+    waterfalls = {"bench": replay.waterfall(whole[row_of] & inside)}
+    if "dc_power" in field and whole.any():
+        own = {name: values[whole] for name, values in means.items()}
+        voltage = field.get("dc_voltage", np.full(len(rows), np.nan))[whole]
+        operation = Operation(
+            *(seconds[whole], own["p_mp"], own["v_mp"], field["dc_power"][whole], voltage),
+            found.found["clipping"][whole],
+        )
+        share = _share_on_curve(replay.track, in_profile.middle[whole], own, voltage)
+        waterfalls["field"] = field_waterfall(operation, replay.inverter, share)
+    return ChannelMatch(replay, means, Pairs(means, field, found.kept), found, waterfalls)
+
+
+def _share_on_curve(
+    track: Track, times: Floats, means: Mapping[str, Floats], voltage: Floats
+) -> Floats:
+    """The share of its maximum power that the model's curve gives at each logged voltage."""
+    share = np.full(len(times), np.nan)
+    lit = np.flatnonzero((means["p_mp"] > 0) & np.isfinite(voltage))
+    for first in range(0, len(lit), _CURVES_AT_ONCE):
+        rows = lit[first : first + _CURVES_AT_ONCE]
+        weather = means["irradiance"][rows], means["cell_temperature"][rows]
+        tables = model_tables(track, times[rows], *weather, 128)
+        current = list(map(np.interp, voltage[rows], tables.voltage, tables.current))
+        p_mp = tables.key_points().p_mp
+        share[rows] = voltage[rows] * current / np.where(p_mp > 0, p_mp, np.nan)
+    return np.clip(share, 0.0, 1.0)

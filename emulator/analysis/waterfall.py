@@ -1,0 +1,111 @@
+"""Where the energy went between the array's maximum power point and the inverter's input."""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from pvemu.analysis.filters import IDLE_SHARE, usual_share
+from pvemu.analysis.intervals import Mask, watt_hours
+from pvemu.inputs.bench_tables import InverterSpec
+from pvemu.model.circuit import Floats
+
+# A tracker has this long after a start to come down from open circuit.
+_START_UP_SECONDS = 30.0
+# An inverter within this fraction of its window's edge is taken to be held there.
+_EDGE_BAND = 0.02
+
+
+@dataclass(frozen=True)
+class Waterfall:
+    """Energies in Wh. The available energy, less the five losses, is the delivered energy."""
+
+    available: float
+    clipping: float
+    outside_mpp_window: float
+    start_up_and_outages: float
+    tracking: float
+    unexplained: float
+    delivered: float
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """An inverter's input row by row, beside the curve's maximum power point.
+
+    `voltage` is NaN where it was not logged. `clipped` marks the rows at the power limit.
+    """
+
+    seconds: Floats
+    p_mp: Floats
+    v_mp: Floats
+    power: Floats
+    voltage: Floats
+    clipped: Mask
+
+
+def bench_waterfall(operation: Operation, inverter: InverterSpec) -> Waterfall:
+    """On the bench the curve is known, so every shortfall is the inverter's.
+
+    What is left unexplained is power above the curve's maximum: the source's own error.
+    """
+    shortfall = np.maximum(operation.p_mp - operation.power, 0)
+    return _waterfall(operation, inverter, shortfall, shortfall)
+
+
+def field_waterfall(operation: Operation, inverter: InverterSpec, on_curve: Floats) -> Waterfall:
+    """In the field the curve is a model, and what the array lacks of it stays unexplained.
+
+    `on_curve` is the share of its maximum power that the model gives at the logged voltage.
+    """
+    p_mp, power = operation.p_mp, operation.power
+    free = ~(_stopped(operation) | operation.clipped) & (p_mp > 0.1 * p_mp.max(initial=0))
+    share = np.nan_to_num(on_curve, nan=1.0)
+    real_p_mp = p_mp * usual_share(power, p_mp * share, free)
+    shortfall = np.maximum(real_p_mp - power, 0)
+    return _waterfall(
+        operation, inverter, shortfall, np.minimum(real_p_mp * (1 - share), shortfall)
+    )
+
+
+def total(waterfalls: Iterable[Waterfall]) -> Waterfall:
+    return Waterfall(*np.sum([astuple(one) for one in waterfalls], axis=0).tolist())
+
+
+def _waterfall(
+    operation: Operation, inverter: InverterSpec, shortfall: Floats, off_peak: Floats
+) -> Waterfall:
+    """Give each row's loss to one cause. `off_peak` is the part that its voltage accounts for."""
+    stopped = _stopped(operation)
+    clipped = operation.clipped & ~stopped
+    outside = _held_at_edge(operation, inverter) & ~(stopped | clipped)
+    tracking = ~(stopped | clipped | outside)
+    losses = [
+        watt_hours(loss * rows, operation.seconds)
+        for loss, rows in (
+            (shortfall, clipped),
+            (off_peak, outside),
+            (shortfall, stopped),
+            (off_peak, tracking),
+        )
+    ]
+    available = watt_hours(operation.p_mp, operation.seconds)
+    delivered = watt_hours(operation.power, operation.seconds)
+    unexplained = available - sum(losses) - delivered
+    return Waterfall(available, losses[0], losses[1], losses[2], losses[3], unexplained, delivered)
+
+
+def _stopped(operation: Operation) -> Mask:
+    """The rows in which the inverter stood still, or had only just started."""
+    idle = operation.power <= IDLE_SHARE * operation.p_mp
+    end = np.cumsum(operation.seconds)
+    last_idle = np.maximum.accumulate(np.where(idle, end, -np.inf))
+    return end - operation.seconds - last_idle < _START_UP_SECONDS
+
+
+def _held_at_edge(operation: Operation, inverter: InverterSpec) -> Mask:
+    low, high = inverter.v_mpp_min or 0.0, inverter.v_mpp_max or np.inf
+    v_mp, voltage = operation.v_mp, operation.voltage
+    return ((v_mp < low) & (voltage < low * (1 + _EDGE_BAND))) | (
+        (v_mp > high) & (voltage > high * (1 - _EDGE_BAND))
+    )
