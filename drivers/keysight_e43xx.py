@@ -24,7 +24,8 @@ E4360 = Dialect(
     remote="SYST:COMM:RLST REM",
     local="SYST:COMM:RLST LOC",
     # An offset left by an earlier user would shift every curve.
-    set_mode="CURR:MODE TABL,(@{output})\nCURR:TABL:OFFS 0,(@{output})\nVOLT:TABL:OFFS 0,(@{output})",
+    set_mode="CURR:MODE TABL,(@{output})\n"
+    "CURR:TABL:OFFS 0,(@{output})\nVOLT:TABL:OFFS 0,(@{output})",
     mode_query="CURR:MODE? (@{output})",
     mode_reply="TABL",
     set_ovp="VOLT:PROT {value},(@{output})",

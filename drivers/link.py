@@ -25,7 +25,7 @@ _OVERDUE = 0.25
 
 
 class Link:
-    """One connection to one instrument. Only `abort` may be called from another thread."""
+    """One connection to one instrument. Only `retire` may be called from another thread."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class Link:
         self._resource: Any = None
         self._socket: socket.socket | None = None
         self._deadline = float("inf")
-        self._aborted = False
+        self._aborted = self._retired = False
 
     @property
     def is_open(self) -> bool:
@@ -79,8 +79,12 @@ class Link:
             with suppress(Exception):
                 resource.close()
 
-    def abort(self) -> None:
-        """End the exchange in progress with a `LinkError`."""
+    def retire(self) -> None:
+        """End the exchange in progress, and every later one, with a `LinkError`."""
+        self._retired = True
+        self._abort()
+
+    def _abort(self) -> None:
         self._aborted = True
         with suppress(Exception):
             if self._socket is not None:
@@ -111,7 +115,8 @@ class Link:
 
     def _exchange(self, messages: str, *, reply: bool) -> str:
         resource, name = self._resource, self.settings.resource
-        if resource is None:
+        if resource is None or self._retired:
+            self.close()
             raise LinkError(f"The link to {name} is closed.")
         ahead = self.preamble() if self.preamble and messages else ""
         lines = (f"{ahead}\n{messages}" if ahead else messages).split("\n") if messages else []
@@ -156,7 +161,7 @@ class Link:
     def _guard(self, resource: Any) -> None:
         while self._resource is resource:
             if time.perf_counter() > self._deadline:
-                self.abort()
+                self._abort()
             time.sleep(0.1)
 
     def _identify(self) -> Identity:
@@ -167,7 +172,9 @@ class Link:
                 return self.identity
             fields = [field.strip() for field in reply.split(",")]
             if len(fields) >= 3 and reply.isascii() and reply.isprintable() and reply[0].isalpha():
-                return Identity(reply, *fields[:3], simulated=_SIMULATOR_MARK in fields[-1])
+                return Identity(
+                    reply, fields[0], fields[1], fields[2], _SIMULATOR_MARK in fields[-1]
+                )
             try:
                 reply = self._exchange("", reply=True)
             except LinkError:

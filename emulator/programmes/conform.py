@@ -98,21 +98,22 @@ def _four_points(tables: Tables, rules: CurveRules) -> Tables:
     inverters start by it; Isc gives way.
     """
     key = tables.key_points()
-    ratio = np.clip(key.v_mp / key.v_oc, 0.55, rules.max_knee_ratio - 0.02)
-    low, high = np.full_like(ratio, 1e-3), np.full_like(ratio, 5.0)
-    for _ in range(40):
-        c_2 = (low + high) / 2
-        rising = 1 + np.exp(-1 / c_2) > np.exp((ratio - 1) / c_2) * (1 + ratio / c_2)
-        low, high = np.where(rising, c_2, low), np.where(rising, high, c_2)
-    knee = np.exp((ratio - 1) / c_2)
-    i_sc = key.p_mp / (ratio * key.v_oc) / (1 + np.exp(-1 / c_2) - knee)
-    i_sc = np.round(i_sc, rules.current_decimals)
-    i_mp: Floats = i_sc * np.minimum(1 - knee, rules.max_knee_ratio - 0.002)
-    i_mp = np.minimum(i_mp, i_sc - 10.0**-rules.current_decimals)
+    ratio = np.clip(key.v_mp / key.v_oc, 0.6, rules.max_knee_ratio - 0.02)
+    # With a = Voc / n, the curve 1 − (exp(V/n) − 1) / (exp(a) − 1) peaks at `ratio` of its Voc.
+    low, high = np.full_like(ratio, 1.0), np.full_like(ratio, 400.0)
+    for _ in range(45):
+        a = (low + high) / 2
+        too_sharp = a * (1 - ratio) > np.log1p(a * ratio)
+        low, high = np.where(too_sharp, low, a), np.where(too_sharp, a, high)
+    n, v_mp = key.v_oc / a, ratio * key.v_oc
+    # The formula's own Voc lies a little below the voltage at which its current is zero.
+    v_oc = n * np.log(np.expm1(a))
+    i_sc = key.p_mp / v_mp / (1 - np.expm1(a * ratio) / np.expm1(a))
+    knee = np.minimum(-np.expm1((v_mp - v_oc) / n), rules.max_knee_ratio - 0.002)
     zero = np.zeros_like(ratio)
     return Tables(
-        np.round(np.column_stack([zero, ratio * key.v_oc, key.v_oc]), rules.voltage_decimals),
-        np.round(np.column_stack([i_sc, i_mp, zero]), rules.current_decimals),
+        np.round(np.column_stack([zero, v_mp, v_oc]), rules.voltage_decimals),
+        np.round(np.column_stack([i_sc, knee * i_sc, zero]), rules.current_decimals),
     )
 
 

@@ -1,0 +1,45 @@
+"""Faults to rehearse with, written KIND@SECONDS or KIND@SECONDS+DURATION.
+
+The seconds count from the first time that an output of the instrument goes on.
+"""
+
+import re
+from dataclasses import dataclass
+
+# Each kind, its default duration in seconds, and what it does.
+KINDS = {
+    "silent": (5.0, "messages are lost and nothing answers"),
+    "down": (5.0, "every connection is closed"),
+    "stall": (5.0, "connections are accepted, but never read again"),
+    "late": (3.0, "one reply comes this many real seconds late"),
+    "cut": (3.0, "one reply stops halfway, and its rest comes this many real seconds late"),
+    "drop": (0.0, "one message is carried out, but its reply is lost"),
+    "garble": (0.0, "one reply is noise"),
+    "reset": (0.0, "the connection is closed once"),
+    "reject": (1.0, "this many curves are refused"),
+    "trip": (0.0, "the over-temperature protection trips"),
+    "off": (0.0, "someone switches the output off"),
+    "surge": (0.0, "the output runs away to its full ratings"),
+    "stuck": (0.0, "the output no longer switches off"),
+    "reboot": (0.0, "the instrument restarts with its default settings"),
+    "impostor": (0.0, "an instrument with another serial number answers from now on"),
+}
+_FORM = re.compile(r"([a-z]+)@(\d+\.?\d*)(?:\+(\d+\.?\d*))?")
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    time: float
+    duration: float
+
+
+def parse_fault(text: str) -> Fault:
+    """Raises `ValueError`."""
+    match = _FORM.fullmatch(text.replace(" ", ""))
+    if not match or match[1] not in KINDS:
+        raise ValueError(
+            f"the fault {text!r} is not KIND@SECONDS or KIND@SECONDS+DURATION, with one of these "
+            f"kinds: {', '.join(KINDS)}."
+        )
+    return Fault(match[1], float(match[2]), float(match[3] or KINDS[match[1]][0]))
