@@ -1,0 +1,53 @@
+"""A run's rows or events as CSV."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from pvemu.errors import InputError
+from pvemu.outputs import PathLike, check_output, replacing, spreadsheet_text
+from pvemu.record import layout
+from pvemu.record.run import Run, as_run
+from pvemu.record.writer import Event
+
+
+def export(
+    run: Run | PathLike,
+    output: PathLike,
+    *,
+    channel: str | None = None,
+    meter: str | None = None,
+    events: bool = False,
+    force: bool = False,
+) -> None:
+    """Write the samples of all channels, or else those of one, a meter's, or the events."""
+    run = as_run(run)
+    target = check_output(output, force, [run.path])
+    if (channel is not None) + (meter is not None) + events > 1:
+        raise InputError("Give only one of --channel, --meter and --events.")
+    rows: Iterable[Sequence[Any]]
+    if events:
+        rows = [Event._fields, *((*one[:5], spreadsheet_text(one.text)) for one in run.events())]
+    elif meter is not None:
+        frame = run.meter_samples(meter)
+        rows = [list(frame.columns), *_cells(frame.to_dict("list").values())]
+    else:
+        rows = _samples(run, run.channels if channel is None else [channel])
+    # Excel reads UTF-8 only behind a byte-order mark, and only the events have text.
+    encoding = "utf-8-sig" if events else "utf-8"
+    with replacing(target) as draft, draft.open("w", newline="", encoding=encoding) as file:
+        csv.writer(file).writerows(rows)
+
+
+def _samples(run: Run, channels: Sequence[str]) -> Iterator[Sequence[Any]]:
+    several = len(channels) > 1
+    yield [*["channel"] * several, *layout.CHANNEL_UNITS]
+    for name in channels:
+        for chunk in run.chunks(name):
+            for cells in _cells(values.tolist() for values in chunk.values()):
+                yield [name, *cells] if several else cells
+
+
+def _cells(columns: Iterable[list[float]]) -> Iterator[list[Any]]:
+    for row in zip(*columns, strict=True):
+        yield [value if value == value else "" for value in row]

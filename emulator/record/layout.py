@@ -1,0 +1,217 @@
+"""What a run file holds, and making one at its full length.
+
+HDF5 survives a kill or a full disk only if the file never grows. So every dataset is written out
+before the output goes on, and all that changes afterwards has a fixed size.
+"""
+
+import json
+import os
+import shutil
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from pvemu import __version__
+from pvemu.model.generator import array_of
+from pvemu.outputs import draft_of
+from pvemu.programmes.programme import Programme
+from pvemu.record.setup import Setup
+
+FORMAT_VERSION = 1
+
+# The units of each dataset, in the order of a row.
+TIMES = {"time": "s", "bench_time": "s", "profile_time": "s"}
+ELECTRICAL = {"dc_voltage": "V", "dc_current": "A", "dc_power": "W"}
+SPAN = {"interval": "s", "segment": "1"}
+CHANNEL_UNITS = {
+    **TIMES,
+    "irradiance": "W/m2",
+    "cell_temperature": "degC",
+    **ELECTRICAL,
+    "p_mp": "W",
+    "v_mp": "V",
+    "curve_time": "s",
+    **SPAN,
+}
+COUNTS = ("updates_due", "updates_sent", "updates_late", "updates_rejected")
+
+TEXT_BYTES = 240
+EVENT = np.dtype(
+    [
+        *((name, "f8") for name in TIMES),
+        ("kind", h5py.string_dtype(length=16)),
+        ("channel", h5py.string_dtype(length=32)),
+        ("text", h5py.string_dtype(length=TEXT_BYTES)),
+    ]
+)
+# The texts that change during a run, and their room in bytes.
+STATE = {"status": 16, "output": 16, "reason": 2000}
+CHUNK = 65_536
+_TRACES = ("irradiance", "cell_temperature")
+
+
+class Room(NamedTuple):
+    """What a file has room for: bench seconds of samples, and events."""
+
+    seconds: float
+    events: int
+
+    def rows(self, rate: float) -> int:
+        return int(self.seconds * rate) + 2
+
+
+def meter_units(quantities: Mapping[str, str]) -> dict[str, str]:
+    return {**TIMES, **{name: ELECTRICAL.get(name, "W") for name in quantities}, **SPAN}
+
+
+def open_file(path: Path, mode: str = "r") -> h5py.File:
+    """Without HDF5's lock, which would keep readers out during a run."""
+    try:
+        return h5py.File(path, mode, locking=False)
+    except OSError as error:
+        # HDF5 refuses a file that this process already has open with another setting.
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, mode)
+
+
+def text_of(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def cut(text: str, size: int) -> bytes:
+    """At most `size` bytes of UTF-8, ending on a whole character."""
+    data = text.replace("\0", " ").encode(errors="replace")
+    return data[:size].decode(errors="ignore").encode()
+
+
+def size_of(setup: Setup, programme: Programme, room: Room) -> int:
+    """About how many bytes a file with this room takes."""
+    values = len(setup.channels) * len(CHANNEL_UNITS) * room.rows(setup.pace.sample_rate)
+    for meter in setup.meters.values():
+        values += len(meter_units(meter.queries)) * room.rows(meter.sample_rate)
+    for track in programme.tracks.values():
+        values += 2 * (len(track.irradiance.time) + len(track.cell_temperature.time))
+    texts = 2 * len(json.dumps(_description(programme))) + 2 * len(setup.bench_text)
+    return 8 * values + EVENT.itemsize * room.events + texts + 50_000 * (1 + len(setup.channels))
+
+
+def check_space(path: Path, size: int) -> None:
+    """Raise `OSError` unless a file of this size can be made beside `path`.
+
+    HDF5 must not be the one to find out: closing a file after a failed write can crash.
+    """
+    if (free := shutil.disk_usage(path.absolute().parent).free) < size:
+        raise OSError(0, f"it needs {size / 1e6:.0f} MB, and the disk has {free / 1e6:.0f} MB free")
+    trial = draft_of(path)
+    try:
+        with trial.open("wb") as file:
+            file.truncate(size)
+    finally:
+        trial.unlink(missing_ok=True)
+
+
+def create(
+    path: Path,
+    setup: Setup,
+    programme: Programme,
+    room: Room | None,
+    earlier: h5py.File | None = None,
+) -> None:
+    """Write a file with the rows of an `earlier` one and `room` for more. None is a final file."""
+    with open_file(path, "w") as file:
+        _describe(file, setup, programme)
+        old = {} if earlier is None else dict(earlier.attrs)
+        file.attrs["start_time"] = float(old.get("start_time", time.time()))
+        file.attrs["duration"] = float(old.get("duration", 0.0))
+        file.attrs["pvemu_version"] = old.get("pvemu_version", __version__)
+        for key, size in STATE.items():
+            if room is None:
+                file.attrs[key] = text_of(old[key])
+            else:
+                first = {"status": b"running", "output": b"unknown", "reason": b""}[key]
+                file.attrs.create(key, np.array(first, h5py.string_dtype(length=size)))
+        for name in setup.channels:
+            rows = room.rows(setup.pace.sample_rate) if room else 0
+            group = _table(file, f"channels/{name}", CHANNEL_UNITS, rows, earlier)
+            for key in COUNTS:
+                group.attrs[key] = 0 if earlier is None else earlier[group.name].attrs[key]
+        for name, meter in setup.meters.items():
+            rows = room.rows(meter.sample_rate) if room else 0
+            _table(file, f"meters/{name}", meter_units(meter.queries), rows, earlier)
+        kept = np.empty(0, EVENT)
+        if earlier is not None:
+            kept = earlier["events"][: earlier["events"].attrs["rows"]]
+        file["events"] = np.concatenate([kept, np.zeros(room.events if room else 0, EVENT)])
+        file["events"].attrs["rows"] = len(kept)
+    with path.open("rb+") as plain:
+        os.fsync(plain.fileno())
+
+
+def read_setup(file: h5py.File) -> Setup:
+    return Setup.from_data(json.loads(file.attrs["setup"]))
+
+
+def read_programme(file: h5py.File) -> Programme:
+    data = json.loads(file["profile"].attrs["description"])
+    for name, track in data["tracks"].items():
+        for key in _TRACES:
+            group = file[f"profile/{name}/{key}"]
+            track[key] = {"time": group["time"][:], "value": group["value"][:]}
+    return Programme.from_data(data)
+
+
+def _description(programme: Programme) -> dict[str, Any]:
+    data = programme.to_data()
+    return data | {
+        "tracks": {name: {"scenes": one["scenes"]} for name, one in data["tracks"].items()}
+    }
+
+
+def _describe(file: h5py.File, setup: Setup, programme: Programme) -> None:
+    """`setup` and `description` are what pvemu reads. The rest repeats parts for other readers."""
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["setup"] = json.dumps(setup.to_data())
+    file.attrs["bench"] = cut(setup.bench_text, 1 << 30).decode()
+    file.attrs["options"] = json.dumps(asdict(setup.pace))
+    file.attrs["meta"] = json.dumps(setup.meta)
+    profile = file.create_group("profile")
+    profile.attrs["description"] = json.dumps(_description(programme))
+    profile.attrs["origin"] = json.dumps(asdict(programme.origin))
+    for name, track in programme.tracks.items():
+        for key in _TRACES:
+            trace = getattr(track, key)
+            profile[f"{name}/{key}/time"], profile[f"{name}/{key}/value"] = trace.time, trace.value
+        group, array = file.create_group(f"channels/{name}"), array_of(track.scenes[0].generator)
+        group.attrs["identity"] = setup.channels[name].identity.text
+        group.attrs["parameters"] = json.dumps(array.module.parameters if array else {})
+    for name, meter in setup.meters.items():
+        file.create_group(f"meters/{name}").attrs["identity"] = meter.identity.text
+    segments = [(cut(s.label, 999), s.start, s.end, s.scored) for s in programme.segments]
+    label = h5py.string_dtype(length=max([1, *(len(one[0]) for one in segments)]))
+    file["segments"] = np.array(
+        segments, [("label", label), ("start", "f8"), ("end", "f8"), ("scored", "?")]
+    )
+
+
+def _table(
+    file: h5py.File, name: str, units: Mapping[str, str], more: int, earlier: h5py.File | None
+) -> h5py.Group:
+    group = file[name]
+    group.attrs["rows"] = kept = 0 if earlier is None else int(earlier[name].attrs["rows"])
+    for key, unit in units.items():
+        kind, blank = ("i4", -1) if key == "segment" else ("f8", np.nan)
+        dataset = group.create_dataset(key, (kept + more,), kind)
+        dataset.attrs["units"] = unit
+        for first in range(0, kept + more, CHUNK):
+            values = np.full(min(CHUNK, kept + more - first), blank, kind)
+            if earlier is not None and first < kept:
+                old = earlier[name][key][first : min(first + CHUNK, kept)]
+                values[: len(old)] = old
+            dataset[first : first + len(values)] = values
+    return group

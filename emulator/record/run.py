@@ -1,0 +1,173 @@
+"""Reading a run file, finished or not."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+
+from pvemu.errors import InputError, suggestion
+from pvemu.model.circuit import Floats
+from pvemu.outputs import PathLike
+from pvemu.programmes.curves import source_curves
+from pvemu.programmes.programme import Programme
+from pvemu.record import layout
+from pvemu.record.totals import Totals
+from pvemu.record.writer import Event
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Run:
+    """A run file. Attributes are as they were when it was opened; rows are read on each call.
+
+    `status` is running, completed, stopped or failed, and `reason` says why. A run that was killed
+    still says running. `output` is off once the switch-off was confirmed, else on, unknown or
+    unconfirmed. `duration` is the bench seconds played, and `start_time` is in Unix seconds.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        with self._open() as file:
+            if "format_version" not in file.attrs or "setup" not in file.attrs:
+                raise InputError(f"{self.path} is not a run file of pvemu.")
+            if (version := file.attrs["format_version"]) > layout.FORMAT_VERSION:
+                raise InputError(
+                    f"{self.path} has format_version {version}, and this pvemu reads up to "
+                    f"{layout.FORMAT_VERSION}. Update pvemu."
+                )
+            self.status, self.output, self.reason, self.version = (
+                layout.text_of(file.attrs[key]) for key in (*layout.STATE, "pvemu_version")
+            )
+            self.start_time = float(file.attrs["start_time"])
+            self.duration = float(file.attrs["duration"])
+            self.setup = layout.read_setup(file)
+        self.channels, self.meters = tuple(self.setup.channels), tuple(self.setup.meters)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {self.status}>"
+
+    @cached_property
+    def programme(self) -> Programme:
+        """What was to be played, with its generators and segments."""
+        with self._open() as file:
+            return layout.read_programme(file)
+
+    def samples(self, channel: str | None = None) -> "pd.DataFrame":
+        """A channel's rows. With none named, those of all, told apart by a column `channel`."""
+        import pandas as pd
+
+        if channel is not None or len(self.channels) == 1:
+            return pd.DataFrame(self.arrays(channel))
+        frames = [pd.DataFrame({"channel": name, **self.arrays(name)}) for name in self.channels]
+        return pd.concat(frames).sort_values("bench_time", kind="stable", ignore_index=True)
+
+    def meter_samples(self, meter: str) -> "pd.DataFrame":
+        """A power analyser's rows."""
+        import pandas as pd
+
+        if meter not in self.meters:
+            hint = suggestion(meter, self.meters) if self.meters else "It has none."
+            raise InputError(f"{self.path} has no meter {meter}. {hint}")
+        keys = layout.meter_units(self.setup.meters[meter].queries)
+        return pd.DataFrame(self._read(f"meters/{meter}", keys, slice(None)))
+
+    def arrays(
+        self, channel: str | None = None, rows: slice = slice(None), keys: Iterable[str] = ()
+    ) -> dict[str, Floats]:
+        """Some of a channel's rows as plain arrays, by default with every quantity."""
+        return self._read(f"channels/{self._channel(channel)}", keys or layout.CHANNEL_UNITS, rows)
+
+    def chunks(self, channel: str | None = None) -> Iterator[dict[str, Floats]]:
+        """A channel's rows in pieces, so that memory does not grow with the run."""
+        for first in range(0, self.rows(channel), layout.CHUNK):
+            yield self.arrays(channel, slice(first, first + layout.CHUNK))
+
+    def rows(self, channel: str | None = None) -> int:
+        with self._open() as file:
+            return int(file[f"channels/{self._channel(channel)}"].attrs["rows"])
+
+    def events(self) -> list[Event]:
+        """What happened, in order."""
+        with self._open() as file:
+            rows = file["events"][: file["events"].attrs["rows"]].tolist()
+        events: list[Event] = []
+        for row in rows:
+            event = Event._make((*row[:3], *map(layout.text_of, row[3:])))
+            if event.kind == "more" and events:
+                event = events[-1]._replace(text=events.pop().text + event.text)
+            events.append(event)
+        return events
+
+    def curve(self, row: int, channel: str | None = None) -> tuple[Floats, Floats]:
+        """The volts and amperes of the curve that was loaded when a row was measured.
+
+        They are empty where that is not known, just after a lost link.
+        """
+        name, count = self._channel(channel), self.rows(channel)
+        if not -count <= row < count:
+            raise InputError(f"{self.path} has {count} rows, so none is number {row}.")
+        keys = ("curve_time", "irradiance", "cell_temperature")
+        when, sun, celsius = self.arrays(name, slice(row, row + 1 or None), keys).values()
+        if np.isnan(when[0]):
+            return np.empty(0), np.empty(0)
+        track, shaping = self.programme.tracks[name], self.setup.channels[name].shaping
+        drawn = source_curves(track, shaping, when, sun, celsius).drawn
+        return drawn.voltage[0], drawn.current[0]
+
+    def summary(self) -> dict[str, Any]:
+        """The figures that `pvemu run --json` prints."""
+        scored = np.array([*(segment.scored for segment in self.programme.segments), False])
+        totals = {}
+        for name, setup in self.setup.channels.items():
+            with self._open() as file:
+                counts = {key: int(file[f"channels/{name}"].attrs[key]) for key in layout.COUNTS}
+            totals[name] = Totals(**counts)
+            for rows in self.chunks(name):
+                counted = scored[rows["segment"].astype(int)]
+                totals[name] += Totals.of(rows, counted, setup.inverter.get("p_dc_rated"))
+        state = {"status": self.status, "duration_s": self.duration}
+        return {
+            **state,
+            "reason": self.reason,
+            "output": self.output,
+            "simulated": self.setup.simulated,
+            **sum(totals.values(), Totals()).figures(),
+            "channels": {name: state | each.figures() for name, each in totals.items()},
+        }
+
+    def _channel(self, name: str | None) -> str:
+        if name is None and len(self.channels) == 1:
+            return self.channels[0]
+        if name not in self.channels:
+            raise InputError(f"{self.path}: name one of the channels {', '.join(self.channels)}.")
+        return name
+
+    def _read(self, group: str, keys: Iterable[str], rows: slice) -> dict[str, Floats]:
+        with self._open() as file:
+            wanted = slice(*rows.indices(int(file[group].attrs["rows"])))
+            return {key: file[group][key][wanted] for key in keys}
+
+    @contextmanager
+    def _open(self) -> Iterator[h5py.File]:
+        if not self.path.is_file():
+            raise InputError(f"{self.path} does not exist. Check the name and the folder.")
+        try:
+            with layout.open_file(self.path) as file:
+                yield file
+        except (OSError, KeyError) as error:
+            cause = "it is not HDF5" if "signature" in str(error) else " ".join(str(error).split())
+            raise InputError(f"{self.path} cannot be read as a run file: {cause}.") from None
+
+
+def open_run(path: PathLike) -> Run:
+    """Open a run file, also one that is still being written or whose run was killed."""
+    return Run(path)
+
+
+def as_run(run: Run | PathLike) -> Run:
+    return run if isinstance(run, Run) else Run(run)

@@ -1,0 +1,174 @@
+"""Filling a run file as the samples come, from a thread that keeps the disk out of the loop."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pvemu.outputs import draft_of
+from pvemu.record import layout
+
+_PERIOD = 0.4
+_LONGEST_STALL = 15.0
+# Kept free for the events that end a run.
+_LAST_EVENTS = 40
+
+
+class Event(NamedTuple):
+    """Something that happened. `channel` is empty where it concerns the whole bench."""
+
+    time: float
+    bench_time: float
+    profile_time: float
+    kind: str
+    channel: str
+    text: str
+
+
+class Table:
+    """The rows of one channel or meter, each a tuple in the order of its units."""
+
+    def __init__(self, group: Any, keys: Sequence[str]) -> None:
+        self._attrs, self._datasets = group.attrs, [group[key] for key in keys]
+        self._written = self._stored = int(group.attrs["rows"])
+        self._waiting: deque[tuple[float, ...]] = deque()
+        self.free = len(self._datasets[0]) - self._written
+        self.counts = {key: int(group.attrs[key]) for key in layout.COUNTS if key in group.attrs}
+
+    def append(self, row: tuple[float, ...]) -> None:
+        if self.free <= 0:
+            raise OSError(0, "the run file has no room for more rows")
+        self.free -= 1
+        self._waiting.append(row)
+
+    def write_rows(self) -> None:
+        if rows := [self._waiting.popleft() for _ in range(len(self._waiting))]:
+            for dataset, values in zip(self._datasets, np.array(rows).T, strict=True):
+                dataset[self._written : self._written + len(rows)] = values
+            self._written += len(rows)
+
+    def write_counts(self) -> None:
+        for key, count in {**self.counts, "rows": self._written}.items():
+            self._attrs.modify(key, count)
+
+
+class Writer:
+    """Data is flushed before the count that makes it visible, so a reader never sees half a row."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._file = file = layout.open_file(path, "r+")
+        self._plain = path.open("rb+")
+        self.setup, self.programme = layout.read_setup(file), layout.read_programme(file)
+        self.channels = {
+            name: Table(file[f"channels/{name}"], list(layout.CHANNEL_UNITS))
+            for name in self.setup.channels
+        }
+        self.meters = {
+            name: Table(file[f"meters/{name}"], list(layout.meter_units(meter.queries)))
+            for name, meter in self.setup.meters.items()
+        }
+        # Root attributes as the loop wants them, written with the next rows.
+        self.state: dict[str, Any] = {
+            key: float(file.attrs[key]) for key in ("start_time", "duration")
+        }
+        self._events: deque[tuple[Any, ...]] = deque()
+        self._event_rows = int(file["events"].attrs["rows"])
+        self._free_events = len(file["events"]) - self._event_rows
+        self._error: Exception | None = None
+        self._flushed = time.perf_counter()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_writing, daemon=True)
+        self._thread.start()
+
+    def add_event(self, event: Event, *, final: bool = False) -> bool:
+        """False if the file has no room for it. A long text goes on in events of kind "more"."""
+        rows, kind, text = [], event.kind, layout.cut(event.text, 1 << 20).decode()
+        while text or not rows:
+            part = layout.cut(text, layout.TEXT_BYTES)
+            rows.append((*event[:3], kind.encode(), event.channel.encode(), part))
+            kind, text = "more", text[len(part.decode()) :]
+        if len(rows) > self._free_events - (0 if final else _LAST_EVENTS):
+            return False
+        self._free_events -= len(rows)
+        self._events.extend(rows)
+        return True
+
+    def check(self) -> None:
+        """Raise `OSError` if what is measured no longer reaches the disk."""
+        if self._error is not None:
+            raise OSError(0, " ".join(str(self._error).split())[:200])
+        if time.perf_counter() - self._flushed > _LONGEST_STALL and self._is_stalled():
+            raise OSError(0, f"the disk has taken nothing for {_LONGEST_STALL:g} s")
+
+    def finish(self, status: str, reason: str, output: str) -> None:
+        """Write the end, and cut the file to its rows. Only once the output is dealt with."""
+        self._closing.set()
+        self._thread.join(_LONGEST_STALL)
+        if self._thread.is_alive():
+            raise OSError(0, "the disk does not answer")
+        self.state |= {"status": status, "reason": reason, "output": output}
+        self._flush()
+        # Without the space for a copy, the file stays as it is: whole, but with its spare rows.
+        draft = draft_of(self.path)
+        try:
+            with suppress(OSError):
+                layout.check_space(self.path, self.path.stat().st_size)
+                layout.create(draft, self.setup, self.programme, None, self._file)
+                self._close()
+                _replace(draft, self.path)
+        finally:
+            draft.unlink(missing_ok=True)
+            self._close()
+
+    def _close(self) -> None:
+        self._file.close()
+        self._plain.close()
+
+    def _is_stalled(self) -> bool:
+        """If the whole process stood still, the writer is due and will show it at once."""
+        before = self._flushed
+        time.sleep(2 * _PERIOD)
+        return self._flushed == before
+
+    def _keep_writing(self) -> None:
+        try:
+            while not self._closing.wait(_PERIOD):
+                self._flush()
+        except Exception as error:
+            self._error = error
+
+    def _flush(self) -> None:
+        file, tables = self._file, [*self.channels.values(), *self.meters.values()]
+        for table in tables:
+            table.write_rows()
+        if events := [self._events.popleft() for _ in range(len(self._events))]:
+            first = self._event_rows
+            file["events"][first : first + len(events)] = np.array(events, layout.EVENT)
+            self._event_rows += len(events)
+        file.flush()
+        os.fsync(self._plain.fileno())
+        for table in tables:
+            table.write_counts()
+        if events:
+            file["events"].attrs.modify("rows", self._event_rows)
+        for key, value in dict(self.state).items():
+            size = layout.STATE.get(key)
+            file.attrs.modify(key, layout.cut(value, size) if size else value)
+        file.flush()
+        self._flushed = time.perf_counter()
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while a reader has the file open, which ours do only for a moment."""
+    for _ in range(20):
+        with suppress(PermissionError):
+            os.replace(draft, path)
+            return
+        time.sleep(0.05)
