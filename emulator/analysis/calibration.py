@@ -11,6 +11,7 @@ from pvemu.analysis.intervals import Mask
 from pvemu.analysis.scores import Pairs, Score, score
 from pvemu.model.array import Array
 from pvemu.model.circuit import Floats
+from pvemu.model.two_diode import TwoDiodeModule
 
 LOSSES = ("current_factor", "cable_resistance", "temperature_offset")
 # The resistance is in units of the array's Vmp / Imp at STC, so that these suit any array.
@@ -22,6 +23,9 @@ _SPREAD = np.array([0.2, 0.02, 5.0])
 _SCATTER = {"dc_voltage": 0.01, "dc_current": 0.02, "dc_power": 0.02}
 # Errors last for many rows, so a log is worth no more than this many independent ones.
 _INDEPENDENT_ROWS = 100
+# How far the module's own series resistance may fall, and a fall that is not worth a new module.
+_MOST_LOWERED = 0.95
+_NEGLIGIBLE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,42 +57,61 @@ class Observations:
 def fit_losses(array: Array, seen: Observations) -> tuple[Array, list[str]]:
     """The array with the losses that suit the rows best, and the keys that ended at a bound.
 
-    Without a logged voltage, only the current factor is fitted.
+    A datasheet leaves the module's own series resistance open. Where the log asks for less than
+    no cable at all, the module's is lowered. Without a voltage, only the current factor is fitted.
     """
     stc = replace(array, current_factor=1.0, cable_resistance=0.0).key_points(1000.0, 25.0)
     units = np.array([1.0, float(stc.v_mp / stc.i_mp), 1.0])
+    own = array.module.r_s if isinstance(array.module, TwoDiodeModule) else 0.0
+    lowest = (
+        _LOWEST - [0, _MOST_LOWERED * own * array.modules_per_string / array.strings, 0] / units
+    )
+    losses, bound = _search(array, seen, units, lowest)
+    if -_NEGLIGIBLE < losses[1] < 0:
+        losses, bound = _search(array, seen, units, _LOWEST)
+    return _with_losses(array, np.round(losses * units, 4)), bound
+
+
+def _with_losses(array: Array, losses: Floats) -> Array:
+    factor, ohms, kelvin = losses.tolist()
+    module = array.module
+    if ohms < 0 and isinstance(module, TwoDiodeModule):
+        module = replace(module, r_s=module.r_s + ohms * array.strings / array.modules_per_string)
+    return replace(
+        array,
+        module=module,
+        current_factor=factor,
+        cable_resistance=max(ohms, 0.0),
+        temperature_offset=kelvin,
+    )
+
+
+def _search(
+    array: Array, seen: Observations, units: Floats, lowest: Floats
+) -> tuple[Floats, list[str]]:
     given = np.array([getattr(array, key) for key in LOSSES]) / units
     roles = [role for role in ("dc_voltage", "dc_current") if role in seen.field]
     if "dc_current" not in roles and "dc_power" in seen.field:
         roles.append("dc_power")
     free = np.array([roles != ["dc_voltage"], *["dc_voltage" in roles] * 2])
     weight = min(1.0, _INDEPENDENT_ROWS / len(seen.seconds)) ** 0.5
+    scatter = {role: _SCATTER[role] * seen.field[role].mean() for role in roles}
 
-    def with_losses(values: Floats) -> Array:
+    def all_losses(values: Floats) -> Floats:
         losses = given.copy()
         losses[free] = values
-        factor, ohms, kelvin = (losses * units).tolist()
-        return replace(
-            array, current_factor=factor, cable_resistance=ohms, temperature_offset=kelvin
-        )
+        return losses
 
     def residuals(values: Floats) -> Floats:
-        model = seen.modelled(with_losses(values))
-        misses = np.concatenate(
-            [
-                (model[one] - seen.field[one]) / (_SCATTER[one] * seen.field[one].mean())
-                for one in roles
-            ]
-        )
+        model = seen.modelled(_with_losses(array, all_losses(values) * units))
+        misses = np.concatenate([(model[one] - seen.field[one]) / scatter[one] for one in roles])
         # The soft L1 loss, applied here so that it leaves the prior alone.
         softened = misses * np.sqrt(2 / (1 + np.sqrt(1 + misses**2)))
         return np.append(weight * softened, (values - given[free]) / _SPREAD[free])
 
-    low, high = _LOWEST[free], _HIGHEST[free]
+    low, high = lowest[free], _HIGHEST[free]
     start = np.clip(given[free], low + 0.01 * (high - low), high)
     best = least_squares(residuals, start, bounds=(low, high), x_scale=_SPREAD[free]).x
     margin = 1e-3 * (high - low)
     bound = (best > high - margin) | ((best < low + margin) & (low != 0))
-    return with_losses(np.round(best * units[free], 4) / units[free]), np.array(LOSSES)[free][
-        bound
-    ].tolist()
+    return all_losses(best), np.array(LOSSES)[free][bound].tolist()

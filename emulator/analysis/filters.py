@@ -70,9 +70,6 @@ class Screening:
     def counts(self) -> dict[str, int]:
         return {name: int(rows.sum()) for name, rows in self.took.items()}
 
-    def describe(self) -> str:
-        return ", ".join(f"{name} {count}" for name, count in self.counts().items() if count)
-
 
 def screen(rows: FieldRows, min_irradiance: float, keep: Collection[str] = ()) -> Screening:
     """Run every filter. Those named in `keep` take nothing."""

@@ -10,6 +10,17 @@ from pvemu.analysis.intervals import Mask, watt_hours
 from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
 
+STEPS = (
+    "Available",
+    "Clipping",
+    "Outside the MPP window",
+    "Start-up and outages",
+    "Tracking",
+    "Unexplained",
+    "Delivered",
+)
+"""The fields of `Waterfall`, in words."""
+
 # A tracker has this long after a start to come down from open circuit.
 _START_UP_SECONDS = 30.0
 # An inverter within this fraction of its window's edge is taken to be held there.

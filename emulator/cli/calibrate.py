@@ -82,6 +82,11 @@ def _show(channel: str, found: dict[str, Any]) -> None:
         f"{found['cable_resistance']:.3f} ohm, "
         f"temperature_offset {found['temperature_offset']:+.2f} K"
     )
+    if found["module_file"]:
+        console.say(
+            f"The module's own series resistance falls to {found['module_resistance']:.3f} ohm. "
+            f"Keep {found['module_file']} beside the new bench file."
+        )
     rows = []
     for period, title in (("fit", "Fitted"), ("score", "Scored")):
         own = found[period]

@@ -1,13 +1,11 @@
 """Calibrating a bench's arrays on one period of a field log, and scoring them on another."""
 
-import os
-from collections.abc import Collection, MutableMapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
-import tomlkit
 
 from pvemu.analysis.calibration import LOSSES, Observations, fit_losses
 from pvemu.analysis.clock_offset import ClockOffset, find_clock_offset
@@ -25,13 +23,14 @@ from pvemu.analysis.scores import Score, score
 from pvemu.analysis.string_size import size_warnings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.arrays import build_generator
-from pvemu.inputs.bench import Bench, Channel, as_bench, parse_bench
+from pvemu.inputs.bench import Bench, Channel, as_bench
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.series import Series, bench_series, on_clock
 from pvemu.inputs.timeseries.period import Moment, period
 from pvemu.model.array import Array
-from pvemu.outputs import PathLike, check_output, replacing
+from pvemu.outputs import PathLike, check_output
 from pvemu.programmes.conditions import weather_conditions, weather_roles
+from pvemu.workflows.calibrated_bench import write_calibrated
 
 _LEAST_ROWS = 10
 
@@ -71,11 +70,17 @@ class Calibration:
         """The losses and the errors as plain values. With several arrays, see `channels`."""
         channels = {
             name: {key: getattr(one.fitted, key) for key in LOSSES}
+            | {"module_resistance": one.fitted.module.parameters.get("r_s")}
+            | {"module_file": self._module_file(name)}
             | {"filtered": one.screening.counts(), **self._periods(name)}
             for name, one in self.channels.items()
         }
         whole = next(iter(channels.values())) if len(channels) == 1 else self._periods(None)
         return {**whole, "warnings": list(self.warnings), "channels": channels}
+
+    def _module_file(self, channel: str) -> str | None:
+        one, spec = self.channels[channel], self.bench.channels[channel].module
+        return spec.file if spec and one.fitted.module is not one.given.module else None
 
     def _periods(self, channel: str | None) -> dict[str, Any]:
         return {
@@ -92,7 +97,7 @@ class Calibration:
 def calibrate(
     bench: Bench | PathLike,
     log: Series | PathLike,
-    output: PathLike | None = None,
+    output: PathLike,
     *,
     weather: Series | PathLike | None = None,
     weather_options: ReadOptions | None = None,
@@ -111,9 +116,8 @@ def calibrate(
     The weather is the log's own, or that of a second file. The new bench goes to `output`.
     """
     bench = as_bench(bench)
-    if output is not None:
-        files = (one.path if isinstance(one, Series) else one for one in (log, weather))
-        check_output(output, force, [bench.path, *files])
+    files = [one.path if isinstance(one, Series) else one for one in (log, weather)]
+    target = check_output(output, force, [bench.path, *files])
     fit_period = options.pop("start", None), options.pop("end", None)
     series = bench_series(bench, log, **options)
     sky = series if weather is None else bench_series(bench, weather, **(weather_options or {}))
@@ -139,14 +143,14 @@ def calibrate(
         channels[name] = _fitted(
             one, periods["fit"], name if len(bench.channels) > 1 else "", notes
         )
-    text = _bench_text(bench, channels, series, periods["fit"], output)
-    result = Calibration(parse_bench(text, output or bench.path), series, channels, periods, ())
+    first, last = series.start[periods["fit"]][0], series.end[periods["fit"]][-1]
+    source = f"{Path(series.path).name}, {series.iso(first)} to {series.iso(last)}"
+    changes = {name: (one.given, one.fitted) for name, one in channels.items()}
+    written = write_calibrated(bench, changes, source, target, force)
+    result = Calibration(written, series, channels, periods, ())
     result = replace(result, warnings=tuple(dict.fromkeys([*notes, *_verdict(result)])))
     for note in result.warnings:
         warn(note)
-    if output is not None:
-        with replacing(output) as draft:
-            draft.write_text(text, encoding="utf-8")
     return result
 
 
@@ -261,37 +265,3 @@ def _verdict(result: Calibration) -> list[str]:
         f"In the scored period, the calibration raises the power's nRMSE from {before:.2f} % to "
         f"{after:.2f} %. The two periods differ in something that the losses do not describe."
     ]
-
-
-def _bench_text(
-    bench: Bench,
-    channels: dict[str, ChannelCalibration],
-    log: Series,
-    rows: Mask,
-    output: PathLike | None,
-) -> str:
-    """The bench file with the fitted losses, its comments kept and its paths still valid."""
-    document: Any = tomlkit.parse(bench.text)
-    for name, one in channels.items():
-        parent = document["channels"][name] if "channels" in document else document
-        if "array" not in parent:
-            parent["array"] = tomlkit.inline_table() if "Inline" in type(parent).__name__ else {}
-        for key in LOSSES:
-            parent["array"][key] = round(getattr(one.fitted, key), 4)
-    if output is not None:
-        folder = next(iter(bench.channels.values())).folder
-        for tables in (document, *document.get("channels", {}).values()):
-            _move_paths(tables, folder, Path(output).absolute().parent)
-    source = " ".join(Path(log.path).name.split())
-    span = f"{log.iso(log.start[rows][0])} to {log.iso(log.end[rows][-1])}"
-    return f"# The losses in [array] are fitted to {source}, {span}.\n{tomlkit.dumps(document)}"
-
-
-def _move_paths(tables: MutableMapping[str, Any], old: Path, new: Path) -> None:
-    for table, key in (("module", "file"), ("source", "driver")):
-        path = tables.get(table, {}).get(key)
-        if path and old != new and not os.path.isabs(path) and (old / path).is_file():
-            try:
-                tables[table][key] = Path(os.path.relpath(old / path, new)).as_posix()
-            except ValueError:  # Windows has no relative path from one drive to another.
-                tables[table][key] = (old / path).as_posix()
