@@ -25,6 +25,8 @@ _FORMS = {
     ",": re.compile(rf"[+-]?(?:(?:\d+|{_GROUPS % '[.]'})(?:,\d*)?|,\d+){_EXPONENT}"),
 }
 _SPACED_GROUP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+# As accountants write it: (1.5) or 1.5-
+_NEGATIVE = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")
 _WITH_UNIT = re.compile(r"([+-]?[\d.,]*\d(?:[eE][+-]?\d+)?) ?([^\d\s.,:/+-].{0,8})")
 
 
@@ -44,6 +46,7 @@ def figure(text: str) -> tuple[str, str]:
     plain = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
     # Portals write ="12.5" or '12.5 to keep a spreadsheet from changing the value.
     plain = _SPACED_GROUP.sub("", plain.lstrip("='").strip('"'))
+    plain = _NEGATIVE.sub(r"-\1\2", plain)
     match = _WITH_UNIT.fullmatch(plain)
     return (match[1], match[2]) if match and parse_unit(match[2]) else (plain, "")
 

@@ -76,11 +76,13 @@ def _unwrapped(line: str) -> str:
     return bare[1:-1].replace('""', '"') if bare[:1] == bare[-1:] == '"' else line
 
 
-def _merit(lines: Sequence[str], separator: str) -> int:
+def _merit(lines: Sequence[str], separator: str) -> float:
     """How much of the lines turns into values when they are split at `separator`."""
     rows = [row for line in lines if len(row := _split(line, separator)) > 1]
     cells = (text_of(cell) for row in rows for cell in row)
-    return sum(len(cell) + 1 for cell in cells if kind(cell) in (Kind.NUMBER, Kind.STAMP))
+    merit = sum(len(cell) + 1 for cell in cells if kind(cell) in (Kind.NUMBER, Kind.STAMP))
+    # Spaces often stand beside the real separator.
+    return merit * (0.7 if separator == " " else 1)
 
 
 def _split(line: str, separator: str) -> Row:
@@ -118,9 +120,8 @@ def _lined_up(
 ) -> tuple[list[Row], Shape]:
     """The header and the shape, where the two differ in width."""
     named = names_width(above, shape)
-    used = max(index + 1 for index, one in enumerate(shape.kinds) if one is not Kind.EMPTY)
     longest = max(map(len, data), default=0)
-    if 1 < named < max(used, longest) and separator == ",":
+    if 1 < named < max(shape.used, longest) and separator == ",":
         cells = [text_of(cell) for row in data for cell in row if kind(cell) is Kind.NUMBER]
         is_wider = sum(any(row[named:]) for row in data) > len(data) / 4
         if is_wider and not any("." in cell or "," in cell for cell in cells):
@@ -128,7 +129,7 @@ def _lined_up(
                 f"{place}: the rows have more fields than the header has names. Commas seem to "
                 "serve as separators and as decimal marks. Export the file with semicolons."
             )
-    if named == used - 1 == shape.width - 1:
+    if named == shape.used - 1 == shape.width - 1:
         # R leaves its row names unnamed, and a space splits a stamp but not its name.
         counts = [text_of(row[0]) for row in data[:3]]
         if counts == ["1", "2", "3"] or shape.kinds[:2] == (Kind.STAMP, Kind.STAMP):
@@ -159,7 +160,7 @@ def _without_cut_line(
 
 
 def _short_rows(rows: Sequence[tuple[int, Row]], shape: Shape, origin: str) -> list[str]:
-    used = max(index + 1 for index, one in enumerate(shape.kinds) if one is not Kind.EMPTY)
+    used = shape.used
     short = [line for line, row in rows if len(row) < used and shape.is_data(row)]
     if not short:
         return []

@@ -16,6 +16,7 @@ _PROCESSING = re.compile(
     re.IGNORECASE,
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BREAK = re.compile(r"\s+in\s+|\s*[/,:]\s*|[\s_.-]+|(?=°)")
 # A bare letter or word behind a name is a unit only if the name agrees: "Phase A" has none.
 _AGREES = {
@@ -49,7 +50,8 @@ def headings(above: Sequence[Row], shape: Shape) -> list[Heading]:
     names = next((row for row in reversed(others) if _is_names(row, shape)), blank)
     if names is blank and units is not blank:
         names = units
-    groups = [_carried(row) if rows.index(row) < _place(names, rows) else row for row in others]
+    top = rows.index(names) if names in rows else 0
+    groups = [_carried(row) if rows.index(row) < top else row for row in others]
     found = []
     for index, (name, unit) in enumerate(zip(names, units, strict=True)):
         labels = [row[index] for row in groups if row[index] and row[index] != name]
@@ -72,6 +74,7 @@ def names_width(above: Sequence[Row], shape: Shape) -> int:
 
 def split_unit(name: str) -> tuple[str, str]:
     """A name such as `Power [kW]`, `power_kw` or `Power / kW` as its title and its unit."""
+    name = name.translate(_WIDE_BRACKETS)
     for match in reversed(list(_BRACKETS.finditer(name))):
         title = " ".join(f"{name[: match.start()]} {name[match.end() :]}".split())
         # PVGIS's G(h) is horizontal, and not in hours.
@@ -111,11 +114,16 @@ def _header_rows(above: Sequence[Row], shape: Shape) -> list[list[str]]:
                 break
             continue
         is_title = bool(texts[0]) and (count == 1 or texts[0].endswith(":"))
-        if named and (is_title or any(texts[shape.width :]) or len(rows) == _MOST_ROWS):
+        is_wider = named and _extent(texts) > max(shape.used, *map(_extent, rows))
+        if named and (is_title or is_wider or len(rows) == _MOST_ROWS):
             break
         if not (is_title and count == 1 and shape.width > 2):
             rows.insert(0, [texts[0].lstrip("#%/ ") or texts[0], *texts[1:]])
     return rows
+
+
+def _extent(row: Sequence[str]) -> int:
+    return max((index + 1 for index, text in enumerate(row) if text), default=0)
 
 
 def _fitted(row: list[str], shape: Shape) -> list[str]:
@@ -125,6 +133,8 @@ def _fitted(row: list[str], shape: Shape) -> list[str]:
 def _is_units(row: Sequence[str]) -> bool:
     cells = [cell for cell in row if not is_missing(cell)]
     known = [cell for cell in cells if parse_unit(cell) and cell.lower() not in _TIME_PARTS]
+    if sum(kind(cell) is Kind.NUMBER and cell != "1" for cell in cells) > 1:
+        return False
     plain = any(len(cell) > 1 and not cell.isalpha() for cell in known)
     return len(known) > len(cells) * (0.3 if plain else 0.5)
 
@@ -134,10 +144,6 @@ def _is_names(row: Sequence[str], shape: Shape) -> bool:
     used = sum(one is not Kind.EMPTY for one in shape.kinds)
     processing = sum(bool(_PROCESSING.fullmatch(cell)) for cell in texts)
     return 2 * len(texts) >= used and processing <= 0.6 * len(texts)
-
-
-def _place(row: list[str], rows: list[list[str]]) -> int:
-    return rows.index(row) if row in rows else 0
 
 
 def _carried(row: list[str]) -> list[str]:

@@ -27,6 +27,11 @@ class Shape:
     def width(self) -> int:
         return len(self.kinds)
 
+    @property
+    def used(self) -> int:
+        """The width without the empty columns at the end."""
+        return max(index + 1 for index, one in enumerate(self.kinds) if one is not Kind.EMPTY)
+
     def is_data(self, row: Row) -> bool:
         """Whether the row has a stamp where stamps stand or, in a table without, numbers."""
         found = [kind(cell) for cell in row[: self.width]]

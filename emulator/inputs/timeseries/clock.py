@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pvemu.errors import InputError, suggestion
+from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import text_of
 from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.names import listed, words
@@ -92,29 +92,29 @@ def _one_device(
     repeated = len(rows) - len(distinct)
     if wanted is None and repeated < len(rows) / 10:
         return rows, (), None
-    known: list[str] = []
+    splits = []
     for column in _device_columns(table, reading):
         codes, cells = pd.factorize(column.cells[rows], use_na_sentinel=False)
-        names = [text_of(cell) for cell in cells]
-        if len(names) > len(rows) / 2:
-            continue
-        left = len(rows) - len(pd.unique(times * len(names) + codes))
-        if wanted is None and left < repeated / 5:
+        left = len(rows) - len(pd.unique(times * len(cells) + codes))
+        if len(cells) <= len(rows) / 2 and left <= repeated / 5:
+            splits.append((left, [text_of(cell) for cell in cells], codes, column.key))
+    # The devices' column is the one that tells the rows apart with the fewest names.
+    splits.sort(key=lambda split: (split[0], len(split[1])))
+    for _, names, codes, key in splits:
+        if wanted is None:
             notes.append(
-                f"{table.path} holds {len(names)} devices in the column {column.key}: "
-                f"{listed(names)}. The first is read. Choose with --device NAME."
+                f"{table.path} holds {len(names)} devices in the column {key}: {listed(names)}. "
+                "The first is read. Choose with --device NAME."
             )
             return rows[codes == 0], tuple(names), names[0]
-        if wanted is not None:
-            hits = [name for name in names if name == wanted]
-            hits = hits or [name for name in names if wanted.lower() in name.lower()]
-            if len(hits) == 1:
-                return rows[codes == names.index(hits[0])], tuple(names), hits[0]
-            known += names if left <= repeated / 5 else []
-    if wanted is not None:
-        advice = suggestion(wanted, known) if known else "Leave out --device."
-        raise InputError(f"{table.path} has no one device called {wanted}. {advice}")
-    return rows, (), None
+        hits = [name for name in names if name == wanted]
+        hits = hits or [name for name in names if wanted.lower() in name.lower()]
+        if len(hits) == 1:
+            return rows[codes == names.index(hits[0])], tuple(names), hits[0]
+    if wanted is None:
+        return rows, (), None
+    advice = f"It has {listed(splits[0][1])}." if splits and repeated else "Leave out --device."
+    raise InputError(f"{table.path} has no one device called {wanted}. {advice}")
 
 
 def _device_columns(table: Table, reading: Reading) -> list[Column]:

@@ -9,6 +9,7 @@ import io
 import json
 import re
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def load_table(path: PathLike, decimal: str | None, sheet: str | None) -> Table:
 def _explained(column: Column) -> Column:
     """A weather service's column, with what only the service's legend says of it."""
     if re.fullmatch(r"(?i)g[bdr]?\([hin]\)|[gd][hn]i", column.title):
-        return replace(column, unit=column.unit or "W/m²")
+        return replace(column, unit="W/m²", labels=())
     return replace(column, labels=("air",) if column.title.lower() == "temperature" else ())
 
 
@@ -76,12 +77,12 @@ def recognise(table: Table) -> Format:
     text = "\n".join(" ".join(row) for row in rows)
     names = {column.title.lower() for column in table.columns}
     if _is_epw(table):
-        return _epw_format(rows[0], text)
-    if {"etr", "etrn"} <= names and len(site := _numbers(rows[0][3:7])) == 4:
-        return Format("TMY3", offset_name(site[0] * 3600), "end", 0.0, *site[1:])
-    keys = [cell.lower() for cell in rows[0]]
-    if "time zone" in keys and "latitude" in keys and len(rows) > 2:
-        facts = {key: _numbers([cell]) for key, cell in zip(keys, rows[1], strict=False)}
+        return _epw_format(next(row for row in rows if row[0].upper() == "LOCATION"), text)
+    for row in rows if {"etr", "etrn"} <= names else ():
+        if len(site := _numbers(row[3:7])) == 4:
+            return Format("TMY3", offset_name(site[0] * 3600), "end", 0.0, *site[1:])
+    for keys, cells in permutations(rows[-6:], 2):
+        facts = {key.lower(): _numbers([cell]) for key, cell in zip(keys, cells, strict=False)}
         site = [one for key in ("latitude", "longitude", "elevation") for one in facts.get(key, [])]
         if facts.get("time zone") and len(site) >= 2:
             return Format("NSRDB", offset_name(facts["time zone"][0] * 3600), "middle", 0.0, *site)
@@ -89,7 +90,7 @@ def recognise(table: Table) -> Format:
         place = (_fact(text, name) for name in ("Latitude", "Longitude", "Elevation"))
         lag = (_fact(text, "Irradiance Time Offset") or 0.0) * 3600
         return Format("PVGIS", "UTC", "middle", lag, *place)
-    if text.upper().startswith("PVSYST") or names & {"globinc", "globhor", "globeff"}:
+    if re.search(r"(?im)^pvsyst", text) or names & {"globinc", "globhor", "globeff"}:
         return Format("PVsyst", stamp="start")
     return _logger_format(table, text)
 
@@ -97,7 +98,7 @@ def recognise(table: Table) -> Format:
 def _logger_format(table: Table, text: str) -> Format:
     labels = {label.lower() for column in table.columns for label in column.labels}
     averaged = "avg" in labels or any(one.name.lower().endswith("_avg") for one in table.columns)
-    name = "TOA5" if text.upper().startswith("TOA5") else "table"
+    name = "TOA5" if re.search(r"(?im)^toa5", text) else "table"
     # A Campbell logger stamps a record when it stores it, at the end of its interval.
     return Format(name, stamp="end" if averaged else "instant" if "smp" in labels else None)
 
@@ -133,7 +134,9 @@ def _epw(table: Table) -> Table:
     """The table with the names that pvlib knows its columns by."""
     from pvlib.iotools import read_epw
 
-    fields = [table.parse(column)[0] for column in table.columns]
+    fields, complaints = zip(*map(table.parse, table.columns), strict=True)
+    # The sixth field holds flags, and those after the 22nd are of no use here.
+    notes = tuple(filter(None, complaints[:5] + complaints[6:22]))
     rows = (",".join(map(text_of, row)) for row in zip(*fields, strict=True))
     header = "LOCATION,,,,,,0,0,0,0" + "\n-" * (_EPW_HEADER_LINES - 1) + "\n"
     try:
@@ -148,7 +151,7 @@ def _epw(table: Table) -> Table:
     if len(np.unique(minutes)) > 1:
         # Within each hour, minutes count from its start.
         columns.append(Column("minute", "minute", "", minutes - 60))
-    return replace(table, columns=tuple(columns))
+    return replace(table, columns=tuple(columns), warnings=table.warnings + notes)
 
 
 def _pvgis_json(content: bytes, origin: str) -> Table:

@@ -245,5 +245,6 @@ def _snapped(seconds: Floats) -> Floats:
 def zone_in_heading(reading: Reading) -> str | None:
     """The zone in a name such as `time(UTC)`, `MST` or `Time (UTC+01:00)`."""
     pattern = r"(?<![A-Za-z])(?:(?:UTC|GMT) ?[+-] ?\d[\d:.]*|[A-Z]{3,4}|utc)(?![A-Za-z])"
-    found = (text.upper() for text in re.findall(pattern, reading.heading))
+    titles = [column.title for column in reading.columns if len(column.title) > 2]
+    found = (text.upper() for text in (*re.findall(pattern, reading.heading), *titles))
     return next((text for text in found if fixed_offset(text) is not None), None)
