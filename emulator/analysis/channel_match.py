@@ -5,51 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvemu.analysis.filters import ELECTRICAL, FieldRows, Screening, at_ceiling, screen
-from pvemu.analysis.intervals import Averager, Intervals, Mask, touching
+from pvemu.analysis.filters import ELECTRICAL, FieldRows, Screening, screen
+from pvemu.analysis.intervals import Averager, Intervals, touching
+from pvemu.analysis.replay import Replay
 from pvemu.analysis.scores import Pairs
 from pvemu.analysis.string_size import size_warnings
-from pvemu.analysis.waterfall import Operation, Waterfall, bench_waterfall, field_waterfall
-from pvemu.inputs.bench_tables import InverterSpec
+from pvemu.analysis.waterfall import Operation, Waterfall, field_waterfall
 from pvemu.model.circuit import Floats
 from pvemu.model.generator import array_of
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.programme import Programme, Track
 
-QUANTITIES = ("irradiance", "cell_temperature", *ELECTRICAL, "p_mp", "v_mp")
-# An inverter within this fraction of its rated power is taken to be held there.
-_LIMIT_BAND = 0.02
 _CURVES_AT_ONCE = 5000
-
-
-@dataclass(frozen=True, eq=False)
-class Replay:
-    """A channel's samples of `QUANTITIES` at rising times, for the array at its full size."""
-
-    time: Floats
-    values: Mapping[str, Floats]
-    track: Track
-    inverter: InverterSpec
-
-    @property
-    def instants(self) -> Intervals:
-        return Intervals(self.time, self.time)
-
-    def waterfall(self, rows: Mask | bool = True) -> Waterfall:
-        """Where the energy went on the bench, over these samples."""
-        known = np.isfinite(self.values["dc_power"] + self.values["p_mp"]) & rows
-        filled = self.instants.filled()
-        p_mp, v_mp, power, voltage = (
-            self.values[name][known] for name in ("p_mp", "v_mp", "dc_power", "dc_voltage")
-        )
-        if rated := self.inverter.p_dc_rated:
-            clipped = (p_mp > rated) & (power > (1 - _LIMIT_BAND) * rated)
-        else:
-            clipped = at_ceiling(power, p_mp, power > 0.1 * power.max(initial=0))
-        seconds = (filled.end - filled.start)[known]
-        return bench_waterfall(
-            Operation(seconds, p_mp, v_mp, power, voltage, clipped), self.inverter
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +54,7 @@ def match_channel(
     keep: Collection[str],
 ) -> ChannelMatch:
     """Average the run over the log's rows, filter those, and explain the energy of both."""
-    means = {name: Averager(replay.instants, one).over(rows) for name, one in replay.values.items()}
+    means = {name: Averager(replay.spans, one).over(rows) for name, one in replay.values.items()}
     in_profile = rows.shifted(-programme.origin.start)
     lacking = touching(in_profile, programme.gaps) | ~np.isfinite(list(means.values())).all(axis=0)
     found = screen(
@@ -99,8 +66,12 @@ def match_channel(
     whole = ~(found.found["gaps"] | found.took["stuck"])
     # Both waterfalls cover the same time, the weak light included.
     filled = rows.filled()
-    row_of = np.minimum(np.searchsorted(filled.end, replay.time, side="right"), len(rows) - 1)
-    inside = (replay.time >= filled.start[row_of]) & (replay.time < filled.end[row_of])
+    row_of = np.minimum(
+        np.searchsorted(filled.end, replay.spans.middle, side="right"), len(rows) - 1
+    )
+    inside = (replay.spans.middle >= filled.start[row_of]) & (
+        replay.spans.middle < filled.end[row_of]
+    )
     waterfalls = {"bench": replay.waterfall(whole[row_of] & inside)}
     if "dc_power" in field and whole.any():
         own = {name: values[whole] for name, values in means.items()}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pvemu.analysis.channel_match import ChannelMatch, Replay, match_channel
+from pvemu.analysis.channel_match import ChannelMatch, match_channel
 from pvemu.analysis.clock_offset import ClockOffset, find_clock_offset
 from pvemu.analysis.field_log import (
     logged_channels,
@@ -17,6 +17,7 @@ from pvemu.analysis.field_log import (
 )
 from pvemu.analysis.filters import ELECTRICAL, FILTERS
 from pvemu.analysis.intervals import Intervals, Mask
+from pvemu.analysis.replay import Replay
 from pvemu.analysis.scores import Errors, Score, score
 from pvemu.analysis.tolerances import Verdict
 from pvemu.analysis.waterfall import Waterfall, total
@@ -168,7 +169,7 @@ def clock_offset(log: Series, replays: Mapping[str, Replay]) -> ClockOffset | No
     if signal is None:
         return None
     replay = replays[name]
-    return find_clock_offset(row_intervals(log), signal, replay.instants, replay.values["p_mp"])
+    return find_clock_offset(row_intervals(log), signal, replay.spans, replay.values["p_mp"])
 
 
 def compare_replays(
@@ -182,8 +183,9 @@ def compare_replays(
     """Match each channel with the log, whose times are on the clock of the programme's origin."""
     names, notes = logged_channels(log, list(replays))
     rows, advice = row_intervals(log), offset_advice(offset, log.options.get("time_offset"))
-    times = replays[names[0]].instants
-    first, last = times.start[0] - times.step, times.end[-1] + times.step
+    times = replays[names[0]].spans
+    # The first sample of a run may come a little late.
+    first, last = times.start[0] - log.step / 20, times.end[-1] + log.step / 20
     first, last = max(first, log.span[0]), min(last, log.span[1])
     during = (rows.start >= first - 1e-6) & (rows.end <= last + 1e-6)
     if not during.any():

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from pvemu.inputs.bench import Bench
 
 
-__all__ = ["Series", "as_series", "bench_series", "on_clock", "read_series"]
+__all__ = ["Series", "as_series", "bench_series", "channel_series", "on_clock", "read_series"]
 
 
 def read_series(path: PathLike, **options: Unpack[ReadOptions]) -> Series:
@@ -36,37 +36,48 @@ def as_series(source: Series | PathLike, **options: Unpack[ReadOptions]) -> Seri
 
     One that is read already is read again if there are options. They add to its own.
     """
-    for key in options.keys() - ReadOptions.__annotations__.keys():
-        raise InputError(f"{key} is no option. {suggestion(key, ReadOptions.__annotations__)}")
-    given = with_mapping(options)
-    if isinstance(source, Series):
-        if not any(value or value == 0 for value in given.values()):
-            return source
-        if not {"decimal", "sheet"} & given.keys():
-            return assemble(source.table, merged(source.options, given))
-        given, source = merged(source.options, given), source.path
-    return assemble(load_table(source, given.get("decimal"), given.get("sheet")), given)
+    if isinstance(source, Series) and not options:
+        return source
+    return assemble(*_table(source, options))
 
 
 def bench_series(
     bench: "Bench", source: Series | PathLike, **options: Unpack[ReadOptions]
 ) -> Series:
-    """`source` with the bench's `[columns]`, and on the site's clock if it names no other.
+    """`source` with the bench's `[columns]`, and on the site's clock if it names no other."""
+    columns = {name: channel.columns for name, channel in bench.channels.items()}
+    return channel_series(source, columns, bench.origin, bench.site.timezone, options)
+
+
+def channel_series(
+    source: Series | PathLike,
+    columns: Mapping[str, Mapping[str, str]],
+    bench: str,
+    site_zone: str | None,
+    options: ReadOptions,
+) -> Series:
+    """`source` with each channel's `columns` beneath the options. Messages name the `bench`.
 
     A bench describes its weather file and its log at once, so an entry that names no column of
-    this file is passed over with a warning.
+    this file is a warning for those who need that role, and no error.
     """
-    given = with_mapping(options)
-    for key in (*(given.get("columns") or {}), *(given.get("units") or {})):
-        if (channel := key.rpartition(".")[0]) and channel not in bench.channels:
-            advice = suggestion(channel, bench.channels)
-            raise InputError(f"--column {key}: {bench.origin} has no channel {channel}. {advice}")
-    if isinstance(source, Series):
-        table, given = source.table, merged(source.options, given)
-    else:
-        table = load_table(source, given.get("decimal"), given.get("sheet"))
-    own, absent = _bench_columns(bench, table, given.get("columns") or {})
-    series = assemble(table, merged({"columns": own}, given), bench.site.timezone)
+    table, given = _table(source, options)
+    named = given.get("columns") or {}
+    for key in (*named, *(given.get("units") or {})):
+        if (channel := key.rpartition(".")[0]) and channel not in columns:
+            advice = suggestion(channel, columns)
+            raise InputError(f"--column {key}: {bench} has no channel {channel}. {advice}")
+    own, absent = {}, {}
+    for channel, patterns in columns.items():
+        check_keys(f"{bench}: [columns]", patterns)
+        for role, name in patterns.items():
+            if role in named:
+                continue
+            if name.lower() in NONE or has_columns(table, name.removeprefix(SUM)):
+                own[role if role == "time" or len(columns) == 1 else f"{channel}.{role}"] = name
+            else:
+                absent[role] = f"{table.path} has no column {name}, which {bench} names for {role}."
+    series = assemble(table, merged({"columns": own}, given), site_zone)
     return replace(series, problems=absent | series.problems)
 
 
@@ -80,20 +91,15 @@ def on_clock(series: Series, timezone: str | None) -> Series:
     return replace(series.shifted(shift), timezone=None)
 
 
-def _bench_columns(
-    bench: "Bench", table: Table, given: Mapping[str, str]
-) -> tuple[dict[str, str], dict[str, str]]:
-    columns, absent = {}, {}
-    for name, channel in bench.channels.items():
-        check_keys(f"{bench.origin}: [columns]", channel.columns)
-        for role, pattern in channel.columns.items():
-            if role in given:
-                continue
-            if pattern.lower() in NONE or has_columns(table, pattern.removeprefix(SUM)):
-                shared = role == "time" or len(bench.channels) == 1
-                columns[role if shared else f"{name}.{role}"] = pattern
-            else:
-                absent[role] = (
-                    f"{table.path} has no column {pattern}, which {bench.origin} names for {role}."
-                )
-    return columns, absent
+def _table(source: Series | PathLike, options: ReadOptions) -> tuple[Table, ReadOptions]:
+    """The table behind `source`, and all options that hold for it."""
+    for key in options.keys() - ReadOptions.__annotations__.keys():
+        raise InputError(f"{key} is no option. {suggestion(key, ReadOptions.__annotations__)}")
+    given = with_mapping(options)
+    if isinstance(source, Series):
+        is_same_table = not {"decimal", "sheet"} & given.keys()
+        given = merged(source.options, given)
+        if is_same_table:
+            return source.table, given
+    path = source.path if isinstance(source, Series) else source
+    return load_table(path, given.get("decimal"), given.get("sheet")), given

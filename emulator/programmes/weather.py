@@ -36,20 +36,21 @@ def weather_programme(
         for name, channel in bench.channels.items()
     }
     first, last = series.span
-    gaps = _gaps(series, np.isfinite(np.sum(list(weather.values()), axis=(0, 1))))
-    if gaps:
+    known = np.isfinite(np.sum(list(weather.values()), axis=(0, 1)))
+    gaps = _gaps(series, known)
+    if not known.all():
         notes.append(
-            f"{series.path} has no weather for {sum(end - start for start, end in gaps):.0f} s in "
-            f"all, first at {series.iso(gaps[0][0])}. The replay bridges that with straight lines, "
-            "and a comparison leaves it out."
+            f"{series.path} lacks irradiance or temperature in {np.sum(~known)} rows, first at "
+            f"{series.iso(series.time[np.argmin(known)])}. Straight lines bridge them."
         )
     for note in dict.fromkeys(notes):
         warn(note)
+    clock = float(series.wall(np.array([first]))[0]) if series.dated else None
     tracks = {
         name: Track(
             _trace(series, weather[name][0], 0.0, first),
             _trace(series, weather[name][1], _ABSOLUTE_ZERO, first),
-            (_scene(channel),),
+            (_scene(channel, clock),),
         )
         for name, channel in bench.channels.items()
     }
@@ -98,6 +99,7 @@ def _trace(series: Series, values: Floats, floor: float, zero: float) -> Trace:
     return mean_keeping_trace(start, end, values[known], floor)
 
 
-def _scene(channel: Channel) -> Scene:
+def _scene(channel: Channel, clock: float | None) -> Scene:
     generator = build_generator(channel)
-    return Scene(0.0, generator, shade_plan(channel.shade, generator) if channel.shade else None)
+    shade = shade_plan(channel.shade, generator, clock) if channel.shade else None
+    return Scene(0.0, generator, shade)

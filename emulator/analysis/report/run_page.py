@@ -1,0 +1,161 @@
+"""The report of weather and manual runs: one in full, or several side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pvemu.analysis.replay import QUANTITIES, sample_waterfall
+from pvemu.analysis.report import plots
+from pvemu.analysis.report.bench import bench_sections, caveats
+from pvemu.analysis.report.blocks import (
+    Block,
+    Page,
+    Picture,
+    Section,
+    Table,
+    Text,
+    Tile,
+    Tiles,
+    number,
+    span,
+)
+from pvemu.analysis.report.energy import waterfall_blocks, watt_hours
+from pvemu.analysis.report.time_axis import TimeAxis, broken
+from pvemu.inputs.bench_tables import InverterSpec
+from pvemu.model.circuit import Floats
+from pvemu.record.run import Run
+
+_EFFICIENCY = (
+    "MPPT efficiency is the DC energy over that of the loaded curves' maximum power, without the "
+    "time at the inverter's power limit."
+)
+
+
+def run_page(runs: Sequence[Run]) -> Page:
+    """The report of these runs. Several get an overview first."""
+    if len(runs) == 1:
+        title = "Weather run" if runs[0].programme.kind == "weather" else "Manual run"
+        return Page(title, runs[0].path.name, run_sections(runs[0]))
+    labels = [f"{index}. {run.path.name}" for index, run in enumerate(runs, 1)]
+    overview = _figures("Run", dict(zip(labels, (run.summary() for run in runs), strict=True)))
+    sections = [Section("Overview", [overview, Text(_EFFICIENCY)])]
+    for label, run in zip(labels, runs, strict=True):
+        sections += [Section(f"{label}: {one.title}", one.blocks) for one in run_sections(run)]
+    return Page("Runs", ", ".join(run.path.name for run in runs), sections)
+
+
+def run_sections(run: Run) -> list[Section]:
+    """A run's figures and traces, then its bench."""
+    sections = [Section("Result", _result(run))]
+    for name in run.channels:
+        title = f"Channel {name}" if len(run.channels) > 1 else "Traces"
+        sections.append(Section(title, _channel(run, name)))
+    meters = [_meter(run, name) for name in run.meters]
+    sections.append(Section("Meter readings", [one for one in meters if one]))
+    return [*sections, *bench_sections(run)]
+
+
+def _result(run: Run) -> list[Block]:
+    found = run.summary()
+    limited = found["power_limit_s"]
+    tiles = [
+        Tile(
+            "DC energy",
+            watt_hours(found["dc_energy_wh"]),
+            f"of {watt_hours(found['available_energy_wh'])} available",
+        ),
+        Tile(
+            "MPPT efficiency",
+            number(found["mppt_efficiency_pct"], 2, "%"),
+            f"{span(limited)} at the power limit left out" if limited else "",
+        ),
+        Tile("Bench time", span(found["duration_s"]), found["status"]),
+        Tile(
+            "Tables sent",
+            str(found["updates_sent"]),
+            f"of {found['updates_due']} due, {found['updates_late']} late",
+        ),
+    ]
+    channels = [_figures("Channel", found["channels"])] if len(run.channels) > 1 else []
+    return [Tiles(tiles), Text(_EFFICIENCY), *channels, *caveats(run)]
+
+
+def _figures(title: str, summaries: Mapping[str, Mapping[str, Any]]) -> Table:
+    header = (title, "Status", "Bench time", "Available", "DC energy", "MPPT efficiency", "Tables")
+    rows = [
+        (
+            *(label, one["status"], span(one["duration_s"])),
+            *(watt_hours(one["available_energy_wh"]), watt_hours(one["dc_energy_wh"])),
+            number(one["mppt_efficiency_pct"], 2, "%"),
+            f"{one['updates_sent']} of {one['updates_due']}",
+        )
+        for label, one in summaries.items()
+    ]
+    return Table(header, rows, text_columns=2)
+
+
+def _clock(run: Run, rows: Mapping[str, Floats]) -> tuple[TimeAxis, Floats]:
+    """Weather is drawn on its file's clock, and all else on the bench's."""
+    origin = run.programme.origin
+    if run.programme.kind == "weather":
+        times = rows["profile_time"] + origin.start
+        return TimeAxis(origin.dated, origin.timezone, float(times[-1])), times
+    return TimeAxis(False, None, run.duration), rows["bench_time"]
+
+
+def _channel(run: Run, name: str) -> list[Block]:
+    keys = (*QUANTITIES, "profile_time", "bench_time", "interval", "segment")
+    rows = run.arrays(name, keys=keys)
+    if len(rows["interval"]) < 2:
+        return [Text("The run has no samples.")]
+    inverter = InverterSpec(**run.setup.channels[name].inverter)
+    # Rows with the output off, or in a pause, are no loss of the inverter's.
+    playing = {key: values[rows["segment"] >= 0] for key, values in rows.items()}
+    waterfall = sample_waterfall(playing, playing["interval"], inverter)
+    return [_traces(run, rows), *waterfall_blocks({"Bench": waterfall})]
+
+
+def _traces(run: Run, rows: Mapping[str, Floats]) -> Picture:
+    axis, times = _clock(run, rows)
+    i_mp = rows["p_mp"] / np.where(rows["v_mp"] > 0, rows["v_mp"], np.nan)
+    panels = {
+        "Irradiance (W/m²)": (rows["irradiance"], None),
+        "Cells (°C)": (rows["cell_temperature"], None),
+        "Voltage (V)": (rows["dc_voltage"], rows["v_mp"]),
+        "Current (A)": (rows["dc_current"], i_mp),
+        "Power (W)": (rows["dc_power"], rows["p_mp"]),
+    }
+    with plots.canvas(len(panels), height=8.0, share_x=True) as axes:
+        for panel, (label, (own, best)) in zip(axes, panels.items(), strict=True):
+            traces = [(own, plots.GREY, "")]
+            if best is not None:
+                traces = [
+                    (best, plots.ORANGE, "Maximum power point"),
+                    (own, plots.BLUE, "Measured"),
+                ]
+            for values, colour, title in traces:
+                x, y = broken(times, values)
+                plots.line(panel, axis.places(x), y, color=colour, label=title)
+            panel.set_ylabel(label)
+        plots.legend(axes[2])
+        axis.label(axes[-1])
+        return plots.picture(
+            axes, "The conditions, and the source's readings beside the curve's best."
+        )
+
+
+def _meter(run: Run, name: str) -> Picture | None:
+    frame = run.meter_samples(name)
+    if len(frame) < 2:
+        return None
+    quantities = list(run.setup.meters[name].queries)
+    axis, times = _clock(run, {key: frame[key].to_numpy() for key in frame})
+    with plots.canvas(len(quantities), height=1.5 * len(quantities) + 0.6, share_x=True) as axes:
+        for panel, quantity in zip(axes, quantities, strict=True):
+            x, y = broken(times, frame[quantity].to_numpy())
+            plots.line(panel, axis.places(x), y)
+            unit = {"dc_voltage": "V", "dc_current": "A"}.get(quantity, "W")
+            panel.set_ylabel(f"{quantity} ({unit})")
+        axis.label(axes[-1])
+        return plots.picture(axes, f"The power analyser {name}.")
