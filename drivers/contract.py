@@ -15,7 +15,14 @@ class SourceError(RuntimeError):
 
 
 class LinkError(SourceError):
-    """An exchange failed, so the instrument's state is unknown. The link is closed."""
+    """An exchange failed, so the instrument's state is unknown. The link is closed.
+
+    `waited` is the time-out in seconds, if that is what ended it.
+    """
+
+    def __init__(self, message: str, waited: float = 0.0) -> None:
+        super().__init__(message)
+        self.waited = waited
 
 
 class CurveRejectedError(SourceError):

@@ -89,8 +89,11 @@ class Link:
         with suppress(Exception):
             if self._socket is not None:
                 self._socket.shutdown(socket.SHUT_RDWR)
-            elif self.is_serial:
-                _interface(self._resource).cancel_write()
+                return
+            if self.is_serial and (port := _interface(self._resource)):
+                port.cancel_write()
+                port.cancel_read()
+            self._resource.close()
 
     def write(self, messages: str) -> None:
         """Send messages, one on each line, none of which has a reply."""
@@ -127,11 +130,12 @@ class Link:
                 resource.timeout = allowed * 1000
             self._send(resource, lines)
             answer = self._receive(resource) if reply else ""
-        except (pyvisa.Error, OSError, EOFError, ValueError) as error:
+        # Each back end has its own exceptions, and more for a resource closed under it.
+        except Exception as error:
             self.close()
             late = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
             cause = f"no answer within {allowed:.3g} s" if late else _cause(error)
-            raise LinkError(f"{name}: {cause}, at {_short(messages)}.") from None
+            raise LinkError(f"{name}: {cause}, at {_short(messages)}.", late * allowed) from None
         finally:
             self._deadline = float("inf")
         return answer

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from pvemu.drivers.contract import LinkSettings
+from pvemu.drivers.contract import Identity, LinkSettings
 from pvemu.drivers.link import Link
 
 # A number, after the header that some analysers repeat and before a unit.
@@ -21,10 +21,11 @@ class Meter:
         self.link = Link(link)
         self._queries, self._setup = queries, setup
 
-    def open(self) -> None:
-        self.link.open()
+    def open(self) -> Identity:
+        identity = self.link.open()
         for command in self._setup:
             self.link.write(command)
+        return identity
 
     def read(self) -> dict[str, float]:
         """Each quantity, or NaN where the analyser says that it has no value."""

@@ -111,10 +111,9 @@ def _four_points(tables: Tables, rules: CurveRules) -> Tables:
     i_sc = key.p_mp / v_mp / (1 - np.expm1(a * ratio) / np.expm1(a))
     knee = np.minimum(-np.expm1((v_mp - v_oc) / n), rules.max_knee_ratio - 0.002)
     zero = np.zeros_like(ratio)
-    return Tables(
-        np.round(np.column_stack([zero, v_mp, v_oc]), rules.voltage_decimals),
-        np.round(np.column_stack([i_sc, knee * i_sc, zero]), rules.current_decimals),
-    )
+    volts: Floats = np.column_stack([zero, v_mp, v_oc])
+    amperes: Floats = np.column_stack([i_sc, knee * i_sc, zero])
+    return Tables(volts.round(rules.voltage_decimals), amperes.round(rules.current_decimals))
 
 
 def _exponential(sent: Tables, points: int) -> Tables:

@@ -70,7 +70,7 @@ class ChannelSetup:
     def from_data(cls, data: dict[str, Any]) -> Self:
         """The setup that `dataclasses.asdict` made this of."""
         shaping = data["shaping"] | {"rules": CurveRules(**data["shaping"]["rules"])}
-        parts = {
+        parts: dict[str, Any] = {
             "link": LinkSettings(**data["link"]),
             "source": SourceSettings(**data["source"]),
             "identity": Identity(**data["identity"]),
@@ -96,7 +96,10 @@ class MeterSetup:
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
-        parts = {"link": LinkSettings(**data["link"]), "identity": Identity(**data["identity"])}
+        parts: dict[str, Any] = {
+            "link": LinkSettings(**data["link"]),
+            "identity": Identity(**data["identity"]),
+        }
         return cls(**data | parts)
 
 
@@ -121,7 +124,7 @@ class Setup:
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
-        parts = {
+        parts: dict[str, Any] = {
             "pace": Pace(**data["pace"]),
             "channels": {
                 name: ChannelSetup.from_data(one) for name, one in data["channels"].items()

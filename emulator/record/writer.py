@@ -89,7 +89,8 @@ class Writer:
 
     def add_event(self, event: Event, *, final: bool = False) -> bool:
         """False if the file has no room for it. A long text goes on in events of kind "more"."""
-        rows, kind, text = [], event.kind, layout.cut(event.text, 1 << 20).decode()
+        rows: list[tuple[Any, ...]] = []
+        kind, text = event.kind, layout.cut(event.text, 1 << 20).decode()
         while text or not rows:
             part = layout.cut(text, layout.TEXT_BYTES)
             rows.append((*event[:3], kind.encode(), event.channel.encode(), part))

@@ -1,0 +1,66 @@
+"""`pvemu sim`."""
+
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvemu.cli import console
+from pvemu.errors import InputError
+
+_DRIVERS = (
+    "keysight-pv8900, keysight-rp7900, keysight-e4360, keysight-e4350, keysight-n8900apv, "
+    "chroma-62000h, itech, scpi-supply, rigol-dp800 or keysight-n5700."
+)
+_FAULTS = (
+    "A fault, so many seconds after the output first goes on: silent, down, stall, late, cut, "
+    "drop, garble, reset, reject, trip, off, surge, stuck, reboot or impostor. Repeatable."
+)
+
+
+def command(
+    driver: Annotated[str, typer.Argument(metavar="DRIVER", help=_DRIVERS)],
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="The loopback port: 5025, or 0 for a free one.")
+    ] = None,
+    serial: Annotated[bool, typer.Option("--serial", help="A serial line instead.")] = False,
+    baud_rate: Annotated[
+        int | None, typer.Option(metavar="N", help="The only rate that the serial line takes.")
+    ] = None,
+    bench: Annotated[
+        Path | None, typer.Option("--bench", metavar="BENCH", help="Supplies the inverter.")
+    ] = None,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="Which model to be.")] = None,
+    fault: Annotated[list[str] | None, typer.Option(metavar="KIND@S[+S]", help=_FAULTS)] = None,
+    meter: Annotated[
+        bool, typer.Option("--meter", help="Add a power analyser, on the second line printed.")
+    ] = False,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Append each received message here.")
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Append what happens here, as JSON lines.")
+    ] = None,
+) -> None:
+    """Run a simulated source and inverter until Ctrl-C. The first line is its VISA resource."""
+    from pvemu.workflows.standalone import standalone_simulator
+
+    if serial and port is not None:
+        raise InputError("Give --port or --serial, not both.")
+    if baud_rate is not None and not serial:
+        raise InputError("--baud-rate needs --serial.")
+    where = {"port": 5025 if port is None else port, "serial": serial, "baud_rate": baud_rate}
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        suppress(KeyboardInterrupt),
+        standalone_simulator(
+            driver, bench, model, fault or [], meter, log, record, where
+        ) as resources,
+    ):
+        print(*resources, sep="\n", flush=True)
+        console.note("Listening. Ctrl-C ends it.")
+        while True:
+            time.sleep(1)

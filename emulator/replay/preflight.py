@@ -1,0 +1,276 @@
+"""All that is checked before an output goes on. Every refusal is an `InputError`."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvemu.drivers.contract import LinkSettings, Source, SourceError
+from pvemu.drivers.link import Link
+from pvemu.drivers.meter import Meter
+from pvemu.errors import InputError
+from pvemu.inputs.bench import Bench, Channel
+from pvemu.programmes.curves import Shaping, source_curves
+from pvemu.programmes.programme import Programme
+from pvemu.record.setup import ChannelSetup, MeterSetup, Pace, Setup
+from pvemu.replay.bounds import bounds_of
+from pvemu.replay.connections import Address, Connections
+from pvemu.replay.link_speed import BUSIEST, CHARACTERS_PER_POINT, time_link
+from pvemu.replay.outlet import protection_for
+from pvemu.replay.survey import Survey, survey
+
+_POINTS, _FEWEST_POINTS = 128, 16
+_SHADED_POINTS, _FEWEST_SHADED_POINTS = 512, 64
+_NOTABLE_BEND, _WORST_SHADED_BEND = 0.005, 0.01
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A bench that is fit to start, and what its curves will be like."""
+
+    setup: Setup
+    surveys: dict[str, Survey]
+
+
+@contextmanager
+def refusing(about: str = "") -> Iterator[None]:
+    """Before the start, an instrument's trouble is a refusal."""
+    try:
+        yield
+    except (SourceError, InputError) as error:
+        raise InputError(f"{about}{error}", getattr(error, "field", "source.resource")) from None
+
+
+def preflight(
+    bench: Bench,
+    addresses: Mapping[str, Address],
+    meters: Mapping[str, LinkSettings],
+    programme: Programme,
+    pace: Pace,
+    *,
+    clear_trips: bool = False,
+    earlier: Setup | None = None,
+) -> Checked:
+    """Try the instruments and every curve. `earlier` is the setup of a run that is resumed."""
+    channels, surveys = {}, {}
+    warnings: list[str] = []
+    with refusing(), Connections(addresses) as connections:
+        for name, channel in bench.channels.items():
+            about = f"Channel {name}: " if len(addresses) > 1 else ""
+            check = _Check(
+                channel, connections.sources[name], connections.link_of[name], programme, pace
+            )
+            with refusing(about):
+                check.instrument(clear_trips, resumed=earlier is not None)
+                before = earlier.channels[name].shaping.points if earlier else None
+                channels[name], surveys[name] = check.curves(before, len(addresses))
+            warnings += [about + text for text in check.warnings]
+    setups = {name: _meter(bench, name, link, pace) for name, link in meters.items()}
+    path = None if bench.path is None else str(bench.path)
+    return Checked(Setup(bench.text, path, pace, channels, setups, {}, tuple(warnings)), surveys)
+
+
+def check_identity(channel: Channel, source: Source) -> None:
+    serial = channel.source.serial
+    if serial not in (None, source.identity.serial) and not source.identity.simulated:
+        raise InputError(
+            f"The instrument at {channel.source.resource} has the serial number "
+            f"{source.identity.serial}, and the bench file asks for {serial}.",
+            "source.serial",
+        )
+
+
+class _Check:
+    """One channel."""
+
+    def __init__(
+        self, channel: Channel, source: Source, link: Link, programme: Programme, pace: Pace
+    ):
+        self.channel, self.source, self.link = channel, source, link
+        self.programme, self.pace = programme, pace
+        self.limits = channel.limits.model_dump()
+        self.bounds = bounds_of(self.limits, source.ratings)
+        self.track = programme.tracks[channel.name]
+        self.shaded = any(scene.shade for scene in self.track.scenes)
+        self.warnings: list[str] = []
+
+    def instrument(self, clear_trips: bool, *, resumed: bool) -> None:
+        source, identity = self.source, self.source.identity
+        check_identity(self.channel, source)
+        if not identity.simulated:
+            if self.pace.fast:
+                raise InputError(f"--fast is for the simulator, and {identity.text} is not one.")
+            if missing := [key for key, value in self.limits.items() if value is None]:
+                raise InputError(
+                    f"A real source needs [limits]. Add {', '.join(missing)}: the most that the "
+                    "device under test may see.",
+                    f"limits.{missing[0]}",
+                )
+        reading = source.read()
+        if reading.trips and not clear_trips:
+            raise InputError(
+                f"The source has tripped: {', '.join(reading.trips)}. Find the cause, then clear "
+                "the trip on the instrument or with --clear-trips.",
+                "trips",
+            )
+        if reading.trips:
+            source.clear_trips()
+            self.warnings.append(f"The operator cleared a trip: {', '.join(reading.trips)}.")
+        elif reading.output_on and resumed:
+            source.output_off()
+            self.warnings.append("The output was still on from before, and was switched off.")
+        elif reading.output_on:
+            raise InputError(
+                f"The output is already on, at {reading.voltage:.0f} V: something else may be "
+                "using it. Switch it off first, on the instrument or with `pvemu off BENCH`."
+            )
+
+    def curves(self, points: int | None, channels: int) -> tuple[ChannelSetup, Survey]:
+        source, spec = self.source, self.channel.source
+        fixed = points or spec.points
+        first = shaping = Shaping(source.rules, self._points(fixed), spec.current_scale)
+        # Nothing is written to the instrument until the curves are known to be within bounds.
+        found = self._survey(shaping)
+        try:
+            protection = source.prepare(protection_for(self.limits))
+            if source.has_watchdog:
+                source.set_watchdog(spec.watchdog)
+            if not self.pace.fast:
+                shaping = self._fit_to_link(shaping, found, BUSIEST / channels, fixed is not None)
+        finally:
+            if self.link.is_open:
+                source.release()
+        if shaping != first:
+            found = self._survey(shaping)
+            self.warnings.append(f"Tables have {shaping.points} points, to suit the link's speed.")
+        self._advise(shaping, found)
+        setup = ChannelSetup(
+            link=self.link.settings,
+            source=self.channel.source_settings(),
+            identity=source.identity,
+            ratings=source.ratings,
+            shaping=shaping,
+            limits=self.limits,
+            protection=protection,
+            watchdog=spec.watchdog if source.has_watchdog else None,
+            reconnect_time=spec.reconnect_time,
+            caveats=source.caveats,
+            inverter=self.channel.inverter.model_dump(exclude_none=True),
+            accuracy={
+                k: v for k, v in spec.model_dump(exclude_none=True).items() if "accuracy" in k
+            },
+        )
+        return setup, found
+
+    def _points(self, fixed: int | None) -> int:
+        rules = self.source.rules
+        if fixed and rules.mode == "table" and not rules.min_points <= fixed <= rules.max_points:
+            raise InputError(
+                f"points is {fixed}, but this source takes "
+                f"{rules.min_points} to {rules.max_points}.",
+                "source.points",
+            )
+        return fixed or min(_SHADED_POINTS if self.shaded else _POINTS, rules.max_points)
+
+    def _survey(self, shaping: Shaping) -> Survey:
+        found = survey(self.programme, self.channel.name, shaping, self.pace, self.bounds)
+        if shaping.rules.mode == "four-point" and (self.shaded or found.several_peaks):
+            raise InputError(
+                "A source in four-point mode draws curves with one peak, so it cannot show shade. "
+                "Use a source that takes tables.",
+                "shade",
+            )
+        if self.shaded and found.power_error > _WORST_SHADED_BEND:
+            raise InputError(
+                f"The source cannot draw these shaded curves. {self._bend(shaping, found)}"
+            )
+        return found
+
+    def _fit_to_link(self, shaping: Shaping, found: Survey, share: float, fixed: bool) -> Shaping:
+        """Halve the table until the link keeps up."""
+        pace, when = self.pace, found.times[2:]
+        conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
+        fewest = max(
+            _FEWEST_SHADED_POINTS if self.shaded else _FEWEST_POINTS, shaping.rules.min_points
+        )
+        while True:
+            smaller = replace(shaping, points=shaping.points // 2)
+            can_shrink = not fixed and shaping.rules.mode == "table" and smaller.points >= fewest
+            on_the_wire = self.link.seconds_for(shaping.points * CHARACTERS_PER_POINT)
+            if not (can_shrink and on_the_wire * pace.update_rate > share):
+                curve = source_curves(self.track, shaping, when, *conditions).points(0)
+                speed = time_link(self.source, curve)
+                if speed.share(pace.update_rate, pace.sample_rate) <= share:
+                    return shaping
+                if not can_shrink:
+                    rate = speed.highest_rate(round(BUSIEST / share))
+                    raise InputError(
+                        f"The link is too slow for {pace.update_rate:g} tables and "
+                        f"{pace.sample_rate:g} samples a second: a table of {len(curve[0])} points "
+                        f"takes {speed.swap * 1e3:.3g} ms and a sample {speed.read * 1e3:.3g} ms. "
+                        f"Lower --update-rate and --sample-rate to {rate:g}.",
+                        "update_rate",
+                    )
+            shaping = smaller
+
+    def _advise(self, shaping: Shaping, found: Survey) -> None:
+        mode, highest, most = shaping.rules.mode, found.highest, self.channel.inverter.v_dc_max
+        if mode == "four-point":
+            self.warnings.append(
+                "The source draws its own curve through four points. Its peak is within "
+                f"{found.power_error:.2%} of the model's, and its shape departs by up to "
+                f"{found.departure:.1%} of Isc."
+            )
+        elif found.departure > _NOTABLE_BEND:
+            self.warnings.append(self._bend(shaping, found))
+        if mode == "follow":
+            self.warnings.append(
+                f"A plain supply is approximate. Between corrections, up to "
+                f"{1 / (self.source.upkeep_period or 1):g} a second, and if the link is lost, it "
+                f"can give up to {highest[0] * highest[1]:.0f} W."
+            )
+        if shaping.current_scale != 1:
+            self.warnings.append(
+                f"Every current is scaled by current_scale = {shaping.current_scale:g}."
+            )
+        if most and highest[0] > most:
+            self.warnings.append(
+                f"The voltage reaches {highest[0]:.0f} V, "
+                f"above the inverter's v_dc_max of {most:g} V."
+            )
+
+    def _bend(self, shaping: Shaping, found: Survey) -> str:
+        text = (
+            f"The source's rules bend the curve by up to {found.departure:.1%} of Isc, and its "
+            f"peak by {found.power_error:.2%} of the power."
+        )
+        if (slope := shaping.rules.max_slope) and found.steepest > slope:
+            scale = np.floor(100 * shaping.current_scale * slope / found.steepest) / 100
+            text += (
+                f" It falls by up to {found.steepest:.3g} A/V, and the source takes {slope:g} A/V. "
+                f"current_scale = {max(scale, 0.01):g} in [source] would keep its shape."
+            )
+        return text
+
+
+def _meter(bench: Bench, name: str, link: LinkSettings, pace: Pace) -> MeterSetup:
+    spec = bench.meters[name]
+    meter = Meter(link, spec.queries, spec.setup)
+    try:
+        with refusing(f"Meter {name}: "):
+            identity = meter.open()
+            meter.read()
+    finally:
+        meter.link.close()
+    if pace.fast and not identity.simulated:
+        raise InputError(f"--fast is for the simulator, and the meter {identity.text} is not one.")
+    return MeterSetup(
+        link,
+        identity,
+        spec.queries,
+        list(spec.setup),
+        spec.sample_rate,
+        spec.channel,
+        spec.accuracy_pct,
+    )

@@ -1,0 +1,121 @@
+"""Switching every output off and confirming it, whatever state the links are in."""
+
+import threading
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from pvemu.drivers.link import Link
+from pvemu.replay.clock import Clock
+from pvemu.replay.connections import Address, Connections
+
+# The longest that a switch-off is tried, in seconds.
+PATIENCE = 10.0
+_PAUSE = 0.25
+
+
+@dataclass
+class SwitchedOff:
+    """Per channel: why its switch-off is unconfirmed, and the volts left on its terminals."""
+
+    problems: dict[str, str]
+    voltages: dict[str, float] = field(default_factory=dict)
+
+    def alarm(self) -> str:
+        causes = " ".join(f"Channel {name}: {cause}" for name, cause in self.problems.items())
+        return (
+            "THE OUTPUT MAY STILL BE ON: its switch-off could not be confirmed. Switch the source "
+            f"off by hand, and treat the bench as live. {causes}"
+        )
+
+
+def switch_off(
+    addresses: Mapping[str, Address],
+    patience: float,
+    clock: Clock | None = None,
+    working: Connections | None = None,
+    keep_armed: Collection[str] = (),
+) -> SwitchedOff:
+    """Try for `patience` seconds: first on the `working` links, then on fresh ones.
+
+    Each instrument has a thread, so that one that does not answer delays no other. The watchdogs
+    are disarmed, except those of the channels in `keep_armed`.
+    """
+    result = SwitchedOff(dict.fromkeys(addresses, "The instrument did not answer."))
+    # Unknown ratings are no reason to leave an output on.
+    rated = {
+        name: one._replace(source=replace(one.source, rated_voltage=1.0, rated_current=1.0))
+        for name, one in addresses.items()
+    }
+    threads = []
+    for resource in dict.fromkeys(one.link.resource for one in rated.values()):
+        own = {name: one for name, one in rated.items() if one.link.resource == resource}
+        attempt = _Attempt(own, (clock or Clock()).fork(), keep_armed, result)
+        threads.append(threading.Thread(target=attempt.run, args=(patience, working), daemon=True))
+        threads[-1].start()
+    longest = patience + 6 * max(one.link.timeout for one in addresses.values()) + 5
+    for thread in threads:
+        thread.join(longest)
+    return SwitchedOff(dict(result.problems), dict(result.voltages))
+
+
+@dataclass
+class _Attempt:
+    """The outputs of one instrument."""
+
+    addresses: Mapping[str, Address]
+    clock: Clock
+    keep_armed: Collection[str]
+    result: SwitchedOff
+
+    def run(self, patience: float, working: Connections | None) -> None:
+        deadline = self.clock.now() + patience
+        first = next(iter(self.addresses))
+        if working and first in working.sources and working.link_of[first].is_open:
+            self._try(working, working.link_of[first])
+        while self._unconfirmed():
+            with suppress(Exception):
+                fresh = Connections(self.addresses)
+                self._try(fresh, fresh.links[0])
+            if not self._unconfirmed() or self.clock.now() >= deadline:
+                return
+            self.clock.wait_until(self.clock.now() + _PAUSE, threading.Event())
+
+    def _unconfirmed(self) -> list[str]:
+        return [name for name in self.addresses if name in self.result.problems]
+
+    def _try(self, connections: Connections, link: Link) -> None:
+        try:
+            with suppress(Exception):
+                self.clock.attach(link)
+            if not link.is_open:
+                connections.open(link)
+        except Exception as error:
+            self._note(self._unconfirmed(), error)
+            link.close()
+            return
+        for name in self._unconfirmed():
+            if link.is_open:
+                try:
+                    connections.sources[name].output_off()
+                    del self.result.problems[name]
+                except Exception as error:
+                    self._note([name], error)
+        if not self._unconfirmed():
+            self._tidy(connections, link)
+        link.close()
+
+    def _note(self, names: list[str], error: Exception) -> None:
+        self.clock.lose(getattr(error, "waited", 0.0))
+        self.result.problems.update(dict.fromkeys(names, str(error) or repr(error)))
+
+    def _tidy(self, connections: Connections, link: Link) -> None:
+        for name in self.addresses:
+            source = connections.sources[name]
+            with suppress(Exception):
+                self.result.voltages[name] = source.read().voltage
+            if name not in self.keep_armed:
+                with suppress(Exception):
+                    source.release()
+        with suppress(Exception):
+            self.clock.detach(link)

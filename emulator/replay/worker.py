@@ -1,0 +1,191 @@
+"""The process that owns the links and the run file.
+
+Its first line of input is the job, and every later one an order. The end of its input means
+switch off, so a parent that crashes or is killed leaves the bench safe. The loop has a thread, and
+the main thread does nothing but wait to switch off.
+"""
+
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO
+
+from pvemu.drivers.contract import SourceError
+from pvemu.errors import InputError
+from pvemu.record.writer import Writer
+from pvemu.replay.awake import keep_awake
+from pvemu.replay.clock import Clock, FastClock
+from pvemu.replay.connections import Connections, addresses_of
+from pvemu.replay.journal import Journal, RunFailedError
+from pvemu.replay.loop import Loop
+from pvemu.replay.orders import Message, Orders, progress
+from pvemu.replay.switch_off import PATIENCE, SwitchedOff, switch_off
+from pvemu.replay.timeline import Timeline
+
+# How long an exchange in progress may take to end, once the run is stopped.
+_GRACE = 1.0
+_PROGRESS_PERIOD = 0.1
+
+
+class Worker:
+    def __init__(self, job: Message, out: TextIO) -> None:
+        self._out, self._curves = out, job["curves"]
+        self._outbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+        writer = Writer(Path(job["path"]))
+        pace, zero = writer.setup.pace, job["bench_time"]
+        if zero and not pace.fast:
+            zero = max(zero, time.time() - writer.state["start_time"])
+        clock = FastClock(zero) if pace.fast else Clock(zero)
+        timeline = Timeline(writer.programme, pace, zero, job["position"])
+        self._journal = Journal(
+            writer,
+            clock,
+            timeline,
+            lambda event: self._outbox.put({"type": "event", "event": event}),
+        )
+        self._loop = Loop(self._journal, Connections(addresses_of(writer.setup)))
+        self._orders = Orders(self._loop, self._outbox.put)
+        # The first to give a status and a reason decides how the run ended.
+        self._endings: list[tuple[str, str]] = []
+
+    def run(self) -> None:
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+            if hasattr(signal, name):
+                reason = f"The worker process got {name}."
+                signal.signal(getattr(signal, name), lambda *_, r=reason: self._end("stopped", r))
+        player, teller, _ = threads = [
+            threading.Thread(target=target, daemon=True)
+            for target in (self._play, self._tell, self._listen)
+        ]
+        self._announce()
+        for thread in threads:
+            thread.start()
+        try:
+            while not self._endings:
+                time.sleep(0.02)
+        finally:
+            off = self._switch_off(player)
+        self._outbox.put(self._close(off))
+        teller.join(5)
+
+    def _announce(self) -> None:
+        journal, setup = self._journal, self._loop.setup
+        resumed = bool(journal.clock.zero)
+        journal.event("start", "Resumed from the run file." if resumed else "Started.")
+        self._awake = setup.pace.fast or keep_awake()
+        if not self._awake and not setup.simulated:
+            journal.event("warning", "This computer cannot be kept awake. Turn its sleep off.")
+
+    def _end(self, status: str, reason: str) -> None:
+        self._endings.append((status, reason))
+        self._loop.stop.set()
+        self._loop.wake.set()
+
+    def _play(self) -> None:
+        try:
+            self._loop.run()
+            self._end("completed", "The programme was played to its end.")
+        except (RunFailedError, SourceError, InputError) as error:
+            self._end("failed", str(error))
+        except OSError as error:
+            self._end("failed", f"The run file cannot be written: {error.strerror or error}.")
+        except BaseException as error:
+            self._end("failed", f"An error in pvemu or in a driver: {error!r}.")
+            traceback.print_exc()
+
+    def _listen(self) -> None:
+        try:
+            for line in sys.stdin:
+                order = json.loads(line)
+                if order["do"] == "stop":
+                    self._end(order["status"], order["reason"])
+                else:
+                    self._orders.add(order)
+        finally:
+            self._end("stopped", "The program that started the run has ended.")
+
+    def _tell(self) -> None:
+        """Progress is made only when there is room to send it, so a deaf parent costs nothing."""
+        told = 0.0
+        with suppress(OSError):
+            while True:
+                with suppress(queue.Empty):
+                    self._write(message := self._outbox.get(timeout=_PROGRESS_PERIOD / 2))
+                    if message["type"] == "end":
+                        return
+                if time.perf_counter() > told + _PROGRESS_PERIOD:
+                    told = time.perf_counter()
+                    self._write(self._progress())
+
+    def _progress(self) -> Message:
+        ending = {"state": "ending"} if self._endings else {}
+        return progress(self._loop, curves=self._curves) | ending
+
+    def _write(self, message: Message) -> None:
+        self._out.write(json.dumps(message) + "\n")
+        self._out.flush()
+
+    def _switch_off(self, player: threading.Thread) -> SwitchedOff:
+        loop, connections = self._loop, self._loop.connections
+        player.join(_GRACE)
+        if stuck := player.is_alive():
+            for link in connections.links:
+                link.retire()
+            player.join(0.3)
+        # An unanswered command to switch on may yet arrive. The watchdog is left to catch it.
+        doubtful = [name for name, outlet in loop.outlets.items() if outlet.switching_on]
+        longest = max(channel.reconnect_time for channel in loop.setup.channels.values())
+        patience = min(longest, PATIENCE)
+        working = None if stuck else connections
+        return switch_off(connections.addresses, patience, loop.clock, working, doubtful)
+
+    def _close(self, off: SwitchedOff) -> Message:
+        journal, loop = self._journal, self._loop
+        (status, reason), output = self._endings[0], "off"
+        if off.problems:
+            status, reason, output = "failed", f"{off.alarm()} Before that: {reason}", "unconfirmed"
+        try:
+            for name in loop.setup.channels:
+                self._last_words(name, off)
+            journal.event("end", f"{status.capitalize()}. {reason}", final=True)
+            self._outbox.put(self._progress())
+            journal.writer.finish(status, reason, output)
+        except Exception as error:
+            cause = " ".join(str(error).split())[:200]
+            status, reason = "failed", f"{reason} The run file could not be closed: {cause}"
+        return {"type": "end", "status": status, "reason": reason, "output": output}
+
+    def _last_words(self, name: str, off: SwitchedOff) -> None:
+        journal, outlet = self._journal, self._loop.outlets.get(name)
+        if outlet and outlet.upkeeps and self._loop.elapsed:
+            rate = outlet.upkeeps / self._loop.elapsed
+            text = f"The host corrected the supply {rate:.1f} times a second."
+            journal.event("loop rate", text, name, final=True)
+        if name not in off.problems:
+            left = (
+                f" {off.voltages[name]:.0f} V is on the terminals." if name in off.voltages else ""
+            )
+            journal.event("output", f"Output off, confirmed.{left}", name, final=True)
+
+
+def main() -> None:
+    # What a driver prints must not get among the messages.
+    out = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    # By default a busy thread keeps the loop waiting for 5 ms.
+    sys.setswitchinterval(0.0005)
+    if job := sys.stdin.readline():
+        Worker(json.loads(job), out).run()
+    # Without the clean-up of libraries, which a thread that is stuck in one would block.
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,204 @@
+"""The bench under a script's direct control, checked and logged like any run."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from pvemu.errors import InputError, RunError, suggestion
+from pvemu.inputs.bench import Bench, as_bench
+from pvemu.outputs import PathLike
+from pvemu.programmes.manual import manual_programme
+from pvemu.workflows.session import RunOptions, Session, open_session
+
+LONGEST = 12 * 3600.0
+SAMPLE_RATE = 5.0
+_LOOK_EVERY = 0.2
+_DRAWING = 0.1
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One fresh reading, beside the curve that was loaded. In V, A, W, W/m², °C and s."""
+
+    dc_voltage: float
+    dc_current: float
+    dc_power: float
+    p_mp: float
+    v_mp: float
+    irradiance: float
+    cell_temperature: float
+    output_on: bool
+    bench_time: float
+    # The latest values of each power analyser, by its name and quantity.
+    meters: Mapping[str, Mapping[str, float]]
+
+
+class Connection:
+    """A bench that `connect` has opened: dark, at 25 °C, and with its output off.
+
+    A `channel` of None means all. Once the run has ended, every call raises `RunError`.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.channels = tuple(session.setup.channels)
+
+    def set_conditions(
+        self,
+        irradiance: float | None = None,
+        cell_temperature: float | None = None,
+        *,
+        channel: str | None = None,
+    ) -> None:
+        """Load the curve for W/m² and °C. One beyond the limits is refused, and nothing changes."""
+        self._ask(
+            "conditions",
+            irradiance=_checked("irradiance", irradiance, 0, 3000),
+            cell_temperature=_checked("cell_temperature", cell_temperature, -100, 150),
+            channel=self._channel(channel),
+        )
+
+    def output_on(self, channel: str | None = None) -> None:
+        self._ask("output", on=True, channel=self._channel(channel))
+
+    def output_off(self, channel: str | None = None) -> None:
+        """The inverter's DC link may stay charged: `measure` tells."""
+        self._ask("output", on=False, channel=self._channel(channel))
+
+    def wait(self, seconds: float) -> None:
+        """Let bench time pass. With `fast`, it passes only here and in `wait_settled`."""
+        self._ask("wait", seconds=_checked("seconds", seconds, 0, 1e7))
+
+    def wait_settled(
+        self, timeout: float = 60.0, *, hold: float = 3.0, tolerance: float = 0.01
+    ) -> None:
+        """Until the inverter has drawn power on every output that is on for `hold` seconds, and
+        that power has stayed within `tolerance` of the curve's maximum power from end to end.
+
+        It need not be the maximum: a tracker can settle in the wrong place. Raises `TimeoutError`.
+        """
+        _checked("timeout", timeout, 0, 1e7)
+        seen: dict[str, list[Measurement]] = {name: [] for name in self.channels}
+        began = None
+        while True:
+            now = {name: one for name, one in self._measure().items() if one.output_on}
+            if not now:
+                raise InputError("The output is off, so nothing can settle. Call output_on first.")
+            for name, one in now.items():
+                seen[name].append(one)
+                began = one.bench_time if began is None else began
+            if all(_is_settled(seen[name], hold, tolerance) for name in now):
+                return
+            if one.bench_time - (began or 0.0) >= timeout:
+                raise TimeoutError(
+                    f"The inverter has not settled in {timeout:g} s. It draws {one.dc_power:.0f} W "
+                    f"of {one.p_mp:.0f} W, at {one.dc_voltage:.1f} V."
+                )
+            self.wait(_LOOK_EVERY)
+
+    def measure(self, channel: str | None = None) -> Measurement:
+        """Read one channel now. It needs no name on a bench that has only one."""
+        if channel is None and len(self.channels) > 1:
+            raise InputError(f"Name the channel to measure: {', '.join(self.channels)}.")
+        return self._measure()[self._channel(channel) or self.channels[0]]
+
+    def mark(self, text: str) -> None:
+        """Put a label among the run file's events."""
+        self._ask("note", text=str(text), kind="mark")
+
+    def _measure(self) -> dict[str, Measurement]:
+        state = self._ask("measure")
+        keys = ("p_mp", "v_mp", "irradiance", "cell_temperature", "output_on")
+        return {
+            name: Measurement(
+                one["dc_voltage"],
+                one["dc_current"],
+                one["dc_voltage"] * one["dc_current"],
+                **{key: one[key] for key in keys},
+                bench_time=state["bench_time"],
+                meters=state["meters"],
+            )
+            for name, one in state["channels"].items()
+        }
+
+    def _channel(self, name: str | None) -> str | None:
+        if name is not None and name not in self.channels:
+            raise InputError(f"The bench has no channel {name}. {suggestion(name, self.channels)}")
+        return name
+
+    def _ask(self, do: str, **arguments: Any) -> Any:
+        reply = self._session.order(do, **arguments)
+        try:
+            # In short waits, because Ctrl-C does not interrupt a long one on Windows.
+            while True:
+                try:
+                    return reply.result(0.2)
+                except TimeoutError:
+                    continue
+        except RunError:
+            self._session.raise_if_failed()
+            raise
+
+
+@contextmanager
+def connect(
+    bench: Bench | PathLike,
+    output: PathLike | None = None,
+    *,
+    duration: float = LONGEST,
+    sample_rate: float = SAMPLE_RATE,
+    fast: bool = False,
+    resource: str | None = None,
+    meta: Mapping[str, object] | None = None,
+    yes: bool = False,
+    force: bool = False,
+    clear_trips: bool = False,
+) -> Iterator[Connection]:
+    """Take the bench for a `with` block, and switch it off on every way out.
+
+    All is logged in the run file `output`; without one, the log is thrown away. After `duration`
+    seconds the run ends by itself. The other options are those of `run`.
+    """
+    bench = as_bench(bench)
+    options = RunOptions(
+        sample_rate=sample_rate,
+        fast=fast,
+        resource=resource,
+        meta=meta,
+        yes=yes,
+        force=force,
+        clear_trips=clear_trips,
+    )
+    with ExitStack() as stack:
+        if output is None:
+            output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "run.h5"
+        programme = manual_programme(bench, duration)
+        session = stack.enter_context(
+            open_session(bench, programme, output, options, attended=True)
+        )
+        session.start()
+        connection = Connection(session)
+        connection.wait(0)
+        yield connection
+        session.stop("The script has finished.", "completed")
+        session.wait()
+
+
+def _checked(name: str, value: float | None, low: float, high: float) -> float | None:
+    if value is None and name in ("irradiance", "cell_temperature"):
+        return None
+    if not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} is {value!r}, but must be a number from {low:g} to {high:g}.")
+    return float(value)
+
+
+def _is_settled(seen: list[Measurement], hold: float, tolerance: float) -> bool:
+    last = seen[-1]
+    powers = [one.dc_power for one in seen if one.bench_time >= last.bench_time - hold]
+    drawing = last.irradiance == 0 or min(powers) > _DRAWING * last.p_mp
+    steady = max(powers) - min(powers) <= tolerance * last.p_mp
+    return last.bench_time - seen[0].bench_time >= hold and drawing and steady

@@ -1,0 +1,136 @@
+"""A bench's instruments, held for this process: simulators started, and real outputs claimed."""
+
+import threading
+from contextlib import ExitStack
+from typing import NamedTuple, Self
+
+from pvemu.drivers.contract import Identity, Reading, SourceError
+from pvemu.drivers.rules import Ratings
+from pvemu.errors import SwitchOffError
+from pvemu.inputs.bench import Bench, link_settings
+from pvemu.inputs.bench_tables import SIMULATED
+from pvemu.programmes.programme import Programme
+from pvemu.replay.connections import Address, Connections
+from pvemu.replay.locks import claim
+from pvemu.replay.preflight import check_identity, refusing
+from pvemu.replay.switch_off import switch_off
+from pvemu.workflows.simulation import SimulatedBench
+
+_PATIENCE = 3.0
+
+
+class Sighting(NamedTuple):
+    """One output as its instrument reports it."""
+
+    identity: Identity
+    ratings: Ratings
+    reading: Reading
+
+
+class Rig:
+    """`programme` sizes the simulated inverters, where the bench's arrays should not.
+
+    `observe` and `switch_off` are for the time between runs, and may be called from any thread.
+    """
+
+    def __init__(self, bench: Bench, programme: Programme | None = None) -> None:
+        self.bench = bench
+        self.simulator: SimulatedBench | None = None
+        # A run has the links. If its switch-off was unconfirmed, the first contact makes up for it.
+        self.lent = self.owes_switch_off = False
+        self._lock = threading.RLock()
+        self._connections: Connections | None = None
+        specs = [one.source for one in bench.channels.values()]
+        with ExitStack() as stack:
+            for spec in specs:
+                if spec.resource != SIMULATED:
+                    stack.enter_context(claim(spec.resource, spec.output))
+            if any(one.resource == SIMULATED for one in (*specs, *bench.meters.values())):
+                self.simulator = SimulatedBench(bench, programme)
+            self._claims = stack.pop_all()
+        sources, meters = (
+            (self.simulator.sources, self.simulator.meters) if self.simulator else ({}, {})
+        )
+        self.addresses = {
+            name: Address(channel.link_settings(sources.get(name)), channel.source_settings())
+            for name, channel in bench.channels.items()
+        }
+        self.meters = {
+            name: link_settings(one, meters.get(name)) for name, one in bench.meters.items()
+        }
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._hang_up()
+        if self.simulator:
+            self.simulator.close(at_once=not self.lent)
+        self._claims.close()
+
+    def observe(self) -> dict[str, Sighting]:
+        """Read every output, changing nothing. Empty during a run. Raises `InputError`."""
+        with self._lock, refusing():
+            if self.lent:
+                return {}
+            if self.owes_switch_off:
+                # Reading would feed the watchdog, which is all that is left to switch off.
+                try:
+                    self.switch_off(patience=0.0)
+                except SwitchOffError as error:
+                    raise SourceError(str(error)) from None
+            try:
+                if self._connections is None:
+                    self._connections = Connections(self.addresses)
+                    self._connections.open()
+                found = {}
+                for name, source in self._connections.sources.items():
+                    check_identity(self.bench.channels[name], source)
+                    found[name] = Sighting(source.identity, source.ratings, source.read())
+            except BaseException:
+                self._hang_up()
+                raise
+            return found
+
+    def switch_off(self, patience: float = _PATIENCE) -> dict[str, float]:
+        """Switch every output off, and return the volts left on each. Raises `SwitchOffError`."""
+        with self._lock:
+            self._hang_up()
+            off = switch_off(self.addresses, patience)
+            self.owes_switch_off = bool(off.problems)
+            if off.problems:
+                raise SwitchOffError(off.alarm())
+            return off.voltages
+
+    def lend(self) -> None:
+        """Give up the links, since a serial line or an instrument may take only one client."""
+        with self._lock:
+            self._hang_up()
+            self.lent = True
+
+    def _hang_up(self) -> None:
+        with self._lock:
+            if self._connections is not None:
+                self._connections.close()
+            self._connections = None
+
+
+def switch_bench_off(bench: Bench) -> dict[str, float]:
+    """Switch off whoever has the bench, and return the volts left on each real output.
+
+    A run that is under way then ends. Raises `SwitchOffError`.
+    """
+    addresses = {
+        name: Address(channel.link_settings(), channel.source_settings())
+        for name, channel in bench.channels.items()
+        if channel.source.resource != SIMULATED
+    }
+    if not addresses:
+        return {}
+    off = switch_off(addresses, _PATIENCE)
+    if off.problems:
+        raise SwitchOffError(off.alarm())
+    return {name: off.voltages.get(name, float("nan")) for name in addresses}

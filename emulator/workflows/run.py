@@ -1,0 +1,36 @@
+"""Replaying a weather profile on a bench."""
+
+from typing import Unpack
+
+from pvemu.inputs.bench import Bench, as_bench
+from pvemu.inputs.read_options import ReadOptions
+from pvemu.inputs.series import Series
+from pvemu.outputs import PathLike
+from pvemu.programmes.weather import weather_programme
+from pvemu.record.run import Run
+from pvemu.workflows.session import Progress, RunOptions, open_session, split_options
+
+
+class ReplayOptions(RunOptions, ReadOptions, total=False):
+    """The options of `pvemu run`."""
+
+
+def run(
+    bench: Bench | PathLike,
+    profile: Series | PathLike,
+    output: PathLike,
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[ReplayOptions],
+) -> Run:
+    """Play `profile` and log it in the run file `output`. The options are the command's.
+
+    `progress` is called with the share that is done and a few words. A refusal before the start
+    raises `InputError`, a failure after it `RunError`, and a switch-off that cannot be confirmed
+    `SwitchOffError`. However the call ends, it switches off first.
+    """
+    own, reading = split_options(options, ReadOptions.__annotations__)
+    bench = as_bench(bench)
+    with open_session(bench, weather_programme(bench, profile, **reading), output, own) as session:
+        session.start()
+        return session.wait(progress)

@@ -1,0 +1,57 @@
+"""A simulator that runs by itself, for any client."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from pvemu.errors import InputError
+from pvemu.outputs import check_output
+from pvemu.sim_backend import InverterSettings, Simulator
+
+
+@contextmanager
+def standalone_simulator(
+    driver: str,
+    bench: Path | None,
+    model: str | None,
+    faults: list[str],
+    meter: bool,
+    log: Path | None,
+    record: Path | None,
+    where: dict[str, Any],
+) -> Iterator[list[str]]:
+    """Yield the source's resource, and the meter's if there is one."""
+    for path in filter(None, (log, record)):
+        check_output(path, True, [bench])
+    plan = _from_bench(driver, bench) if bench else {"inverters": [], "faults": [], "model": None}
+    with ExitStack() as stack:
+        try:
+            simulator = stack.enter_context(Simulator(log, record))
+            source = simulator.add_source(
+                driver,
+                model=model or plan["model"],
+                inverters=[InverterSettings(**each) for each in plan["inverters"]],
+                faults=[*plan["faults"], *faults],
+                **where,
+            )
+            meters = [simulator.add_meter([(source, 1)], **plan.get("meter", {}))] if meter else []
+        except ValueError as error:
+            raise InputError(f"{str(error)[0].upper()}{str(error)[1:]}") from None
+        yield [source, *meters]
+
+
+def _from_bench(driver: str, path: Path) -> dict[str, Any]:
+    """The first channel on each output gives that output's inverter."""
+    from pvemu.inputs.bench import load_bench
+    from pvemu.workflows.simulation import meter_aliases, source_plan
+
+    bench = load_bench(path)
+    channels = list(bench.channels.values())
+    channels = [one for one in channels if one.source.driver == driver] or channels[:1]
+    on_outputs = list({one.source.output: one for one in reversed(channels)}.values())
+    sys.path.insert(0, str(channels[0].folder))
+    aliases = {k: v for one in bench.meters.values() for k, v in meter_aliases(one).items()}
+    meter = {"aliases": aliases, "delay": channels[0].simulator.meter_delay}
+    return source_plan(driver, on_outputs, None) | {"meter": meter}

@@ -1,0 +1,27 @@
+import json
+import os
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# A vendor's VISA library, if one is installed, is not what is tested.
+os.environ["PYVISA_LIBRARY"] = "@py"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run one command in this process: `cli("curve", path).status`, `.out`, `.err`, `.json()`."""
+    from pvemu.cli.main import main
+
+    def call(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as leaving:
+            main([str(one) for one in arguments])
+        out, err = capsys.readouterr()
+        sys.stderr.write(err)
+        status = int(leaving.value.code or 0)
+        return SimpleNamespace(status=status, out=out, err=err, json=lambda: json.loads(out))
+
+    return call
