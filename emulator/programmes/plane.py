@@ -92,7 +92,7 @@ def _sun(series: Series, site: "SiteSpec", purpose: str) -> _Sun:
             up.any(axis=1), (parts * up).sum(axis=1) / np.maximum(up.sum(axis=1), 1), times
         )
     found = position(times)
-    day = found.index.dayofyear.to_numpy(float)
+    day = found.index.day_of_year.to_numpy(float)
     extra = irradiance.get_extra_radiation(day)
     return _Sun(found["apparent_zenith"].to_numpy(), found["azimuth"].to_numpy(), extra, day)
 
