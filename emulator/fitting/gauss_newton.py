@@ -12,8 +12,8 @@ _PROBE = 1e-7
 _LAST_GAIN = 1e-7
 
 
-def refine(residuals: Callable[[Floats], Floats], start: Floats) -> Floats:
-    """The nearby point with the least sum of squared residuals.
+def refine(residuals: Callable[[Floats], Floats], start: Floats) -> tuple[Floats, bool]:
+    """The nearby point with the least sum of squared residuals, and whether it was reached.
 
     `residuals` maps points (..., dimensions) to (count, ...), with NaN where a point is not
     allowed. scipy's solvers take several times as long, as they evaluate one point at a time.
@@ -29,7 +29,7 @@ def refine(residuals: Callable[[Floats], Floats], start: Floats) -> Floats:
         descent = -values[:, 0] @ slopes
         step = np.linalg.solve(slopes.T @ slopes + damping, descent)
         if descent @ step < _LAST_GAIN:
-            break
+            return point, True
         trials = point + _LENGTHS * step
         found = residuals(trials[:, None] + probes)
         costs = np.fmin(np.square(found[..., 0]).sum(axis=0), np.inf)
@@ -37,4 +37,4 @@ def refine(residuals: Callable[[Floats], Floats], start: Floats) -> Floats:
         if costs[best] >= cost:
             break
         point, values, cost = trials[best], found[:, best], costs[best]
-    return point
+    return point, False

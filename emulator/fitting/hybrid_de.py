@@ -22,7 +22,7 @@ from pvemu.model.two_diode import TwoDiodeModule, Value, moved
 # A point is ln(a1) and ln(a2/a1), each from its usual value, and Rs over the highest possible.
 _LOWEST, _HIGHEST = (-2.0, -0.2, 0.002), (0.3, 0.2, 0.95)
 _POPULATION = 64
-# The longer search is for the few datasheets whose possible circuits are hard to find.
+# DE finds the valley, and Gauss-Newton its floor. The longer search is for the rare failure.
 _GENERATIONS = (5, 80)
 _IMPOSSIBLE = 1e6
 _KAPPA_RANGE = (-0.04, 0.1)  # 1/K
@@ -34,9 +34,9 @@ def fit(sheet: Datasheet, seed: int) -> TwoDiodeModule:
     """The two-diode module that meets the datasheet with the most usual parameters."""
     candidates = _Candidates(sheet)
     with np.errstate(all="ignore"):
-        best = np.append(refine(candidates.oddities, _search(candidates, seed)), (0.0, 0.0))
+        best = np.append(_search(candidates, seed), (0.0, 0.0))
         if sheet.low_light_efficiency is not None:
-            best = refine(candidates.oddities_in_low_light, best)
+            best = refine(candidates.oddities_in_low_light, best)[0]
         found = candidates.parameters(best, candidates.solve(best))
     values = {name: float(value) for name, value in found.items()}
     module = TwoDiodeModule(cells_in_series=sheet.cells_in_series, **values)  # type: ignore[arg-type]
@@ -54,7 +54,9 @@ def _search(candidates: "_Candidates", seed: int) -> Floats:
             generations=generations,
         )
         if cost < _IMPOSSIBLE:
-            return best
+            best, reached = refine(candidates.oddities, best)
+            if reached or generations == _GENERATIONS[-1]:
+                return best
     sheet = candidates.sheet
     raise InputError(
         f"No I-V curve of a PV module has its maximum power at {sheet.i_mp / sheet.i_sc:.1%} of "

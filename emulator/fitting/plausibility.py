@@ -10,6 +10,7 @@ _SILICON_CELL_VOLTAGE = (0.42, 0.8)
 # In %/K. Of the CEC library, 99 % is below the first and 99.9 % inside the second.
 _USUAL_ALPHA = 0.15
 _USUAL_BETA = (-0.55, -0.17)
+_MOST_AMPERES = 60.0
 
 
 def review(sheet: Datasheet) -> tuple[Datasheet, list[str]]:
@@ -20,6 +21,8 @@ def review(sheet: Datasheet) -> tuple[Datasheet, list[str]]:
         notes.append(_unit_doubt("alpha_sc", sheet.alpha_sc, "A", alpha, 0.05))
     if not _USUAL_BETA[0] <= beta <= _USUAL_BETA[1]:
         notes.append(_unit_doubt("beta_voc", sheet.beta_voc, "V", beta, -0.3))
+    if sheet.i_sc > _MOST_AMPERES:
+        notes.append(f"i_sc = {sheet.i_sc:g} A is far more than a module gives. Is it in mA?")
     return sheet, notes
 
 

@@ -37,7 +37,7 @@ def search(sheet: Datasheet, temperatures: Sequence[float], runs: int, seed: int
     def cost(position: Floats, which: NDArray[np.intp]) -> Floats:
         """Equation 20. Iph and Io meet equations 9 and 10, which leaves the term in power."""
         points = Points.of(sheet, celsius=celsius[which, None])
-        trial = _circuit(points, position)
+        trial = circuit(points, position)
         diode = trial.i_01 * np.expm1((points.v_mp + points.i_mp * trial.r_s) / trial.n1)
         i_mp = (trial.i_ph - diode - points.v_mp * trial.g_p) / (1 + trial.r_s * trial.g_p)
         # A miss must weigh less than the barrier, or a swarm would settle outside the bounds.
@@ -47,13 +47,14 @@ def search(sheet: Datasheet, temperatures: Sequence[float], runs: int, seed: int
     random = np.random.default_rng(seed)
     ends = particle_swarm(cost, scale * LOWEST, scale * HIGHEST, celsius.size, random)
     points = Points.of(sheet, celsius=celsius)
-    found = key_points(_circuit(points, ends))
+    found = key_points(circuit(points, ends))
     error = np.abs(found.p_mp - points.i_mp * points.v_mp) + np.abs(found.v_mp - points.v_mp)
     ranks = error.reshape(1, -1, runs).argsort()
     return np.take_along_axis(ends.reshape(3, -1, runs), ranks, axis=-1)
 
 
-def _circuit(points: Points, position: Floats) -> Circuit:
+def circuit(points: Points, position: Floats) -> Circuit:
+    """The circuit for a, Rs and Rp along the first axis (equations 9 and 10)."""
     a, r_s, r_p = position
     n, g_p = a * points.thermal, 1 / r_p
     i_ph = points.i_sc * (1 + r_s * g_p)

@@ -48,13 +48,13 @@ def parse_tables(text: str, origin: str) -> dict[str, Any]:
 
 
 def holds_model(tables: Mapping[str, Any]) -> bool:
-    """Whether these are the tables of a model file, of any version."""
-    return tables.get("format") == FORMAT
+    """Whether these tables are meant as a model file, of any version."""
+    return "format" in tables or "format_version" in tables
 
 
 def model_from_tables(tables: Mapping[str, Any], origin: str) -> Module:
     """The model in a model file's tables."""
-    if not holds_model(tables) or not isinstance(tables.get("model"), dict):
+    if tables.get("format") != FORMAT or not isinstance(tables.get("model"), dict):
         raise InputError(f"{origin} is not a saved model. Write one with `pvemu fit -o FILE`.")
     if (version := tables.get("format_version")) != FORMAT_VERSION:
         raise InputError(

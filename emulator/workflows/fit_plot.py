@@ -42,7 +42,9 @@ def _style(fits: Fits, index: int) -> dict[str, Any]:
 
 def _curves(fits: Fits, axes: Axes, irradiance: float, celsius: float, label: bool) -> None:
     for index, fit in enumerate(fits.fits):
-        volts = np.linspace(0, fit.module.key_points(irradiance, celsius).v_oc, 200)
+        ends = [0, float(fit.module.key_points(irradiance, celsius).v_oc)]
+        ends += list(fits.sweep.voltage[[0, -1]]) if fits.sweep else []
+        volts = np.linspace(min(ends), max(ends), 200)
         amperes = fit.module.current(volts, irradiance, celsius)
         name = fit.module.method if label else None
         axes.plot(volts, amperes, label=name, **_style(fits, index))
