@@ -89,16 +89,18 @@ class _Candidates:
         s, sheet, usual = s or self.solve(points), self.sheet, self.usual
         recombination = s.second_mp * (1 / sheet.i_sc / usual.recombination_loss)
         shunt = s.g_p * s.x_mp * (1 / sheet.i_sc / usual.shunt_loss)
+        allowed = (s.first_oc > 0) & (points[..., 0] >= _LOWEST[0])
         # Some datasheets force a1 or kappa far from the usual. arcsinh keeps that one term from
         # bending all the others. A loss may well be far below its usual size, but not far above.
         terms = [
-            np.where(s.first_oc > 0, np.arcsinh(points[..., 0] / 0.05), np.nan),
+            np.where(allowed, np.arcsinh(points[..., 0] / 0.05), np.nan),
             points[..., 1] / 0.2,
             np.log(points[..., 2] / 0.35) / 2,
             0.3 * np.log(recombination) + 0.7 * (recombination - 1),
             0.3 * np.log(shunt) + 0.2 * (shunt - 1),
         ]
-        if (kappa := stc_solution.temperature_constants(sheet, s)[2]) is not None:
+        if sheet.gamma_pmp is not None:
+            kappa = stc_solution.kappa_rs(sheet, s, sheet.gamma_pmp)
             terms.append(np.arcsinh((kappa - usual.kappa_rs) / 0.007))
         return np.array(terms)
 
@@ -114,7 +116,10 @@ class _Candidates:
 
     def parameters(self, points: Floats, s: StcSolution) -> dict[str, Value]:
         sheet, usual = self.sheet, self.usual
-        alpha, band_gap, kappa = stc_solution.temperature_constants(sheet, s)
+        kappa = np.asarray(usual.kappa_rs)
+        if sheet.gamma_pmp is not None:
+            kappa = stc_solution.kappa_rs(sheet, s, sheet.gamma_pmp).clip(*_KAPPA_RANGE)
+        alpha, band_gap = stc_solution.temperature_constants(sheet, s, kappa)
         i_01 = s.first_oc * np.exp(-sheet.v_oc / s.n1)
         i_02 = s.second_oc * np.exp(-sheet.v_oc / s.n2)
         thermal = sheet.cells_in_series * BOLTZMANN * STC_KELVIN
@@ -134,7 +139,7 @@ class _Candidates:
             "g_p": s.g_p,
             "alpha_ph": alpha,
             "band_gap": band_gap,
-            "kappa_rs": usual.kappa_rs if kappa is None else kappa.clip(*_KAPPA_RANGE),
+            "kappa_rs": kappa,
             "kappa_gp": 0.0,
             "shunt_exponent": exponent * np.exp(0.3 * points[..., 3]),
             "nonlinearity": usual.nonlinearity + spread * points[..., 4],

@@ -43,21 +43,33 @@ def solve(sheet: Datasheet, n1: Floats, n2: Floats, r_s: Floats) -> StcSolution:
     return StcSolution(n1, n2, r_s, g_p, first, second, first * mp_1, second * mp_2, x_mp, g_mp)
 
 
-def temperature_constants(sheet: Datasheet, s: StcSolution) -> tuple[Floats, Floats, Floats | None]:
-    """`alpha_ph`, `band_gap` and `kappa_rs`, which give the datasheet's three coefficients at STC.
+def kappa_rs(sheet: Datasheet, s: StcSolution, gamma_pmp: float) -> Floats:
+    """The temperature coefficient of Rs in 1/K that gives this coefficient of power, in %/K.
 
-    They come from differentiating the circuit's equation at open circuit and at maximum power.
+    Like `temperature_constants`, it comes from differentiating the circuit's equation at STC.
     """
     alpha = sheet.alpha_sc * (1 + s.r_s * s.g_p)
+    pull, at_oc, at_mp = _diode_terms(sheet, s)
+    drift = alpha + (s.g_mp - s.g_p) * s.x_mp / STC_KELVIN - (alpha + pull) * at_mp / at_oc
+    kappa = (drift / s.g_mp - gamma_pmp / 100 * sheet.v_mp) / (sheet.i_mp * s.r_s)
+    # A change of Rs moves Isc through the shunt, and the photocurrent has to make up for that.
+    feedback = (1 - at_mp / at_oc) * s.g_p / s.g_mp * (sheet.i_sc / sheet.i_mp)
+    return kappa / np.maximum(1 - feedback, 0.2)
+
+
+def temperature_constants(sheet: Datasheet, s: StcSolution, kappa: Floats) -> tuple[Floats, Floats]:
+    """`alpha_ph` and `band_gap`, which give the datasheet's coefficients of Isc and Voc."""
+    alpha = sheet.alpha_sc + s.r_s * s.g_p * (sheet.alpha_sc + sheet.i_sc * kappa)
+    pull, at_oc, _ = _diode_terms(sheet, s)
+    growth = (alpha + pull) / at_oc  # of ln Io1, per K
+    return alpha, (growth - 3 / STC_KELVIN) * (BOLTZMANN * STC_KELVIN**2)
+
+
+def _diode_terms(sheet: Datasheet, s: StcSolution) -> tuple[Floats, Floats, Floats]:
+    """The current per K that Io must take up for Voc to follow beta, and the diodes' current per
+    unit of ln Io1 at open circuit and at maximum power."""
     ratio = s.n1 / s.n2
     weighted = s.first_oc + s.second_oc * ratio
     floor = s.second_oc * ratio * np.exp(-sheet.v_oc / s.n2)
     pull = weighted / s.n1 * (sheet.v_oc / STC_KELVIN - sheet.beta_voc) - s.g_p * sheet.beta_voc
-    growth = (alpha + pull) / (weighted - floor)  # of ln Io1, per K
-    band_gap = (growth - 3 / STC_KELVIN) * (BOLTZMANN * STC_KELVIN**2)
-    if sheet.gamma_pmp is None:
-        return alpha, band_gap, None
-    drift = alpha + (s.g_mp - s.g_p) * s.x_mp / STC_KELVIN
-    drift -= growth * (s.first_mp + s.second_mp * ratio - floor)
-    kappa = (drift / s.g_mp - sheet.gamma_pmp / 100 * sheet.v_mp) / (sheet.i_mp * s.r_s)
-    return alpha, band_gap, kappa
+    return pull, weighted - floor, s.first_mp + s.second_mp * ratio - floor
