@@ -2,6 +2,7 @@
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
+    Identity,
     LinkError,
     LinkSettings,
     Protection,
@@ -21,6 +22,7 @@ __all__ = [
     "CurveRules",
     "Dialect",
     "Driver",
+    "Identity",
     "Link",
     "LinkError",
     "LinkSettings",

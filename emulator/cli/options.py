@@ -11,6 +11,7 @@ BenchFile = Annotated[Path, typer.Argument(metavar="BENCH", help="The bench file
 RunFile = Annotated[Path, typer.Argument(metavar="RUN.h5", help="A run file.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing output file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Points = Annotated[int, typer.Option(metavar="N", help="Points in each table.")]
 Resource = Annotated[
     str | None, typer.Option(help="A VISA resource, or sim, in place of the bench file's.")
 ]
@@ -28,3 +29,10 @@ def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
             raise InputError(f"{option} gives {key} twice.")
         found[key] = value
     return found
+
+
+def with_suffix(path: Path, *suffixes: str) -> Path:
+    """`path`, if its suffix names one of the formats that the command writes."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}.")
+    return path

@@ -19,8 +19,8 @@ MOST_POINTS = 100_000
 _BEFORE, _AFTER = 40, 16
 # This share of the points is spread evenly, so that a straight stretch is not left bare.
 _EVEN_SHARE = 0.04
-# Values worked on at once: few enough to stay in the processor's cache.
-_BLOCK = 32_768
+# Rows placed, and values filled in, at once: few enough to stay in the processor's cache.
+_ROWS, _BLOCK = 256, 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,33 +57,45 @@ def circuit_tables(circuit: Circuit, points: int) -> Tables:
     arrays = np.broadcast_arrays(*(getattr(circuit, one.name) for one in fields(circuit)))
     columns = [np.reshape(each, (-1, 1)) for each in arrays]
     key = key_points(Circuit(*columns))
-    voltage, current = np.zeros((2, len(columns[0]), points))
-    unknown = np.isnan(key.p_mp[:, 0])
-    voltage[unknown] = current[unknown] = np.nan
-    lit = np.flatnonzero((key.p_mp[:, 0] > 0) & (key.v_oc[:, 0] > 1e-9))
-    step = max(_BLOCK // points, 1)
-    for first in range(0, len(lit), step):
-        rows = lit[first : first + step]
-        voltage[rows], current[rows] = _block(
-            Circuit(*(each[rows] for each in columns)),
-            KeyPoints(*(each[rows] for each in key)),
-            points,
-        )
-    return Tables(voltage, current)
+    lit = (key.p_mp[:, 0] > 0) & (key.v_oc[:, 0] > 1e-9)
+    rows = np.flatnonzero(lit)
+    tables = np.empty((2, len(rows), points))
+    for first in range(0, len(rows), _ROWS):
+        some = rows[first : first + _ROWS]
+        own = [each[some] for each in columns]
+        knots = _knots(Circuit(*own), KeyPoints(*(each[some] for each in key)), points)
+        step = max(_BLOCK // points, 1)
+        for start in range(0, len(some), step):
+            part = slice(start, start + step)
+            out = tables[:, first : first + _ROWS][:, part]
+            _fill(Circuit(*(each[part] for each in own)), knots[0][part], knots[1][part], out)
+    if lit.all():
+        return Tables(*tables)
+    whole = np.zeros((2, len(lit), points))
+    whole[:, lit], whole[:, np.isnan(key.p_mp[:, 0])] = tables, np.nan
+    return Tables(*whole)
 
 
-def _block(circuit: Circuit, key: KeyPoints, points: int) -> tuple[Floats, Floats]:
-    x = _junction_voltages(circuit, key, points)
-    current = circuit.i_ph - circuit.g_p * x
-    current -= circuit.i_01 * np.expm1(x * (1 / circuit.n1))
-    current -= circuit.i_02 * np.expm1(x * (1 / circuit.n2))
+def _fill(circuit: Circuit, index: Floats, knots: Floats, out: Floats) -> None:
+    """Write volts and amperes to `out`. Working in place, and exp for expm1, halve the time."""
+    voltage, current = out
+    # The rows are laid end to end, so that one call interpolates them all.
+    index = index + voltage.shape[1] * np.arange(len(index))[:, None]
+    x = np.interp(np.arange(float(voltage.size)), index.ravel(), knots.ravel()).reshape(
+        voltage.shape
+    )
+    np.multiply(x, -circuit.g_p, out=current)
+    current += circuit.i_ph + circuit.i_01 + circuit.i_02
+    for saturation, n in ((circuit.i_01, circuit.n1), (circuit.i_02, circuit.n2)):
+        np.exp(np.multiply(x, 1 / n, out=voltage), out=voltage)
+        current -= np.multiply(voltage, saturation, out=voltage)
     current[:, -1] = 0.0
-    voltage = x - circuit.r_s * current
+    np.subtract(x, np.multiply(current, circuit.r_s, out=voltage), out=voltage)
     voltage[:, 0] = 0.0
-    return voltage, current
 
 
-def _junction_voltages(circuit: Circuit, key: KeyPoints, points: int) -> Floats:
+def _knots(circuit: Circuit, key: KeyPoints, points: int) -> tuple[Floats, Floats]:
+    """Fractional indices into each table, and the junction voltages that belong there."""
     x_sc, x_mp = key.i_sc * circuit.r_s, key.v_mp + key.i_mp * circuit.r_s
     x = np.hstack(
         [
@@ -107,10 +119,7 @@ def _junction_voltages(circuit: Circuit, key: KeyPoints, points: int) -> Floats:
             peak + after / after[:, -1:] * (points - 1 - peak),
         ]
     )
-    # The rows are laid end to end, so that one call interpolates them all.
-    index += points * np.arange(len(x))[:, None]
-    wanted = np.arange(len(x) * points, dtype=float)
-    return np.interp(wanted, index.ravel(), x.ravel()).reshape(-1, points)
+    return index, x
 
 
 def peaks(voltage: Floats, current: Floats) -> NDArray[np.intp]:

@@ -25,7 +25,7 @@ class LinkSpeed(NamedTuple):
 
     def highest_rate(self, channels: int = 1) -> float:
         """Tables a second, each with a reading, with a margin, to two digits."""
-        return float(f"{0.9 * BUSIEST / channels / (self.swap + self.read):.2g}")
+        return min(float(f"{0.9 * BUSIEST / channels / (self.swap + self.read):.2g}"), 1000.0)
 
 
 def time_link(source: Source, curve: tuple[Floats, Floats]) -> LinkSpeed:

@@ -1,0 +1,144 @@
+"""A bench's I-V tables as files, for other programs. No instrument is involved."""
+
+import csv
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from pvemu import __version__
+from pvemu.errors import InputError
+from pvemu.inputs.bench import Bench
+from pvemu.inputs.series import Series
+from pvemu.model.circuit import Floats
+from pvemu.model.tables import Tables, check_points
+from pvemu.outputs import replacing
+from pvemu.programmes.conditions import weather_conditions
+from pvemu.programmes.curves import model_tables
+from pvemu.programmes.manual import manual_programme
+from pvemu.programmes.weather import weather_programme
+
+FORMAT_VERSION = 1
+_VALUES_AT_ONCE = 500_000
+_UNITS = {"profile_time": "s", "irradiance": "W/m2", "cell_temperature": "degC"}
+
+
+class Batch(NamedTuple):
+    """Some samples of one channel, from number `first` on."""
+
+    channel: str
+    first: int
+    conditions: tuple[Floats, Floats, Floats]
+    tables: Tables
+
+
+def bench_curves(
+    bench: Bench, irradiance: float, cell_temperature: float, points: int, time: float = 0.0
+) -> dict[str, Tables]:
+    """Each channel's model curve, with the shade that it has at `time` seconds."""
+    check_points(points)
+    if not np.isfinite([irradiance, cell_temperature, time]).all():
+        raise InputError("The irradiance, the cell temperature and the time must be numbers.")
+    conditions = [np.array([float(value)]) for value in (time, irradiance, cell_temperature)]
+    tracks = manual_programme(bench, 1.0).tracks
+    return {
+        name: model_tables(track, conditions[0], conditions[1], conditions[2], points)
+        for name, track in tracks.items()
+    }
+
+
+def write_curves(curves: Mapping[str, Tables], path: Path) -> None:
+    several = len(curves) > 1
+    with replacing(path) as draft, draft.open("w", newline="") as file:
+        rows = csv.writer(file)
+        rows.writerow([*["channel"] * several, "voltage", "current", "power"])
+        for name, table in curves.items():
+            for volts, amperes in zip(
+                table.voltage[0].tolist(), table.current[0].tolist(), strict=True
+            ):
+                rows.writerow([*[name] * several, volts, amperes, volts * amperes])
+
+
+def plot_curves(curves: Mapping[str, Tables], title: str, path: Path) -> None:
+    from pvemu.analysis.report import plots
+
+    with plots.canvas(1, 2, height=3.8) as (left, right), replacing(path) as draft:
+        for name, table in curves.items():
+            volts, amperes, key = table.voltage[0], table.current[0], table.key_points()
+            label = f"{key.p_mp[0]:.0f} W at {key.v_mp[0]:.1f} V"
+            (line,) = left.plot(volts, amperes, linewidth=1.6)
+            style: Any = {"color": line.get_color()}
+            right.plot(
+                volts,
+                volts * amperes,
+                linewidth=1.6,
+                label=f"{name}: {label}" if len(curves) > 1 else label,
+                **style,
+            )
+            left.plot(key.v_mp, key.i_mp, "o", **style)
+            right.plot(key.v_mp, key.p_mp, "o", **style)
+        left.set(xlabel="Voltage (V)", ylabel="Current (A)", ylim=0, title=title)
+        right.set(xlabel="Voltage (V)", ylabel="Power (W)", ylim=0)
+        right.legend(loc="upper left")
+        left.figure.savefig(draft, dpi=130)  # type: ignore[union-attr]
+
+
+def write_tables(
+    bench: Bench, series: Series, path: Path, points: int, progress: Callable[[float], None]
+) -> int:
+    """A table for each row of the profile that has weather. Returns how many rows that is."""
+    check_points(points)
+    programme = weather_programme(bench, series)
+    weather = {
+        name: weather_conditions(series, one, bench.site) for name, one in bench.channels.items()
+    }
+    known = np.isfinite(np.sum(list(weather.values()), axis=(0, 1)))
+    times, step = series.time[known] - programme.origin.start, max(_VALUES_AT_ONCE // points, 1)
+
+    def batches() -> Iterator[Batch]:
+        for number, (name, (sun, celsius)) in enumerate(weather.items()):
+            for first in range(0, len(times), step):
+                progress((number + first / len(times)) / len(weather))
+                rows = slice(first, first + step)
+                conditions = times[rows], sun[known][rows], celsius[known][rows]
+                yield Batch(
+                    name,
+                    first,
+                    conditions,
+                    model_tables(programme.tracks[name], *conditions, points),
+                )
+
+    with replacing(path) as draft:
+        if path.suffix.lower() == ".csv":
+            _write_csv(batches(), draft)
+        else:
+            with h5py.File(draft, "w") as file:
+                file.attrs.update(
+                    format_version=FORMAT_VERSION, pvemu_version=__version__, bench=bench.text
+                )
+                _write_hdf5(batches(), file, len(times))
+    return len(times)
+
+
+def _write_hdf5(batches: Iterator[Batch], file: h5py.File, samples: int) -> None:
+    for channel, first, conditions, tables in batches:
+        group = file.require_group(f"channels/{channel}")
+        arrays = (*conditions, tables.voltage, tables.current)
+        for (key, unit), values in zip(
+            (_UNITS | {"voltage": "V", "current": "A"}).items(), arrays, strict=True
+        ):
+            dataset = group.require_dataset(key, (samples, *values.shape[1:]), "f8")
+            dataset.attrs["units"] = unit
+            dataset[first : first + len(values)] = values
+
+
+def _write_csv(batches: Iterator[Batch], path: Path) -> None:
+    with path.open("w", newline="") as file:
+        file.write(",".join(["channel", "sample", *_UNITS, "voltage", "current"]) + "\n")
+        for channel, first, conditions, tables in batches:
+            for row, values in enumerate(zip(*conditions, strict=True)):
+                head = f"{channel},{first + row}," + "".join(f"{value:.10g}," for value in values)
+                pairs = zip(tables.voltage[row].tolist(), tables.current[row].tolist(), strict=True)
+                file.writelines(f"{head}{volts:.8g},{amperes:.8g}\n" for volts, amperes in pairs)
