@@ -1,0 +1,73 @@
+"""Conversion efficiency: a power analyser's AC energy over the DC energy of the same moments."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pvemu.analysis.mppt.plan import Samples
+from pvemu.model.circuit import Floats
+
+# A meter that was away for more of a row than this gives no figure for it.
+_LEAST_COVER = 0.5
+
+
+class Wiring(NamedTuple):
+    """Which quantities a meter reads, and on which channel. None is the whole bench."""
+
+    quantities: Sequence[str]
+    channel: str | None
+
+
+class Metering(NamedTuple):
+    """The meter of these channels' AC power, and of their DC power unless the sources read it."""
+
+    channels: tuple[str, ...]
+    ac: str
+    dc: str | None
+
+
+def meterings(
+    meters: Mapping[str, Wiring], channels: tuple[str, ...], bench: tuple[str, ...]
+) -> list[Metering]:
+    """The meters that cover exactly these of the `bench`'s channels, or none."""
+    own = {
+        name: set(meter.quantities)
+        for name, meter in meters.items()
+        if ((meter.channel,) if meter.channel else bench) == channels
+    }
+    ac = next((name for name in own if "ac_power" in own[name]), None)
+    if ac is None:
+        apart = [meterings(meters, (one,), bench) for one in channels if len(channels) > 1]
+        return [one[0] for one in apart] if all(apart) else []
+    # One voltage times one current is not the power of several inputs.
+    ways = [{"dc_power"}] + [{"dc_voltage", "dc_current"}] * (len(channels) == 1)
+    dc = next((name for name in (ac, *own) if any(way <= own[name] for way in ways)), None)
+    return [Metering(channels, ac, dc)]
+
+
+def conversion_pct(
+    chain: Sequence[Metering], sources: Mapping[str, Samples], meters: Mapping[str, Samples]
+) -> float | None:
+    """One row's conversion efficiency, from its samples by channel and by meter."""
+    ac_power = dc_power = 0.0
+    for one in chain:
+        meter = meters[one.ac]
+        feeds = [meters[one.dc]] if one.dc else [sources[name] for name in one.channels]
+        if not all(len(each["interval"]) for each in (meter, *feeds)):
+            return None
+        times = meter["bench_time"]
+        dc = np.sum([np.interp(times, each["bench_time"], _power(each)) for each in feeds], axis=0)
+        good = np.isfinite(meter["ac_power"] + dc)
+        seconds, length = meter["interval"][good], sources[one.channels[0]]["interval"].sum()
+        if seconds.sum() <= _LEAST_COVER * length:
+            return None
+        ac_power += np.average(meter["ac_power"][good], weights=seconds)
+        dc_power += np.average(dc[good], weights=seconds)
+    return float(100 * ac_power / dc_power) if dc_power > 0 else None
+
+
+def _power(samples: Samples) -> Floats:
+    if "dc_power" in samples:
+        return samples["dc_power"]
+    return samples["dc_voltage"] * samples["dc_current"]

@@ -1,0 +1,136 @@
+"""Running a standard test or a user's sequence, and scoring it."""
+
+from collections.abc import Callable, Iterable
+from typing import TypedDict, TypeVar, Unpack
+
+from pvemu.analysis.mppt.conversion import Wiring
+from pvemu.analysis.mppt.result import ScoredRun
+from pvemu.analysis.mppt.tables import TextTable, row_table
+from pvemu.analysis.mppt.verdict import check_limits
+from pvemu.errors import InputError, warn
+from pvemu.inputs.bench import Bench, as_bench
+from pvemu.inputs.sections import validated
+from pvemu.inputs.sequence import Choices
+from pvemu.outputs import PathLike
+from pvemu.programmes.programme import Programme
+from pvemu.programmes.sequence import sequence_programme
+from pvemu.programmes.sequence_limits import check_rows
+from pvemu.programmes.standard_tests import TEST_NAMES, find_sequence
+from pvemu.record.run import Run, as_run
+from pvemu.workflows.session import Progress, RunOptions, open_session, split_options
+
+__all__ = [
+    "TEST_NAMES",
+    "SequenceChoices",
+    "at_best_rate",
+    "prepare_test",
+    "programme_for_test",
+    "result_table",
+    "run_test",
+]
+
+T = TypeVar("T")
+# Tables a second that are tried in turn. Whole seconds begin on a table at all but the last two.
+_RATES = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)
+
+
+class SequenceChoices(TypedDict, total=False):
+    """What can be changed in any test. None leaves it as the sequence file has it."""
+
+    generator: str | None  # "en50530" or "array"
+    technology: str | None  # "crystalline" or "thin-film"
+    rows: str | Iterable[int] | None  # such as "1-4,7"
+    settle: float | None  # seconds, in place of every settling time
+    max_hold: float | None  # seconds
+    max_repeats: int | None
+    # Pass limits, in % but for the last, which is in seconds.
+    min_efficiency: float | None
+    min_overall: float | None
+    min_cec: float | None
+    min_conversion: float | None
+    min_total: float | None
+    min_found: float | None
+    max_find_time: float | None
+
+
+class SequenceOptions(RunOptions, SequenceChoices, total=False):
+    """The options of `pvemu test`."""
+
+
+def programme_for_test(
+    test: PathLike, bench: Bench | PathLike, **choices: Unpack[SequenceChoices]
+) -> Programme:
+    """The programme of one of `TEST_NAMES`, or of a sequence file, sized for this bench.
+
+    Its `details["rows"]` lists the rows, and `details["update_rate"]` is the tables a second that
+    it asks for: see `at_best_rate`.
+    """
+    sequence, bench = find_sequence(test), as_bench(bench)
+    given = {key: value for key, value in choices.items() if value is not None}
+    programme = sequence_programme(sequence, bench, validated(Choices, given, sequence.origin))
+    check_rows(programme, bench)
+    check_limits(programme, {k: Wiring([*m.queries], m.channel) for k, m in bench.meters.items()})
+    return programme
+
+
+def result_table(run: Run | PathLike) -> TextTable:
+    """The header and a line of text for each row, as far as the run has got at this moment."""
+    return row_table(ScoredRun(run.path if isinstance(run, Run) else run))
+
+
+def prepare_test(
+    test: PathLike, bench: Bench, output: PathLike, options: SequenceOptions
+) -> tuple[Programme, RunOptions]:
+    """A test's programme and its run's options. A resumed test keeps the choices that it had."""
+    own, choices = split_options(options, SequenceChoices.__annotations__)
+    if own.get("speed") not in (None, 1):
+        raise InputError("A test runs at its real speed. Leave out speed.", "speed")
+    if own.get("resume"):
+        given = {key: value for key, value in choices.items() if value is not None}
+        choices = as_run(output).programme.details.get("choices", {}) | given
+    return programme_for_test(test, bench, **choices), own
+
+
+def at_best_rate(
+    programme: Programme, options: RunOptions, attempt: Callable[[RunOptions], T]
+) -> T:
+    """Call `attempt` with the test's own update rate, or the highest that pre-flight accepts.
+
+    A rate that the user gave, or that of a resumed run, is left as it is.
+    """
+    if options.get("update_rate") is not None or options.get("resume"):
+        return attempt(options)
+    rate = programme.details["update_rate"]
+    for lower in [one for one in _RATES if one < rate]:
+        try:
+            return attempt(options | {"update_rate": rate})
+        except InputError as error:
+            if error.field != "update_rate":
+                raise
+        warn(f"The link is too slow for {rate:g} tables a second. Falling back to {lower:g}.")
+        rate = lower
+    return attempt(options | {"update_rate": rate})
+
+
+def run_test(
+    test: PathLike,
+    bench: Bench | PathLike,
+    output: PathLike,
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[SequenceOptions],
+) -> ScoredRun:
+    """Play a standard test or a sequence file, and log it in `output`.
+
+    The options are the command's, and errors are those of `pvemu.run`. The result is a run whose
+    `summary()` has every row's figures. A missed pass limit raises nothing: see its `passed`.
+    """
+    loaded = as_bench(bench)
+    programme, own = prepare_test(test, loaded, output, options)
+
+    def play(paced: RunOptions) -> Run:
+        with open_session(loaded, programme, output, paced) as session:
+            session.start()
+            return session.wait(progress)
+
+    return ScoredRun(at_best_rate(programme, own, play).path)
