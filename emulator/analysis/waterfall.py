@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from pvemu.analysis.filters import IDLE_SHARE, usual_share
+from pvemu.analysis.filters import IDLE_SHARE
 from pvemu.analysis.intervals import Mask, watt_hours
 from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
@@ -25,6 +25,8 @@ STEPS = (
 _START_UP_SECONDS = 30.0
 # An inverter within this fraction of its window's edge is taken to be held there.
 _EDGE_BAND = 0.02
+# An array departs from its model differently in weak and strong light: judge so many levels.
+_LEVELS = 5
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,21 @@ def field_waterfall(operation: Operation, inverter: InverterSpec, on_curve: Floa
     p_mp, power = operation.p_mp, operation.power
     free = ~(_stopped(operation) | operation.clipped) & (p_mp > 0.1 * p_mp.max(initial=0))
     share = np.nan_to_num(on_curve, nan=1.0)
-    real_p_mp = p_mp * usual_share(power, p_mp * share, free)
+    real_p_mp = p_mp * _health(power, p_mp * share, free)
     shortfall = np.maximum(real_p_mp - power, 0)
     return _waterfall(
         operation, inverter, shortfall, np.minimum(real_p_mp * (1 - share), shortfall)
     )
+
+
+def _health(power: Floats, expected: Floats, free: Mask) -> Floats:
+    """The share of its model that the array gives in each row's light, by the `free` rows."""
+    rows = np.flatnonzero(free & (expected > 0))
+    if not len(rows):
+        return np.ones(len(power))
+    groups = np.array_split(rows[np.argsort(expected[rows])], min(len(rows) // 20 + 1, _LEVELS))
+    levels = [np.median(expected[one]) for one in groups]
+    return np.interp(expected, levels, [np.median(power[one] / expected[one]) for one in groups])
 
 
 def total(waterfalls: Iterable[Waterfall]) -> Waterfall:

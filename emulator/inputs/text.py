@@ -30,7 +30,12 @@ def read_bytes(path: PathLike) -> bytes:
                 f"{file} has {size / 1e6:.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB. "
                 "Export a shorter period or fewer columns."
             )
-        return file.read_bytes()
+        with file.open("rb") as stream:
+            # A pipe or a device has no size, and may never end.
+            content = stream.read() if size else stream.read(MAX_BYTES)
+        if not size and len(content) == MAX_BYTES:
+            raise InputError(f"{file} goes on beyond {MAX_BYTES / 1e6:.0f} MB. Give a file.")
+        return content
     except FileNotFoundError:
         raise InputError(f"{file} does not exist. Check the name and the folder.") from None
     except OSError as error:

@@ -79,6 +79,8 @@ def test_voltage_times_current_shows_a_power_in_kilowatts(write):
     series = as_series(log(write, "Udc;Idc;Pdc", "400;5;2.01", "400;5;2.01"))
     assert series.values("dc_power") == pytest.approx([2010] * 2)
     assert "read as kW" in series.warnings[0]
+    series = as_series(log(write, "Udc;Idc;Pdc", "400;5000;2010", "400;5000;2010"))
+    assert (series.values("dc_current")[0], series.values("dc_power")[0]) == (5, 2010)
 
 
 def test_impossible_values_are_missing_and_a_column_of_them_is_refused(write):

@@ -60,6 +60,16 @@ def test_dates_as_numbers_are_recognised(write, number):
     assert series.time.tolist() == [unix(one) for one in MOMENTS]
 
 
+def test_whole_intervals_and_hours_from_zero_go_by_their_start(write):
+    spans = [f"{one:%d.%m.%Y %H:%M} - {one + timedelta(minutes=10):%H:%M}" for one in MOMENTS]
+    assert as_series(log(write, spans)).start.tolist() == [unix(one) for one in MOMENTS]
+    hourly = as_series(log(write, ["6;21;0", "6;21;1"], "Month;Day;Hour"))
+    assert [hourly.iso(one) for one in hourly.span] == [
+        "1990-06-21T00:00:00",
+        "1990-06-21T02:00:00",
+    ]
+
+
 def test_plain_seconds_are_instants_and_a_time_given_twice_is_a_step(write):
     series = as_series(log(write, [0, 1, 1, 3], "time [min]"))
     assert (series.stamp, series.dated, series.time.tolist()) == (

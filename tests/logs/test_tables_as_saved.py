@@ -25,7 +25,7 @@ FORMS = {
     "spaces": "voltage[V]  current[A]\n  0.5   9.25\n1200.5  -8.5\n1300  0.125\n",
     "decimal comma": COMMAS,
     "separator line": "sep=;\n" + COMMAS,
-    "quoted decimal comma": 'voltage [V],current [A]\n"0,5","9,25"\n"1200,5","-8,5"\n1300,"0,125"\n',
+    "quoted commas": 'voltage [V],current [A]\n"0,5","9,25"\n"1200,5","-8,5"\n1300,"0,125"\n',
     "thousands points": COMMAS.replace("1200", "1.200").replace("1300", "1.300"),
     "thousands spaces": COMMAS.replace("1200", "1\u00a0200").replace("1300", "1\u202f300"),
     "thousands commas": PLAIN.replace("1200.5", '"1,200.5"').replace("1300", '"1,300"'),

@@ -98,7 +98,7 @@ def _run(run: Run) -> list[Block]:
         ("Status", run.status),
         ("Started", f"{started:%Y-%m-%d %H:%M:%S} UTC"),
         ("Bench time", span(run.duration) + (", on the simulator's clock" if pace.fast else "")),
-        ("Rates", f"{pace.update_rate:g} tables and {pace.sample_rate:g} samples a second"),
+        ("Rates", f"Tables at {pace.update_rate:g} Hz, samples at {pace.sample_rate:g} Hz"),
         ("Programme", programme.origin.path or programme.name),
         ("Its SHA-256", programme.origin.sha256),
         ("Recorded by", f"pvemu {run.version}"),

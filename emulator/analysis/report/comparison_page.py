@@ -67,7 +67,7 @@ def _result(result: Comparison, run: Run) -> list[Block]:
         )
         for role in ELECTRICAL
     ]
-    energies = f"{watt_hours(score.emulated_energy_wh)}, field {watt_hours(score.field_energy_wh)}"
+    energies = f"field {watt_hours(score.field_energy_wh)}"
     tiles += [
         Tile("Energy error", number(score.energy_error_pct, 2, "%", signed=True), energies),
         Tile("Rows compared", str(score.samples), f"of {len(result.rows)} during the run"),

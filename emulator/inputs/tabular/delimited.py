@@ -5,6 +5,9 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
+from statistics import median_low
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -13,9 +16,17 @@ from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import MISSING, Kind, Row, decimal_mark, kind, text_of
 from pvemu.inputs.tabular.grid import Grid, gather, no_table
 from pvemu.inputs.tabular.header import names_width
-from pvemu.inputs.tabular.layout import HEAD_ROWS, Shape, first_data_row, shape_of, spread
+from pvemu.inputs.tabular.layout import (
+    HEAD_ROWS,
+    MOST_COLUMNS,
+    Shape,
+    first_data_row,
+    shape_of,
+    spread,
+)
 
 _SEPARATORS = "\t;|, "
+_LINE = re.compile(r"^.*", re.MULTILINE)
 _LONGEST_LINE = 100_000
 # The most lines that one quoted note may run over.
 _NOTE_LINES = 20
@@ -30,12 +41,11 @@ def read_delimited(text: str, origin: str, decimal: str | None) -> Grid:
     if _is_wrapped(probes):
         text = "\n".join(_unwrapped(line) for line in text.split("\n"))
         probes = _probes(text)
-    few = [probes[index] for index in spread(len(probes), 30)]
-    separator = max(_SEPARATORS, key=lambda one: _merit(few, one))
+    lines = [match[0] for match in islice(_LINE.finditer(text), HEAD_ROWS)]
+    separator = _separator(lines, probes, origin)
     sample = [_split(line, separator) for line in probes]
-    lines = text.split("\n", HEAD_ROWS)[:HEAD_ROWS]
     head = list(_rows(lines, separator, 1))
-    shape = shape_of(sample) if _merit(few, separator) else None
+    shape = shape_of(sample)
     start = first_data_row([row for _, row in head], shape) if shape else None
     if shape is None or start is None or shape.kinds.count(Kind.EMPTY) > shape.width - 2:
         raise no_table(origin)
@@ -74,6 +84,22 @@ def _is_wrapped(lines: Sequence[str]) -> bool:
 def _unwrapped(line: str) -> str:
     bare = line.rstrip(";,\t")
     return bare[1:-1].replace('""', '"') if bare[:1] == bare[-1:] == '"' else line
+
+
+def _separator(head: Sequence[str], probes: Sequence[str], origin: str) -> str:
+    few = [probes[index] for index in spread(len(probes), 30)]
+    if max((line.count(one) for line in few for one in _SEPARATORS[:-1]), default=0) > MOST_COLUMNS:
+        raise InputError(f"{origin} has more than {MOST_COLUMNS} columns. Export fewer.")
+    merits = {one: _merit(few, one) for one in _SEPARATORS}
+    names = [line for line in head if not re.search(r"\d[.,:]\d", line)]
+    for one in _SEPARATORS[:-1]:
+        # Spaces stand in names and stamps too. They separate only if nothing else fits the header.
+        count = median_low(line.count(one) for line in few) if merits[one] else 0
+        if count and any(line.count(one) == count for line in names):
+            merits[" "] = 0
+    if not any(merits.values()):
+        raise no_table(origin)
+    return max(merits, key=merits.__getitem__)
 
 
 def _merit(lines: Sequence[str], separator: str) -> float:
@@ -183,18 +209,19 @@ def _regular(
         return None
     stamps = [index for index, one in enumerate(shape.kinds) if one is Kind.STAMP]
     try:
-        frame = pd.read_csv(
-            io.BytesIO(content),
-            sep=separator,
-            header=None,
-            decimal=mark or ".",
-            dtype=dict.fromkeys(stamps, object) if mark else object,
-            na_values=_MISSING,
-            keep_default_na=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=False,
-        )
+        # A column may come as numbers in one stretch and as text in another, which is fine.
+        with catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                io.BytesIO(content),
+                sep=separator,
+                header=None,
+                decimal=mark or ".",
+                dtype=dict.fromkeys(stamps, object) if mark else object,
+                na_values=_MISSING,
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+            )
     except ValueError:
         return None
     if frame.shape != (count, shape.width):

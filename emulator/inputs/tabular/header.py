@@ -80,8 +80,10 @@ def split_unit(name: str) -> tuple[str, str]:
         # PVGIS's G(h) is horizontal, and not in hours.
         if (unit := parse_unit(match[1])) and (unit.quantity != "time" or _agrees(title, "time")):
             return title or name, match[1].strip()
-    for match in _BREAK.finditer(name):
-        title, tail = name[: match.start()], name[match.end() :]
+    # A remark may follow the unit, as in "Temp, °F (sensor 2)".
+    bare = re.sub(r"\s+\([^()]*\)$", "", name)
+    for match in _BREAK.finditer(bare):
+        title, tail = bare[: match.start()], bare[match.end() :]
         if re.fullmatch(r"m_?s", tail, re.IGNORECASE) and re.search(r"(?i)wind|ws", title):
             return title, "m/s"
         unit = parse_unit(tail)
@@ -90,7 +92,7 @@ def split_unit(name: str) -> tuple[str, str]:
             continue
         weak = len(tail) == 1 or unit.quantity in ("time", "other") or tail.lower() in _NAME_WORDS
         if not weak or _agrees(title, unit.quantity) or tail.lower() in ("kwh", "wh", "%"):
-            return (name if tail.lower() in _NAME_WORDS else title), tail
+            return (name if tail.lower() in _NAME_WORDS else title + name[len(bare) :]), tail
     return name, ""
 
 

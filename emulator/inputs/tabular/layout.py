@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pvemu.inputs.tabular.cells import Kind, Row, kind, text_of
 
 HEAD_ROWS = 400
+MOST_COLUMNS = 2000
 _VALUES = (Kind.NUMBER, Kind.STAMP)
 _TOTAL = re.compile(
     r"(grand |sub)?(totale?s?|sum|summe|gesamt|average|avg|mean|mittelwert|min|max|minimum|maximum)"

@@ -47,6 +47,8 @@ _FORMS = [
         *(rf"{_CLOCK}{_BEHIND},? {date}" for date in _DATES[:-1]),
     )
 ]
+# An interval written as "from - to" or "from/to" goes by its start.
+_UNTIL = re.compile(r"(?<=:\d\d)(?:\.\d+)?Z?( ?[–~] ?| - | to |/)(?=\d.*\d:\d\d)")
 _AROUND = " \t'\"=#[]"
 
 
@@ -56,6 +58,7 @@ class Form:
 
     spans: dict[str, slice]
     text: str
+    is_interval: bool
 
     def part(self, name: str) -> str:
         return self.text[self.spans[name]] if name in self.spans else ""
@@ -73,8 +76,11 @@ def stamp_form(text: str) -> Form | None:
     text = text.replace("\u00a0", " ").replace("\u202f", " ")
     start = len(text) - len(text.lstrip(_AROUND))
     end = len(text.rstrip(_AROUND.replace("]", "") if "[" in text[start:] else _AROUND))
+    if until := _UNTIL.search(text):
+        end = until.start(1)
     for form in _FORMS:
         if match := form.fullmatch(text, start, end):
             found = (name for name, part in match.groupdict().items() if part)
-            return Form({name: slice(*match.span(name)) for name in found}, text)
+            spans = {name: slice(*match.span(name)) for name in found}
+            return Form(spans, text, is_interval=bool(until))
     return None

@@ -12,11 +12,10 @@ from pvemu.errors import InputError, suggestion
 from pvemu.inputs.tabular.cells import Cell, Kind, Row, decimal_mark, kind
 from pvemu.inputs.tabular.delimited import read_delimited
 from pvemu.inputs.tabular.grid import Grid, gather, no_table
-from pvemu.inputs.tabular.layout import HEAD_ROWS, first_data_row, shape_of, spread
+from pvemu.inputs.tabular.layout import HEAD_ROWS, MOST_COLUMNS, first_data_row, shape_of, spread
 
 # Unpacked. It is about a year of one-minute rows with ten columns.
 MAX_UNPACKED_BYTES = 300_000_000
-_MOST_COLUMNS = 2000
 
 
 def read_workbook(content: bytes, origin: str, sheet: str | None, decimal: str | None) -> Grid:
@@ -73,7 +72,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
     # Portals write a wrong size into their sheets.
     sheet.reset_dimensions()
     for values in sheet.iter_rows(values_only=True):
-        row = [_cell(value) for value in values[:_MOST_COLUMNS]]
+        row = [_cell(value) for value in values[:MOST_COLUMNS]]
         while row and row[-1] == "":
             row.pop()
         yield row

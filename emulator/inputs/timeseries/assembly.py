@@ -16,7 +16,7 @@ from pvemu.inputs.timeseries.names import words
 from pvemu.inputs.timeseries.period import period
 from pvemu.inputs.timeseries.rows import Series
 from pvemu.inputs.timeseries.spacing import STAMPS, intervals, is_even, usual_step
-from pvemu.inputs.timeseries.stamps import ORDERS
+from pvemu.inputs.timeseries.stamps import DAY, ORDERS
 from pvemu.inputs.timeseries.time_columns import Reading, read_times, zone_in_heading
 from pvemu.inputs.timeseries.zones import zone_of
 from pvemu.model.circuit import Floats
@@ -36,7 +36,7 @@ def assemble(table: Table, options: ReadOptions, site_zone: str | None = None) -
         raise InputError(
             f"{table.path} gives a time twice, so its rows are no intervals. Use --stamp instant."
         )
-    start, end = intervals(time + known.lag * ("stamp" not in options), stamp)
+    start, end = intervals(time + (0.0 if options.get("stamp") else known.lag), stamp)
     dated, step = reading.day is not None, usual_step(time)
     seconds = np.where(end > start, end - start, step)
     missing = [str(code) for code in options.get("missing") or ()]
@@ -69,13 +69,12 @@ def _likely_stamp(reading: Reading, time: Floats) -> str:
     if reading.plain_seconds or not is_even(time):
         return "instant"
     name = words(reading.name)
-    if re.search(r"\b(start|begin\w*|from|von)\b", name):
-        return "start"
     # Only a stamp that ends its interval can read 24:00.
-    ending = re.search(r"\b(end|ende|ending|bis)\b", name) or (
-        reading.day is not None and np.any(reading.clock == 86400)
-    )
-    return "end" if ending else "middle"
+    at_24 = reading.day is not None and np.any(reading.clock == DAY)
+    if at_24 or re.search(r"\b(end|ende|ending|bis)\b", name):
+        return "end"
+    begins = reading.gives_start or re.search(r"\b(start|begin\w*|from|von)\b", name)
+    return "start" if begins else "middle"
 
 
 def _cut(series: Series, first: float, last: float) -> Series:
@@ -103,7 +102,7 @@ def _gap_note(series: Series) -> list[str]:
     if not found:
         return []
     start, end = max(found, key=lambda gap: gap[1] - gap[0])
-    is_hour = series.dated and abs(end - start - 3600) < series.step / 2 and start % 86400 < 14400
+    is_hour = series.dated and abs(end - start - 3600) < series.step / 2 and start % DAY < 4 * 3600
     return [
         f"{series.path} has {len(found)} gap{'s' * (len(found) > 1)} in its rows. The longest "
         f"runs from {series.iso(start)} to {series.iso(end)}."

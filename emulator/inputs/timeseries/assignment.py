@@ -12,6 +12,8 @@ from pvemu.inputs.timeseries.roles import ROLES
 
 NONE = ("", "none")
 _AGREEMENT = 0.1
+_LIGHT = {"irradiance", "ghi", "dni"}
+_OUTPUT = {"dc_voltage", "dc_power", "ac_power"}
 
 
 def check_keys(option: str, given: Mapping[str, str]) -> None:
@@ -39,6 +41,10 @@ def assign(
                 used.update(choice.columns)
         except InputError as error:
             problems[role] = str(error)
+    air = chosen.get("air_temperature")
+    if air and air.doubtful and chosen.keys() & _OUTPUT and not chosen.keys() & _LIGHT:
+        # In an inverter's log, a bare temperature is the inverter's own.
+        del chosen["air_temperature"]
     if "dc_voltage" in chosen and "dc_current" in chosen:
         _check_power(chosen, source.table.path)
     order = [*ROLES, *chosen]
@@ -58,7 +64,13 @@ def _check_power(chosen: dict[str, Choice], path: str) -> None:
     if abs(ratio - 1) < _AGREEMENT:
         return
     said = f"{path}: {power.name} is {ratio:.3g} times {voltage.name} × {current.name}"
-    if abs(ratio * 1000 - 1) < _AGREEMENT and not power.columns[0].unit and power.unit == "W":
+    is_thousandth = abs(ratio * 1000 - 1) < _AGREEMENT
+    if is_thousandth and not current.columns[0].unit and np.nanmax(current.values) > 1000:
+        note = f"{said}, so the current is read as mA."
+        chosen["dc_current"] = replace(
+            current, unit="mA", values=current.values / 1000, warnings=(note,)
+        )
+    elif is_thousandth and not power.columns[0].unit and power.unit == "W":
         note = f"{said}, so it is read as kW. If the current is in mA, give --unit dc_current=mA."
         chosen["dc_power"] = replace(
             power, unit="kW", values=power.values * 1000, warnings=(*power.warnings, note)

@@ -1,7 +1,7 @@
 """The column or columns behind each role, in our units and checked for sense."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
@@ -43,6 +43,7 @@ class Choice:
     warnings: tuple[str, ...] = ()
     columns: tuple[Column, ...] = ()
     guessed: bool = False
+    doubtful: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,8 @@ def guess(source: Source, role: str, unit: str | None, free: Sequence[Column]) -
             f"{table.path}: {_name(table, found)} is taken for {role}, which its name does not "
             f"settle. If it is something else, say so with --column ROLE=NAME."
         )
-    return _combined(source, role, _name(table, found), found, unit, notes)
+    choice = _combined(source, role, _name(table, found), found, unit, notes)
+    return replace(choice, doubtful=rank >= DOUBTFUL)
 
 
 def _is_alive(source: Source, column: Column) -> bool:

@@ -11,15 +11,13 @@ from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import text_of
 from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.names import listed, words
-from pvemu.inputs.timeseries.stamps import DAY, midnights
+from pvemu.inputs.timeseries.stamps import DAY, TYPICAL_YEAR, midnights
 from pvemu.inputs.timeseries.time_columns import Reading
 from pvemu.inputs.timeseries.zones import from_wall, zone_with
 from pvemu.model.circuit import Floats
 
 Rows = NDArray[np.intp]
 
-# The year that PVsyst and pvlib give to a typical one. It is no leap year.
-TYPICAL_YEAR = 1990
 _DEVICE = r"\b(id|serial|sn|inv|inverter|wr|device|unit|logger|source|key|string|channel|mppt)\b"
 
 
@@ -76,8 +74,8 @@ def _readable(table: Table, reading: Reading, wall: Floats, notes: list[str]) ->
         start = f"{table.place(bad[0])}: {text!r} in {reading.name} is no valid time"
         if len(bad) > max(len(wall) // 10, 1) or len(wall) - len(bad) < 2:
             raise InputError(
-                f"{start}, like {len(bad) - 1} more. Check --date-order, or name the right column "
-                "with --column time=NAME."
+                f"{start}, like {len(bad) - 1} more. Write stamps like 2024-06-21 12:00:00, check "
+                "--date-order, or name the right column with --column time=NAME."
             )
         more = f", like {len(bad) - 1} more" if len(bad) > 1 else ""
         notes.append(f"{start}. The row is left out{more}.")

@@ -86,7 +86,9 @@ def recognise(table: Table) -> Format:
         site = [one for key in ("latitude", "longitude", "elevation") for one in facts.get(key, [])]
         if facts.get("time zone") and len(site) >= 2:
             return Format("NSRDB", offset_name(facts["time zone"][0] * 3600), "middle", 0.0, *site)
-    if "Latitude (decimal degrees)" in text or {"t2m", "ws10m"} <= names:
+    if "Latitude (decimal degrees)" in text or (
+        "t2m" in names and names & {"g(h)", "g(i)", "gb(i)"}
+    ):
         place = (_fact(text, name) for name in ("Latitude", "Longitude", "Elevation"))
         lag = (_fact(text, "Irradiance Time Offset") or 0.0) * 3600
         return Format("PVGIS", "UTC", "middle", lag, *place)

@@ -80,7 +80,7 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
             "|azimuth|elevation|time|power|energy|voltage|current|production|yield"),
     ),
     "ghi": (
-        (1, r"ghi|^g h$|^gh$|glob ?hor|allsky sfc sw dwn|dw solar|swd|shortwave radiation"),
+        (1, r"ghi|^g h$|^(g )?gh$|glob ?hor|allsky sfc sw dwn|dw solar|swd|shortwave radiation"),
         (1, _FLAT, f"{_LIGHT}|glob\\w*|g", f"!{_DIFFUSE}|{_BEAM}|infrared"),
         (2, r"global\w*", f"!{_PLANE}|{_DIFFUSE}|{_BEAM}|\\d+ (south|s|deg)|normal|axis"),
     ),
@@ -90,12 +90,13 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
         (3, r"^beam irradiance$|^direct$"),
     ),
     "dhi": (
-        (1, r"dhi|^gd h$|diff ?hor"),
+        (1, r"dhi|^gd h$|^g dh$|diff ?hor"),
         (2, _DIFFUSE, f"!{_PLANE}"),
     ),
     "module_temperature": (
         (1, _HEAT, r"mod|modul\w*|mdul|bom|back|backsheet|panneau|pannello|paneel"),
         (1, r"tmod\w*|tbom|modul\w*temp\w*|modtemp|tpv|^tm$|tback|tpanel|paneeltemp\w*"),
+        (1, r"组件温度|背板温度"),
         (2, _HEAT, r"pv|panel"),
     ),
     "cell_temperature": (
@@ -105,26 +106,26 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
     "air_temperature": (
         (1, _HEAT, r"air|amb|ambi\w+|outdoor|outside|ext|exterieure?|weather|aire|aria|2 m"),
         (1, r"\w*ambienttemp\w*|tamb\w*|tair|^ta$|dry bulb|drybulb|air tc|airtemp|ambtemp"),
-        (1, r"(luft|aussen|umgebungs|buiten|omgevings)temp\w*"),
-        (3, r"^(temp|temperatur[ea]?|t)( avg| mean)?$"),
+        (1, r"(luft|aussen|umgebungs|buiten|omgevings)temp\w*|环境温度"),
+        (3, r"^(temp|temperatur[ea]?|t)( avg| mean| lgr .*)?$"),
     ),
     "wind_speed": (
         (1, r"wind\w*|viento|vent|vento", r"speed|spd|vel\w*|vitesse"),
-        (1, r"ws|wspd|windspeed|windvel|windgeschw\w*|windsnelheid"),
+        (1, r"ws|wspd|windspeed|windvel|windgeschw\w*|windsnelheid|风速"),
         (2, r"wind|viento|vent|vento"),
     ),
     "dc_voltage": (
-        (1, r"[uv](dc|pv|mpp?|array|string)\w*|dcv|ms vol"),
+        (1, r"[uv](dc|pv|mpp?|array|string)\w*|dcv|ms vol|直流电压"),
         (1, _VOLTS, _DC),
         (3, f"^({_VOLTS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_current": (
-        (1, r"i(dc|pv|mpp?|array|string)\w*|dci|ms amp"),
+        (1, r"i(dc|pv|mpp?|array|string)\w*|dci|ms amp|直流电流"),
         (1, _AMPS, _DC),
         (3, f"^({_AMPS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_power": (
-        (1, r"[pw](dc|pv|mpp?|array)\w*|dcp|ms watt|^e ?array$|dc array output"),
+        (1, r"[pw](dc|pv|mpp?|array)\w*|dcp|ms watt|^e ?array$|dc array output|直流功率"),
         (1, _WATTS, _DC, r"!ac|grid|active|solar"),
     ),
     "ac_power": (

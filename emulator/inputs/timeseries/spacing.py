@@ -15,7 +15,7 @@ _NEIGHBOURS = 9
 
 def usual_step(time: Floats) -> float:
     steps = np.diff(time)
-    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    return round(float(np.median(steps[steps > 0])), 6) if steps.any() else 0.0
 
 
 def _local_steps(time: Floats) -> Floats:

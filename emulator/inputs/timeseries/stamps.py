@@ -15,6 +15,8 @@ from pvemu.model.circuit import Floats
 
 DAY = 86400.0
 ORDERS = ("dmy", "mdy", "ymd")
+# The year that PVsyst and pvlib give to a typical one. It is no leap year.
+TYPICAL_YEAR = 1990
 _CHUNK = 50_000
 # One order is believed if any other spreads the same rows over this many times the time.
 _CLEARLY_LONGER = 4
@@ -41,12 +43,15 @@ def split_stamps(cells: NDArray[Any]) -> Parts:
     """The parts of a column of text. Stamps of one form are read at once."""
     parts = {one.name: np.full(len(cells), np.nan) for one in fields(Parts)}
     for first in range(0, len(cells), _CHUNK):
-        texts = cells[first : first + _CHUNK].astype(f"U{LONGEST + 1}")
-        width = max(int(np.char.str_len(texts).max()), 1)
-        letters = texts.astype(f"U{width}").view(np.uint32).reshape(-1, width)
+        texts = list(map(str, cells[first : first + _CHUNK].tolist()))
+        width = min(max(*map(len, texts), 1), LONGEST + 1)
+        letters = np.array(texts, f"U{width}").view(np.uint32).reshape(-1, width)
         digits = letters - np.uint32(ord("0"))
         masked = np.where(digits < 10, np.uint32(ord("0")), letters)
-        codes, forms = pd.factorize(masked.view(f"U{width}").ravel().astype(object))
+        written = masked.view(f"U{width}").ravel()
+        changes = np.append(True, written[1:] != written[:-1])
+        codes, forms = pd.factorize(written[changes].astype(object))
+        codes = codes[np.cumsum(changes) - 1]
         order = np.argsort(codes, kind="stable")
         for text, rows in zip(forms, np.split(order, np.cumsum(np.bincount(codes))), strict=False):
             if form := stamp_form(text):

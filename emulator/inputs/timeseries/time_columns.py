@@ -12,21 +12,21 @@ from pvemu.inputs.tabular.layout import spread
 from pvemu.inputs.tabular.stamp_forms import stamp_form
 from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.names import ALTERNATIVE, named_columns, words
-from pvemu.inputs.timeseries.stamps import DAY, midnights, settle_dates, split_stamps
+from pvemu.inputs.timeseries.stamps import DAY, TYPICAL_YEAR, midnights, settle_dates, split_stamps
 from pvemu.inputs.timeseries.zones import fixed_offset
 from pvemu.inputs.units import parse_unit
 from pvemu.model.circuit import Floats
 
 _TIME = (
     r"\b(time|timestamp|datetime|date|ts|zeit|zeitstempel|uhrzeit|datum|tijd|fecha|hora|heure|data"
-    r"|ora|elapsed|epoch|unix\w*|utc|measured on|period (start|end))\b|^(t|seconds|secs?|s)$"
+    r"|ora|elapsed|epoch|unix\w*|utc|measured on|period (start|end)|时间)\b|^(t|seconds|secs?|s)$"
 )
 _PARTS = {
     "year": r"(year|yr|yyyy|jahr|annee|ano)( rtm)?",
-    "month": r"month|mo|mon|monat|mois|mes",
-    "day": r"day|dy|dd|tag|jour|dia",
+    "month": r"month|m|mo|mon|monat|mois|mes",
+    "day": r"day|dm|dy|dd|tag|jour|dia",
     "day_of_year": r"doy|jday|julian day|day of year|day rtm",
-    "hour": r"hours?|hr|hh|hour ending|stunde",
+    "hour": r"hours?|h|hr|hh|hour ending|stunde",
     "minute": r"minutes?|min|mn|mi",
     "second": r"seconds?|sec|ss|sekunde",
     "hhmm": r"hhmm|hour minute( rtm)?|[ecmp]st|hst|utc|lst",
@@ -59,6 +59,14 @@ class Reading:
         return ALTERNATIVE.join(column.key for column in self.columns)
 
     @property
+    def gives_start(self) -> bool:
+        """Whether the times are whole intervals, or whole hours counted from 0."""
+        last = self.columns[-1]
+        form = stamp_form(text_of(last.cells[0]))
+        is_hour = re.fullmatch(_PARTS["hour"], words(last.title))
+        return form.is_interval if form else bool(is_hour)
+
+    @property
     def heading(self) -> str:
         return " ".join(" ".join((one.name, one.unit, *one.labels)) for one in self.columns)
 
@@ -80,7 +88,11 @@ def read_times(table: Table, name: str | None, unit: str | None, order: str | No
     clocks = _ranked([one for one, form in written.items() if form == "clock"], name)
     if dates and (name or not timely or not _is_incidental(dates[0])):
         reading = _from_text(table, dates[0], order)
-    elif "year" in parts and ("day_of_year" in parts or "day" in parts):
+    elif (
+        {"year", "day"} <= parts.keys()
+        or {"month", "day"} <= parts.keys()
+        or "day_of_year" in parts
+    ):
         reading = _from_parts(table, parts)
     elif timely and (name or not clocks or _is_date_number(table, timely[0])):
         reading = _from_number(table, timely[0], unit)
@@ -142,14 +154,18 @@ def _from_text(table: Table, column: Column, order: str | None) -> Reading:
 
 
 def _from_parts(table: Table, parts: dict[str, Column]) -> Reading:
-    used: list[str] = [part for part in ("year", "month", "day") if part in parts]
-    if len(used) == 3:
-        day = midnights(*(table.parse(parts[part])[0] for part in used))
+    """Dates from a month and day, or a day of the year. With no year, it is a typical one."""
+    count = "day_of_year" if "day_of_year" in parts else "day"
+    names = ("year", "month", "day") if {"month", "day"} <= parts.keys() else ("year", count)
+    found = {name: table.parse(parts[name])[0] for name in names if name in parts}
+    ones = np.ones(len(table.lines))
+    year = found.get("year", TYPICAL_YEAR * ones)
+    if "month" in found:
+        day = midnights(year, found["month"], found["day"])
     else:
-        used = ["year", "day_of_year" if "day_of_year" in parts else "day"]
-        year, count = (table.parse(parts[part])[0] for part in used)
-        day = midnights(year, np.ones_like(year), np.ones_like(year)) + (count - 1) * DAY
-    return Reading(tuple(parts[part] for part in used), day, np.zeros(len(day)))
+        day = midnights(year, ones, ones) + (found[count] - 1) * DAY
+    notes = [] if "year" in found else [f"{table.path} has no year, and is dated {TYPICAL_YEAR}."]
+    return Reading(tuple(parts[name] for name in found), day, 0 * ones, warnings=notes)
 
 
 def _with_clock(
