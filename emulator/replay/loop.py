@@ -19,6 +19,8 @@ from pvemu.replay.timeline import PAUSED, WAITING
 _POLL = 1.0
 # A late sample stands for the time since the last, up to this many seconds. More is a gap.
 _LONGEST_STRETCH = 2.0
+# An inverter has started once it has drawn power for this long: more than charging its DC link.
+_STEADY = 2.0
 
 Task = tuple[float, Callable[[], None]]
 
@@ -40,6 +42,7 @@ class Loop:
         self._period = 1 / self.setup.pace.sample_rate
         self._slot = 0
         self._polled = self.clock.zero
+        self._drawing_since = math.inf
         self._upkeep: dict[str, float] = {}
         self._earlier: float = journal.writer.state["duration"]
 
@@ -150,15 +153,18 @@ class Loop:
 
     def _looked(self, now: float) -> None:
         self._polled = now
+        drawing = all(outlet.draws_power for outlet in self.outlets.values())
+        self._drawing_since = min(self._drawing_since, now) if drawing else math.inf
         if WAITING not in self.timeline.holds:
             return
-        if all(outlet.draws_power for outlet in self.outlets.values()):
-            self.timeline.release(WAITING, now)
-        elif now >= self.timeline.wait_ends:
+        if now < self._drawing_since + _STEADY:
+            if now < self.timeline.wait_ends:
+                return
             self.journal.event(
                 "warning", "The inverter draws no power, but the wait for it is over."
             )
-            self.timeline.release(WAITING, now)
+        # From the start of this sample's interval, so that the swaps keep clear of the samples.
+        self.timeline.release(WAITING, now - min(self._period, 1 / self.setup.pace.update_rate) / 2)
 
     def _keep_up(self, name: str) -> None:
         outlet = self.outlets[name]
