@@ -119,6 +119,12 @@ def test_an_unclosed_quote_swallows_no_rows(write):
     assert table.lines.tolist() == [2, 3, 4, 5, 7]
 
 
+def test_a_damaged_first_row_is_not_taken_for_the_header(write):
+    table = read_table(write(PLAIN.replace("\n", "\nabout 0.1,9.3\n", 1)))
+    check(table)
+    assert "line 2" in table.warnings[0]
+
+
 def test_two_lines_run_together_are_left_out_with_a_warning(write):
     table = read_table(write("t,G,T\n0,5.5,20\n1,62,7,20\n3,8,20\n4,9,20\n"))
     assert table.numbers(table.columns[0]).tolist() == [0, 3, 4]

@@ -47,7 +47,8 @@ def headings(above: Sequence[Row], shape: Shape) -> list[Heading]:
     blank = [""] * shape.width
     units = next((row for row in reversed(rows[1:]) if _is_units(row)), blank)
     others = [row for row in rows if row is not units]
-    names = next((row for row in reversed(others) if _is_names(row, shape)), blank)
+    named = [row for row in reversed(others) if _is_names(row, shape)]
+    names = min(named, key=is_mostly_numbers, default=blank)
     if names is blank and units is not blank:
         names = units
     top = rows.index(names) if names in rows else 0
@@ -70,6 +71,12 @@ def headings(above: Sequence[Row], shape: Shape) -> list[Heading]:
 def names_width(above: Sequence[Row], shape: Shape) -> int:
     """How many cells the widest header row has."""
     return max(map(len, _header_rows(above, shape)), default=0)
+
+
+def is_mostly_numbers(row: Sequence[str]) -> bool:
+    """Whether a row above the data may be a damaged row of it."""
+    kinds = [kind(cell) for cell in row]
+    return kinds.count(Kind.NUMBER) >= max(kinds.count(Kind.TEXT), 1)
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -110,7 +117,10 @@ def _header_rows(above: Sequence[Row], shape: Shape) -> list[list[str]]:
     for row in reversed(above):
         texts = [text_of(cell) for cell in row]
         count = sum(map(bool, texts))
-        named = any(_is_names(one, shape) and not _is_units(one) for one in rows)
+        named = any(
+            _is_names(one, shape) and not _is_units(one) and not is_mostly_numbers(one)
+            for one in rows
+        )
         if not count or all(re.fullmatch(r"[-=_:+ ]*", text) for text in texts):
             if named:
                 break

@@ -9,7 +9,7 @@ from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import Kind, figure, kind, text_of
 from pvemu.inputs.tabular.delimited import read_delimited
 from pvemu.inputs.tabular.grid import Grid
-from pvemu.inputs.tabular.header import headings
+from pvemu.inputs.tabular.header import headings, is_mostly_numbers
 from pvemu.inputs.tabular.layout import spread
 from pvemu.inputs.tabular.table import Column, Table, numbered
 from pvemu.inputs.tabular.workbook import read_workbook
@@ -42,12 +42,20 @@ def parse_table(
         grid = read_delimited(text, origin, _MARKS[decimal])
     else:
         raise InputError(f"{origin} is empty. Export it again.")
+    preamble = tuple(tuple(map(text_of, row)) for row in grid.above)
+    columns = numbered(_columns(grid))
+    last = preamble[-1] if preamble else ()
+    if is_mostly_numbers(last) and not {one.name for one in columns}.issuperset(filter(None, last)):
+        quoted, line = ", ".join(last)[:60], grid.lines[0] - 1
+        grid.warnings.append(
+            f"{origin}, line {line}: {quoted!r} is no row of data, and is left out."
+        )
     return Table(
         origin,
         hashlib.sha256(content).hexdigest(),
-        numbered(_columns(grid)),
+        columns,
         grid.lines,
-        tuple(tuple(map(text_of, row)) for row in grid.above),
+        preamble,
         tuple(grid.warnings),
         grid.decimal,
         decimal is not None,
