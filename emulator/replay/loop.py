@@ -121,6 +121,8 @@ class Loop:
         """Load the table for this moment. Any that were missed are counted, and never sent."""
         timeline, outlets = self.timeline, self.outlets.values()
         due = timeline.advance(self.clock.now())
+        if WAITING in timeline.holds and self.clock.now() >= self._drawing_since + _STEADY:
+            timeline.release(WAITING, self.clock.now())
         for outlet in outlets:
             outlet.counts["updates_due"] += due
             outlet.counts["updates_late"] += due
@@ -154,6 +156,9 @@ class Loop:
     def _looked(self, now: float) -> None:
         self._polled = now
         drawing = all(outlet.draws_power for outlet in self.outlets.values())
+        if WAITING not in self.timeline.holds:
+            # Darkness ends a wait, but shows nothing about the inverter.
+            drawing &= not any(one.loaded and one.loaded.night for one in self.outlets.values())
         self._drawing_since = min(self._drawing_since, now) if drawing else math.inf
         if WAITING not in self.timeline.holds:
             return
