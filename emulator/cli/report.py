@@ -14,9 +14,12 @@ def command(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.html", help="The report.")
     ],
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="RUN.h5", help="A run to compare with, row by row.")
+    ] = None,
     force: Force = False,
 ) -> None:
-    """Write a self-contained HTML report of one run, or of several side by side."""
+    """Write a self-contained HTML report of runs and tests, or against a baseline."""
     from pvemu.workflows.report import report
 
-    console.say(f"Wrote {report(runs, output, force=force)}.")
+    console.say(f"Wrote {report(runs, output, baseline=baseline, force=force)}.")

@@ -1,0 +1,224 @@
+"""The report of a test, to hand to a customer."""
+
+from pvemu.analysis.mppt import figures, tables
+from pvemu.analysis.mppt.result import ScoredRun
+from pvemu.analysis.mppt.scores import Group
+from pvemu.analysis.mppt.shading import NEAR, STAY
+from pvemu.analysis.mppt.verdict import WAYS, on_plain_supply
+from pvemu.analysis.mppt.weights import WEIGHTS
+from pvemu.analysis.report.bench import bench_sections, caveats
+from pvemu.analysis.report.blocks import (
+    Block,
+    Cell,
+    Facts,
+    Notice,
+    Page,
+    Section,
+    Table,
+    Text,
+    Tile,
+    Tiles,
+    Tone,
+    number,
+    span,
+)
+from pvemu.analysis.report.energy import watt_hours
+
+NO_CONFORMITY = "This report gives measurements. It claims no conformity with any standard."
+_MOST_TILES = 4
+_VERDICTS: dict[bool | None, str | Cell] = {
+    True: Cell("passed", "good"),
+    False: Cell("failed", "bad"),
+    None: "–",
+}
+_MARKS: dict[str, Tone] = {tables.MET: "good", tables.MISSED: "bad"}
+
+
+def sequence_page(run: ScoredRun) -> Page:
+    return Page(run.programme.name, device(run) or run.path.name, sequence_sections(run))
+
+
+def sequence_sections(run: ScoredRun) -> list[Section]:
+    """A test's result, rows and method, and then its bench."""
+    sections = [Section("Result", _result(run)), Section("Rows", _rows(run))]
+    for name in run.channels if len(run.channels) > 1 else ():
+        own = [tables.group_table(run, name), tables.row_table(run, name)]
+        blocks = [marked(one, 2) for one in own if one.rows]
+        sections.append(Section(f"Channel {name}", [*blocks, *_pictures(run, name)]))
+    return [*sections, method_section(run), *bench_sections(run)]
+
+
+def overview(runs: list[ScoredRun]) -> Section:
+    """A line for each group of each run."""
+    rows = []
+    for index, run in enumerate(runs, 1):
+        verdict = _VERDICTS[run.passed]
+        state = run.status + (", not as defined" if run.departures else "")
+        name = f"{index}. {run.programme.name} ({run.path.name})"
+        lines = [(f"{line[0]}, {line[1]}", line[2]) for line in tables.group_table(run).rows]
+        whole = ("All scored time", number(run.summary()["mppt_efficiency_pct"], 2))
+        for place, line in enumerate(lines or [whole]):
+            rows.append(("", "", *line, "") if place else (name, state, *line, verdict))
+    table = Table(("Run", "Status", "Group", "MPPT (%)", "Verdict"), rows, text_columns=3)
+    return Section("Overview", [table, Text(NO_CONFORMITY)])
+
+
+def device(run: ScoredRun) -> str:
+    """The device under test in a line."""
+    given = next(iter(run.setup.channels.values())).inverter
+    words = {"model": "{}", "serial": "serial {}", "firmware": "firmware {}"}
+    return ", ".join(form.format(given[key]) for key, form in words.items() if given.get(key))
+
+
+def notices(run: ScoredRun) -> list[Block]:
+    """The verdict, and what the reader must know to weigh the figures."""
+    found: list[Block] = []
+    if run.passed is not None:
+        found.append(Notice(run.verdict.reason, "good" if run.passed else "bad"))
+    elif on_plain_supply(run.setup) or run.verdict.checks:
+        found.append(Notice(run.verdict.reason))
+    if run.departures:
+        found.append(Notice(f"This is not the test as defined. {' '.join(run.departures)}"))
+    if gaps := [str(row.plan.number) for row in run.scores.rows if row.state == "gaps"]:
+        found.append(Notice(f"Samples are missing from row {', '.join(gaps)}: see the events."))
+    return [*found, *caveats(run)]
+
+
+def marked(table: tables.TextTable, text_columns: int) -> Table:
+    """The table with its Limit column in colour."""
+    limit = table.header[-1] == "Limit"
+    rows = [
+        [*row[:-1], Cell(row[-1], _MARKS[row[-1]]) if limit and row[-1] else row[-1]]
+        for row in table.rows
+    ]
+    return Table(table.header, rows, text_columns=text_columns)
+
+
+def _result(run: ScoredRun) -> list[Block]:
+    scores, summary = run.scores, run.summary()
+    tiles = [
+        _tile(group) for group in scores.groups if group.figure("mppt_efficiency_pct") is not None
+    ]
+    if not 0 < len(tiles) <= _MOST_TILES:
+        overall = number(summary["mppt_efficiency_pct"], 2, "%")
+        tiles = [Tile("MPPT efficiency", overall, "over all scored time")]
+    if (shade := scores.shade).searches:
+        count = f"{len(shade.times)} of {len(shade.searches)}"
+        tiles.append(Tile("Global peak found", count, "times, under fixed shade"))
+    if shade.times:
+        longest = f"mean; longest {max(shade.times):.1f} s"
+        tiles.append(Tile("Time to find it", number(shade.find_time, 1, "s"), longest))
+    if shade.seconds:
+        tiles.append(Tile("Lost under shade", watt_hours(shade.lost), f"in {span(shade.seconds)}"))
+    sent = "{updates_sent} of {updates_due} tables, {updates_late} late".format(**summary)
+    tiles.append(Tile("Achieved update rate", f"{summary['achieved_update_rate_hz']:.3g} Hz", sent))
+    groups = tables.group_table(run)
+    of_groups = tables.check_table(
+        [one for one in run.verdict.checks if one.row is None or not one.met]
+    )
+    return [
+        Tiles(tiles),
+        *notices(run),
+        *([marked(groups, 2)] if groups.rows else []),
+        *([marked(of_groups, 1)] if of_groups.rows else []),
+        Text(NO_CONFORMITY),
+    ]
+
+
+def _tile(group: Group) -> Tile:
+    spread = group.figure("uncertainty_pct")
+    detail = f"{WAYS[group.ways[0]]} MPPT efficiency" + (
+        "" if spread is None else f", ± {spread:.2f}"
+    )
+    value = number(group.figure("mppt_efficiency_pct"), 2, "%")
+    return Tile(group.name or "All rows", value, detail)
+
+
+def _rows(run: ScoredRun) -> list[Block]:
+    rows = run.scores.rows
+    blocks: list[Block] = [marked(tables.row_table(run), 2)]
+    if limited := [row for row in rows if row.totals.limited_seconds]:
+        spans = ", ".join(f"row {r.plan.number} {span(r.totals.limited_seconds)}" for r in limited)
+        blocks.append(Text(f"Time at the inverter's power limit is left out: {spans}."))
+    titles = {"mppt_efficiency_pct": "MPPT efficiency", "total_efficiency_pct": "Total efficiency"}
+    for key, title in titles.items():
+        if sum(row.state == "done" and getattr(row, key) is not None for row in rows) > 1:
+            blocks.append(figures.efficiencies({"": rows}, key, title))
+    return [*blocks, *(_pictures(run, run.channels[0]) if len(run.channels) == 1 else [])]
+
+
+def _pictures(run: ScoredRun, channel: str) -> list[Block]:
+    curves = figures.shaded_curves(run, channel)
+    blocks: list[Block] = [curves] if curves else []
+    rows = [row for row in run.scorer.scores(channel).rows if row.mppt_efficiency_pct is not None]
+    if rows:
+        worst = min(rows, key=lambda row: row.mppt_efficiency_pct or 0.0)
+        why = "which has the lowest MPPT efficiency" if len(rows) > 1 else "as measured"
+        blocks.append(figures.row_traces({"Measured": run}, worst.plan, channel, why))
+    return blocks
+
+
+def method_section(run: ScoredRun) -> Section:
+    """What the figures mean, and which instrument gave each."""
+    details, scores = run.programme.details, run.scores
+    summed = "The mean of its rows, each counting the same."
+    if details["scoring"] == "weighted":
+        summed = " ".join(
+            f"{WAYS[way]}: {', '.join(f'{weight:g} at {level} %' for level, weight in own.items())}."
+            for way, own in WEIGHTS.items()
+        )
+    least = details["limits"].get("min_efficiency")
+    facts = [
+        ("Curves", "; ".join(dict.fromkeys(details["curves"].values()))),
+        (
+            "MPPT efficiency",
+            "DC energy over the energy at the maximum power points of the curves that were really "
+            "loaded. Settling, waits and time at the inverter's power limit are not scored.",
+        ),
+        ("A group's figure", summed),
+        ("Limit for each row", "" if least is None else f"{least:g} %, unless it has its own"),
+        ("Uncertainty", _uncertainty(run)),
+    ]
+    if scores.metering:
+        facts.append(("Conversion efficiency", "AC energy over the DC energy of the same time."))
+        facts.append(("Total efficiency", "MPPT efficiency times conversion efficiency."))
+    if scores.shade.seconds:
+        text = (
+            f"The power stayed at {100 * NEAR:g} % of the highest peak or more for {STAY:g} s. "
+            "A peak outside the inverter's MPP window is not counted as missed."
+        )
+        facts.append(("Global peak found", text))
+    behind = Facts("The instrument behind each figure", _instruments(run))
+    return Section("Method", [Facts("Definitions", facts), behind, *map(Text, details["notes"])])
+
+
+def _uncertainty(run: ScoredRun) -> str:
+    ripple = (
+        "Power is the product of polled voltage and current, so ripple faster than the readback "
+        "is not seen."
+    )
+    if all(row.uncertainty_pct is None for row in run.scores.rows):
+        return f"Not known: the bench file does not state the source's readback accuracy. {ripple}"
+    return (
+        "The worst case of the source's stated voltage and current readback accuracy. How closely "
+        f"the source follows its table is not included. {ripple}"
+    )
+
+
+def _instruments(run: ScoredRun) -> list[tuple[str, str]]:
+    def meter(name: str) -> str:
+        own = run.setup.meters[name]
+        stated = "" if own.accuracy_pct is None else f", stated accuracy {own.accuracy_pct:g} %"
+        return f"Meter {name}: {own.identity.text}{stated}"
+
+    def sources(channels: tuple[str, ...]) -> str:
+        names = dict.fromkeys(run.setup.channels[name].identity.text for name in channels)
+        return f"The readback of {' and '.join(names)}"
+
+    facts = [("MPPT efficiency", f"{sources(run.channels)}, against the tables sent")]
+    scopes = [run.scores, *map(run.scorer.scores, run.channels)]
+    for one in dict.fromkeys(each for scope in scopes for each in scope.metering):
+        where = "" if one.channels == run.channels else f" ({one.channels[0]})"
+        facts.append((f"Conversion, AC{where}", meter(one.ac)))
+        facts.append((f"Conversion, DC{where}", meter(one.dc) if one.dc else sources(one.channels)))
+    return facts
