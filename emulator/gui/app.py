@@ -1,0 +1,40 @@
+"""The application around the window: its look, its signals, and what an error in it does."""
+
+import signal
+import sys
+import traceback
+from pathlib import Path
+from types import TracebackType
+
+from pyqtgraph.util.garbage_collector import GarbageCollector
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QApplication
+
+from pvemu.gui import theme
+from pvemu.gui.window import Window
+
+
+def main(bench: Path | None) -> bool:
+    """Show the window until it is closed. False if a switch-off was left unconfirmed."""
+    application = QApplication(["pvemu"])
+    theme.apply(application)
+    # Qt's objects must not be collected by the threads that work in the background.
+    collector = GarbageCollector()
+    window = Window(bench, QSettings("pvemu", "pvemu"))
+
+    def on_error(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
+        window.fail(error)
+        traceback.print_exception(error)
+
+    sys.excepthook = on_error
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: window.leave_soon())
+    room = window.screen().availableGeometry()
+    window.resize(min(room.width(), 1600), min(room.height(), 960))
+    window.show()
+    application.exec()
+    collector.timer.stop()
+    if window.station.alarm:
+        print(window.station.alarm, file=sys.stderr)
+    return not window.station.alarm

@@ -1,0 +1,157 @@
+"""The Tests view: a standard test or a sequence file, its rows, and the start."""
+
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QListWidget, QWidget
+
+from pvemu.errors import InputError
+from pvemu.gui.bench_form import value_of
+from pvemu.gui.desk import Desk
+from pvemu.gui.lane import words_for
+from pvemu.gui.pace_form import Outlook, PaceForm, highest_of
+from pvemu.gui.strip_charts import StripCharts
+from pvemu.gui.traces import Traces
+from pvemu.gui.widgets import (
+    Notes,
+    TextTable,
+    button,
+    choice,
+    column,
+    duration,
+    frame,
+    label,
+    row,
+    say,
+)
+from pvemu.inputs.bench import Bench
+from pvemu.model.circuit import Floats
+from pvemu.programmes.programme import Programme, Segment
+from pvemu.workflows.mppt_test import TEST_NAMES, programme_for_test
+
+_AS_WRITTEN = "as the test has it"
+_MENUS = {
+    "generator": ("Curves", ("en50530", "array")),
+    "technology": ("Technology", ("crystalline", "thin-film")),
+}
+_NUMBERS = {
+    "rows": "Rows, as 1-4, 7",
+    "settle": "Settling time, s",
+    "max_hold": "Longest hold, s",
+    "max_repeats": "Most repeats",
+    "min_efficiency": "Pass: each row, %",
+    "min_overall": "Pass: overall, %",
+}
+
+
+class MpptView(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._stale = desk, True
+        self.tests = QListWidget()
+        self.tests.addItems(list(TEST_NAMES))
+        self.tests.setCurrentRow(0)
+        self.tests.setStyleSheet("font-size: 15px")
+        self.tests.currentRowChanged.connect(self._changed)
+        self.menus = {key: choice((_AS_WRITTEN, *items)) for key, (_, items) in _MENUS.items()}
+        self.boxes = {key: QLineEdit(placeholderText=_AS_WRITTEN) for key in _NUMBERS}
+        form = QFormLayout()
+        form.addRow(label("Changes to the test", "heading"))
+        for key, menu in self.menus.items():
+            form.addRow(_MENUS[key][0], menu)
+            menu.currentIndexChanged.connect(self._changed)
+        for key, box in self.boxes.items():
+            form.addRow(_NUMBERS[key], box)
+            box.textChanged.connect(self._changed)
+        self.name, self.rows = label(style="heading", wrap=True), TextTable()
+        self.charts = StripCharts(("irradiance",))
+        self.charts.setFixedHeight(140)
+        self.error, self.notes = label(style="wrong", wrap=True), Notes()
+        self.pace, self.outlook = PaceForm(test=True), Outlook()
+        self.go = button("Start", self.start, "go")
+        self.go.setMinimumSize(170, 60)
+        kinds = "Sequences (*.toml)"
+        own = button("Sequence file…", lambda: desk.prompts.open_file("Sequence", kinds, self.open))
+        left = frame(column(label("Test", "heading"), (self.tests, 1), own, form))
+        left.setFixedWidth(340)
+        right = column(
+            *(self.name, self.charts, (self.rows, 1), self.error, self.notes),
+            *(row(None, self.pace), row((self.outlook, 1), self.go)),
+        )
+        self.setLayout(row(left, (right, 1), margin=8))
+        desk.document.changed.connect(self._changed)
+        desk.station.ticked.connect(self._tick)
+
+    def open(self, path: Path) -> None:
+        self.tests.addItem(str(path))
+        self.tests.setCurrentRow(self.tests.count() - 1)
+
+    def start(self) -> None:
+        name = Path(self.tests.currentItem().text()).stem[:60]
+        self._desk.start(self._maker(), self.pace.options(), name)
+
+    def _maker(self) -> "partial[Programme]":
+        choices: dict[str, Any] = {
+            key: menu.currentText() for key, menu in self.menus.items() if menu.currentIndex()
+        }
+        typed = {key: box.text().strip() for key, box in self.boxes.items()}
+        choices |= {key: value_of(text) for key, text in typed.items() if text}
+        return partial(programme_for_test, self.tests.currentItem().text(), **choices)
+
+    def _changed(self, *_: object) -> None:
+        self._stale = True
+
+    def _tick(self) -> None:
+        self.go.setEnabled(self._desk.idle)
+        if not (self._stale and self.isVisible()):
+            return
+        self._stale, make = False, self._maker()
+        try:
+            bench = self._desk.document.checked()
+        except InputError as error:
+            self._refuse(error)
+            return
+
+        def work() -> tuple[Bench, Programme, dict[str, Floats]]:
+            programme = make(bench)
+            return bench, programme, highest_of(bench, programme)
+
+        self._desk.lane.submit(
+            work, self._show, self._refuse, warned=self.notes.show_notes, key="test"
+        )
+
+    def _show(self, found: tuple[Bench, Programme, dict[str, Floats]]) -> None:
+        bench, programme, highest = found
+        say(self.error, "")
+        details = programme.details
+        self.name.setText(programme.name)
+        said = self.notes.toPlainText().splitlines()
+        self.notes.show_notes([*said, *details["departures"], *details["notes"]])
+        self.outlook.show_figures(programme.duration, highest, bench)
+        self.rows.fill(("Row", "Step", "Starts at", "Scored for"), _rows(programme))
+        light = next(iter(programme.tracks.values())).irradiance
+        self.charts.show_traces(Traces(np.array(light.time), {"irradiance": light.value}))
+        self.charts.show_span(0, programme.duration)
+
+    def _refuse(self, error: Exception) -> None:
+        say(self.error, words_for(error))
+        self.name.setText(self.tests.currentItem().text())
+        self.outlook.clear()
+        self.rows.fill((), ())
+        self.charts.show_traces(Traces())
+
+
+def _rows(programme: Programme) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for plan, segments in zip(programme.details["rows"], _by_row(programme), strict=True):
+        scored = sum(one.end - one.start for one in segments if one.scored)
+        name = ", ".join(filter(None, (plan["group"], plan["name"])))
+        rows.append((str(plan["number"]), name, duration(segments[0].start), duration(scored)))
+    return rows
+
+
+def _by_row(programme: Programme) -> list[list[Segment]]:
+    return [list(own) for name, own in groupby(programme.segments, lambda one: one.row) if name]

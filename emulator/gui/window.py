@@ -1,0 +1,242 @@
+"""The window: the banner over five views, the File menu, and a safe way out."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget
+
+from pvemu.errors import InputError
+from pvemu.gui.banner import OFF_KEY, Banner
+from pvemu.gui.desk import Desk
+from pvemu.gui.lane import words_for
+from pvemu.gui.mppt_view import MpptView
+from pvemu.gui.profile_view import ProfileView
+from pvemu.gui.prompts import Prompts
+from pvemu.gui.review_view import ReviewView
+from pvemu.gui.run_view import RunView
+from pvemu.gui.setup_view import SetupView
+from pvemu.gui.station import is_simulated, same_instruments
+from pvemu.gui.widgets import column, frame
+from pvemu.inputs.bench import Bench
+from pvemu.workflows import demo
+
+_BENCH_FILES = "Bench files (*.toml)"
+# The demo's ten hours pass in ten minutes.
+_DEMO_SPEED, _DEMO_RATE = 60.0, 10.0
+_CLOSED = "The window was closed."
+
+
+class Window(QMainWindow):
+    """With no `bench` file, it opens on the demo."""
+
+    def __init__(self, bench: Path | None, settings: QSettings) -> None:
+        super().__init__()
+        self.prompts = Prompts(settings)
+        self.desk = desk = Desk(settings, self.prompts)
+        self.document, self.station = desk.document, desk.station
+        self._last_bench: Bench | None = None
+        self._leaving = self._forced = self._closed = self._demo_pace = False
+        self.banner = Banner(self.output_off)
+        self.setup, self.profile, self.tests = SetupView(desk), ProfileView(desk), MpptView(desk)
+        self.run, self.review = RunView(desk, self.profile), ReviewView(desk, self.profile)
+        self.views = QTabWidget()
+        self.views.tabBar().setObjectName("views")
+        pages = (self.setup, self.profile, self.tests, self.run, self.review)
+        for page, name in zip(pages, ("Set-up", "Profile", "Tests", "Run", "Review"), strict=True):
+            self.views.addTab(page, name)
+        layout = column(self.banner, self.prompts, (self.views, 1))
+        layout.setSpacing(0)
+        self.setCentralWidget(frame(layout))
+        self._add_menu()
+        off = QShortcut(QKeySequence(OFF_KEY), self)
+        off.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        off.activated.connect(self.output_off)
+        self.document.changed.connect(self._bench_changed)
+        self.document.opened.connect(self._bench_opened)
+        self.station.ticked.connect(self._tick)
+        self.station.started.connect(lambda _: self.views.setCurrentWidget(self.run))
+        self.run.review_wanted.connect(self.open_run)
+        if bench is None:
+            self.open_demo()
+        else:
+            self.open_bench(bench)
+        self._tick()
+
+    def output_off(self) -> None:
+        self.station.output_off(self.document.bench or self._last_bench)
+        self.prompts.cancel()
+
+    def fail(self, error: BaseException) -> None:
+        """After an error of its own the window cannot be trusted to show a run, so that ends."""
+        words = words_for(error)
+        self.station.stop(f"The window failed. {words}", "failed")
+        self.prompts.tell(words, "error")
+
+    def leave_soon(self) -> None:
+        """Switch off and close, without a question."""
+        self._leaving = self._forced = True
+        self.station.stop(_CLOSED)
+
+    def open_bench(self, path: Path, *, as_copy: bool = False) -> None:
+        try:
+            if not self.desk.idle:
+                raise InputError("Stop the run before opening another bench.")
+            self.document.open(path, as_copy=as_copy)
+        except InputError as error:
+            self.prompts.complain(error)
+        else:
+            self.views.setCurrentWidget(self.setup)
+
+    def open_demo(self) -> None:
+        self.open_bench(demo.BENCH, as_copy=True)
+        pace = self.profile.pace
+        pace.speed.setValue(_DEMO_SPEED)
+        pace.update_rate.setValue(_DEMO_RATE)
+        pace.sample_rate.setValue(_DEMO_RATE)
+        self._demo_pace = True
+        self.open_profile(demo.LOG, str(demo.READ_OPTIONS["start"]), str(demo.READ_OPTIONS["end"]))
+
+    def open_profile(self, path: Path, first: str = "", last: str = "") -> None:
+        self.profile.open(path, first, last)
+        self.views.setCurrentWidget(self.profile)
+
+    def open_run(self, path: Path) -> None:
+        self.review.pages.open(path)
+        self.views.setCurrentWidget(self.review)
+
+    def save(self, then: Callable[[], object] | None = None, *, rename: bool = False) -> None:
+        def write(path: Path) -> None:
+            try:
+                self.document.save(path)
+            except InputError as error:
+                self.prompts.complain(error)
+                return
+            self.prompts.tell(f"Saved {path}.")
+            if then:
+                then()
+
+        path = self.document.path
+        if rename or path is None:
+            self.prompts.save_file("Save the bench", path.name if path else "bench.toml", write)
+        elif self.document.changed_on_disk:
+            text = f"Another program has changed {path} since it was opened."
+            self.prompts.ask(text, {"Replace it": partial(write, path)})
+        else:
+            write(path)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._forced and self.desk.idle:
+            self.shut_down()
+            return
+        event.ignore()
+        if not self.desk.idle:
+            text = "A run is under way. Closing switches the output off and closes the run file."
+            self.prompts.ask(text, {"Switch off and close": self._leave_after_run})
+        elif self.station.may_be_live or self.station.alarm:
+            text = "The bench may be live, and nothing will show that once the window is closed."
+            self.prompts.ask(text, {"Close anyway": partial(self._if_saved, self.leave_soon)})
+        elif self.document.modified:
+            self._if_saved(self.leave_soon)
+        else:
+            event.accept()
+            self.shut_down()
+
+    def shut_down(self) -> None:
+        """Give up the bench and end the threads. An export in hand is finished first."""
+        if not self._closed:
+            self._closed = True
+            self.station.close()
+            if self.prompts.dialog:
+                self.prompts.dialog.close()
+            for lane in (
+                self.desk.lane,
+                self.run.pages.lane,
+                self.run.manual.lane,
+                self.review.pages.lane,
+            ):
+                lane.close()
+            self.desk.exports.close(120.0)
+
+    def _leave_after_run(self) -> None:
+        self._leaving = True
+        self.station.stop(_CLOSED)
+
+    def _if_saved(self, then: Callable[[], object]) -> None:
+        if self.document.modified:
+            text = "The bench has changes that are not saved."
+            self.prompts.ask(text, {"Save": partial(self.save, then), "Discard": then})
+        else:
+            then()
+
+    def _tick(self) -> None:
+        self.banner.show_state(self.station.state(), self.station.identities)
+        if self._leaving and self.desk.idle:
+            self._leaving = False
+            self.close()
+
+    def _bench_changed(self) -> None:
+        document, station = self.document, self.station
+        name = document.path.name if document.path else "Unsaved bench"
+        self.setWindowTitle(f"{name}{' (changed)' * document.modified} – pvemu")
+        if (bench := document.bench) is None:
+            return
+        before, self._last_bench = self._last_bench, bench
+        if before and same_instruments(before, bench):
+            return
+        # The banner must not speak of one instrument while the form names another.
+        if station.bench and not station.may_be_live:
+            station.let_go()
+        if station.bench is None and is_simulated(bench):
+            station.connect_to(bench)
+        if self._demo_pace and not is_simulated(bench):
+            # Weather at the demo's speed is not for a real inverter, unless the user asks for it.
+            self._demo_pace = False
+            self.profile.pace.reset()
+
+    def _bench_opened(self) -> None:
+        if self.document.path:
+            self.desk.remember("bench", self.document.path)
+
+    def _add_menu(self) -> None:
+        menu, prompts = self.menuBar().addMenu("&File"), self.prompts
+        template = Path(str(files("pvemu.profiles") / "bench.toml"))
+        new = partial(self.open_bench, template, as_copy=True)
+        opening = partial(prompts.open_file, "Bench file", _BENCH_FILES, self._switch_bench)
+        folder = partial(prompts.choose_folder, "Folder for run files", self._keep_runs_in)
+        entries: list[tuple[str, str, Callable[[], object]] | None] = [
+            ("&New bench", "Ctrl+N", partial(self._if_saved, new)),
+            ("&Open bench…", "Ctrl+O", opening),
+            ("&Save bench", "Ctrl+S", self.save),
+            ("Save bench &as…", "Ctrl+Shift+S", partial(self.save, rename=True)),
+            ("&Demo", "", partial(self._if_saved, self.open_demo)),
+            None,
+            ("&Folder for run files…", "", folder),
+            ("&Quit", "Ctrl+Q", self.close),
+        ]
+        for entry in entries:
+            if entry is None:
+                self.recent = menu.addMenu("&Recent files")
+                self.recent.aboutToShow.connect(partial(self._list_recent, self.recent))
+                menu.addSeparator()
+            else:
+                action = menu.addAction(entry[0], partial(entry[2]))
+                action.setShortcut(QKeySequence(entry[1]))
+
+    def _switch_bench(self, path: Path) -> None:
+        self._if_saved(partial(self.open_bench, path))
+
+    def _keep_runs_in(self, folder: Path) -> None:
+        self.desk.settings.setValue("runs", str(folder))
+        self.prompts.tell(f"New runs go to {folder}.")
+
+    def _list_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        openers = {"bench": self._switch_bench, "profile": self.open_profile, "run": self.open_run}
+        for kind, opener in openers.items():
+            for path in self.desk.recent(kind):
+                menu.addAction(str(path).replace("&", "&&"), partial(opener, path))
+            menu.addSeparator()
