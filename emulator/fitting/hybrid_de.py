@@ -118,7 +118,8 @@ class _Candidates:
         sheet, usual = self.sheet, self.usual
         kappa = np.asarray(usual.kappa_rs)
         if sheet.gamma_pmp is not None:
-            kappa = stc_solution.kappa_rs(sheet, s, sheet.gamma_pmp).clip(*_KAPPA_RANGE)
+            kappa = stc_solution.kappa_rs(sheet, s, sheet.gamma_pmp)
+        kappa = kappa.clip(*_kappa_range(s.r_s, s.g_p))
         alpha, band_gap = stc_solution.temperature_constants(sheet, s, kappa)
         i_01 = s.first_oc * np.exp(-sheet.v_oc / s.n1)
         i_02 = s.second_oc * np.exp(-sheet.v_oc / s.n2)
@@ -146,6 +147,12 @@ class _Candidates:
         }
 
 
+def _kappa_range(r_s: Value, g_p: Value) -> tuple[Value, Value]:
+    """Narrower where Rs would move Isc, through the shunt, by over 0.3 %/K."""
+    most = 0.003 / (r_s * g_p)
+    return np.maximum(_KAPPA_RANGE[0], -most), np.minimum(_KAPPA_RANGE[1], most)
+
+
 def _doubts(sheet: Datasheet, module: TwoDiodeModule) -> list[str]:
     notes = []
     ideality = module.a1 * sheet.cells_in_series / junctions(sheet)
@@ -154,7 +161,7 @@ def _doubts(sheet: Datasheet, module: TwoDiodeModule) -> list[str]:
             f"These values need a diode ideality of {ideality:.2f}, where real cells have 1 or "
             "more. The model meets them, but is less sure in low light. Check i_mp and v_mp."
         )
-    if module.kappa_rs in _KAPPA_RANGE:
+    if sheet.gamma_pmp and module.kappa_rs in _kappa_range(module.r_s, module.g_p):
         cool, warm = module.key_points(1000.0, (24.5, 25.5)).p_mp
         notes.append(
             f"gamma_pmp = {sheet.gamma_pmp:g} %/K does not agree with alpha_sc and beta_voc. The "

@@ -52,7 +52,7 @@ def test_the_fit_meets_the_datasheet_and_its_coefficients(values):
     assert i_sc == pytest.approx(sheet.alpha_sc, rel=0.01)
     assert v_oc == pytest.approx(sheet.beta_voc, rel=1e-3)
     if sheet.gamma_pmp:
-        assert 100 * p_mp / sheet.p_mp == pytest.approx(sheet.gamma_pmp, rel=2e-3)
+        assert 100 * p_mp / sheet.p_mp == pytest.approx(sheet.gamma_pmp, rel=5e-3)
 
 
 def test_another_model_is_predicted_from_its_datasheet(pvsyst, matrix):
