@@ -91,10 +91,6 @@ def command(
             decimal=decimal,
         )
     )
-    if json:
-        console.print_json(fits.to_data())
-    else:
-        _show(fits)
     if output:
         save_model(fits.fits[0].module, output, force)
         console.note(f"Saved {output}. A bench file uses it with [module] file = '{output}'.")
@@ -103,6 +99,11 @@ def command(
 
         write_plot(fits, plot)
         console.note(f"Saved {plot}.")
+    # Last, so that a reader which stops early, such as `head`, costs no file.
+    if json:
+        console.print_json(fits.to_data())
+    else:
+        _show(fits)
 
 
 def _show(fits: "Fits") -> None:
