@@ -36,6 +36,7 @@ class Link:
         self.settings = settings
         self.is_serial = settings.resource.upper().startswith("ASRL")
         self.baud_rate = settings.baud_rate or baud_rate
+        self.timeout = settings.timeout
         self.identity: Identity | None = None
         # Called with ">" and each message sent, and with "<" and each reply.
         self.on_traffic: Callable[[str, str], None] | None = None
@@ -123,10 +124,10 @@ class Link:
             raise LinkError(f"The link to {name} is closed.")
         ahead = self.preamble() if self.preamble and messages else ""
         lines = (f"{ahead}\n{messages}" if ahead else messages).split("\n") if messages else []
-        allowed = self.settings.timeout + self.seconds_for(len(messages))
+        allowed = self.timeout + self.seconds_for(len(messages))
         self._deadline = time.perf_counter() + allowed + _OVERDUE
         try:
-            if self.is_serial:
+            if self._socket is None:
                 resource.timeout = allowed * 1000
             self._send(resource, lines)
             answer = self._receive(resource) if reply else ""
@@ -151,7 +152,7 @@ class Link:
 
     def _receive(self, resource: Any) -> str:
         if self._socket is not None:
-            _wait_for_data(self._socket, self.settings.timeout)
+            _wait_for_data(self._socket, self.timeout)
         data: bytes = resource.read_raw()
         if self._aborted:
             raise EOFError("the exchange was cut short")
@@ -200,13 +201,13 @@ class Link:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 resource: Any = manager.open_resource(
-                    settings.resource, open_timeout=round(settings.timeout * 1000)
+                    settings.resource, open_timeout=round(self.timeout * 1000)
                 )
         # pyvisa-py raises a bare Exception when it cannot connect.
         except Exception as error:
             raise LinkError(f"{settings.resource} cannot be opened: {_why_not(error)}") from None
         try:
-            resource.timeout = settings.timeout * 1000
+            resource.timeout = self.timeout * 1000
             resource.read_termination = self._read_end
             if self.is_serial:
                 self._set_up_serial(resource)

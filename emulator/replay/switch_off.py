@@ -11,7 +11,7 @@ from pvemu.replay.connections import Address, Connections
 
 # The longest that a switch-off is tried, in seconds.
 PATIENCE = 10.0
-_PAUSE = 0.25
+_PAUSE, _LONGEST_WAIT = 0.25, 2.0
 
 
 @dataclass
@@ -71,20 +71,25 @@ class _Attempt:
     def run(self, patience: float, working: Connections | None) -> None:
         deadline = self.clock.now() + patience
         first = next(iter(self.addresses))
+        timeout = self.addresses[first].link.timeout
+        short = min(timeout, _LONGEST_WAIT)
         if working and first in working.sources and working.link_of[first].is_open:
-            self._try(working, working.link_of[first])
-        while self._unconfirmed():
+            self._try(working, working.link_of[first], min(short, 1.0))
+        last = False
+        while self._unconfirmed() and not last:
+            # An instrument that really is slow gets its full time-out in the end.
+            last = self.clock.now() >= deadline
             with suppress(Exception):
                 fresh = Connections(self.addresses)
-                self._try(fresh, fresh.links[0])
-            if not self._unconfirmed() or self.clock.now() >= deadline:
-                return
-            self.clock.wait_until(self.clock.now() + _PAUSE, threading.Event())
+                self._try(fresh, fresh.links[0], timeout if last else short)
+            if self._unconfirmed() and not last:
+                self.clock.wait_until(self.clock.now() + _PAUSE, threading.Event())
 
     def _unconfirmed(self) -> list[str]:
         return [name for name in self.addresses if name in self.result.problems]
 
-    def _try(self, connections: Connections, link: Link) -> None:
+    def _try(self, connections: Connections, link: Link, timeout: float) -> None:
+        link.timeout = timeout
         try:
             with suppress(Exception):
                 self.clock.attach(link)

@@ -1,0 +1,94 @@
+import fault_campaign
+import numpy as np
+import pytest
+from benches import steady, write_bench, write_profile
+
+import pvemu
+
+QUICK = {"timeout": 0.3}
+
+
+def ramp(lab, bench):
+    profile = write_profile(lab.folder, [(0, 200, 25), (40, 1000, 25)])
+    return pvemu.run(bench, profile, lab.output, fast=True)
+
+
+@pytest.mark.parametrize("kind", ["silent", "down", "stall"])
+def test_an_outage_leaves_a_marked_gap_and_the_run_goes_on_at_the_right_place(lab, kind):
+    run = ramp(lab, lab.bench(f"{kind}@10.2+4", source=QUICK))
+    logged, summary = run.samples(), run.summary()
+    assert (
+        not logged.bench_time.between(10.2, 14.2).any()
+        and logged.bench_time.between(14.2, 17).any()
+    )
+    assert logged.irradiance.to_numpy() == pytest.approx(200 + 20 * logged.bench_time, abs=1e-6)
+    assert [event.kind for event in run.events() if event.kind in ("link", "gap")] == [
+        "link",
+        "gap",
+    ]
+    assert summary["updates_due"] == 40 == summary["updates_sent"] + summary["updates_late"]
+    assert 3 <= summary["updates_late"] <= 6 and lab.switchings() == [True, False]
+
+
+def test_a_rejected_table_is_not_logged_as_loaded(lab):
+    run = ramp(lab, lab.bench("reject@9.7"))
+    assert run.samples().irradiance[9:12].tolist() == [390, 390, 430]
+    assert (run.summary()["updates_rejected"], run.summary()["updates_sent"]) == (1, 39)
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("reject@5+3", "rejected a curve"),
+        ("off@5", "switched off, not by this run"),
+        ("surge@5", "measured voltage, 1500 V, is beyond max_voltage"),
+        ("reboot@5", "switched off, not by this run"),
+        ("down@5+8", "did not come back within 6 s"),
+    ],
+)
+def test_a_grave_fault_ends_the_run_and_the_output_stays_off(lab, fault, reason):
+    with pytest.raises(pvemu.RunError, match=reason):
+        ramp(lab, lab.bench(fault, source=QUICK | {"reconnect_time": 6.0}))
+    run = pvemu.open_run(lab.output)
+    assert (run.status, run.output) == ("failed", "off") and run.rows() >= 5
+    assert lab.switchings() == [True, False]
+
+
+@pytest.mark.parametrize("fault", ["stuck@2", "down@2+1000", "impostor@2"])
+def test_an_unconfirmed_switch_off_is_unmistakable(lab, cli, fault):
+    bench = lab.bench(fault, source=QUICK)
+    result = cli("run", bench, steady(lab.folder, 5), "-o", lab.output, "--fast", "--json")
+    assert result.status == 4 and "MAY STILL BE ON" in result.err
+    assert (result.json()["status"], result.json()["output"]) == ("failed", "unconfirmed")
+    assert "OUTP:PROT:WDOG OFF" not in lab.messages()[lab.messages().index("OUTP:STAT 1") :]
+
+
+def test_a_users_tracker_that_crashes_ends_the_run_with_its_error(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "class T:\n  def __init__(self, s): pass\n  def update(self, t, v, i): return v / (t < 1)"
+    )
+    bench = write_bench(tmp_path, simulator={"tracker": "mine:T"})
+    with pytest.raises(pvemu.RunError, match="ZeroDivisionError"):
+        pvemu.run(bench, steady(tmp_path, 20), tmp_path / "run.h5", fast=True)
+
+
+def test_resuming_plays_the_rest_once(lab):
+    bench = lab.bench("off@12.2")
+    with pytest.raises(pvemu.RunError):
+        ramp(lab, bench)
+    before = pvemu.open_run(lab.output).samples()
+    with pytest.raises(pvemu.InputError, match="another profile"):
+        pvemu.run(bench, steady(lab.folder, 40), lab.output, fast=True, resume=True)
+    profile = write_profile(lab.folder, [(0, 200, 25), (40, 1000, 25)], "moved.csv")
+    run = pvemu.run(bench, profile, lab.output, fast=True, resume=True)
+    after = run.samples()
+    assert run.status == "completed" and after.iloc[: len(before)].equals(before)
+    assert after.profile_time.tolist() == pytest.approx(np.arange(40) + 0.5)
+    assert (np.diff(after.time) > 0).all() and run.summary()["updates_due"] == 40
+    with pytest.raises(pvemu.InputError, match="nothing to resume"):
+        pvemu.run(bench, profile, lab.output, fast=True, resume=True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_run_with_random_faults_keeps_every_promise(seed):
+    assert fault_campaign.trial(seed)[1] == []
