@@ -82,18 +82,17 @@ class BenchForm(QWidget):
         named = any(value_at(tables, self._keys(fields.MODULE, way)) for way in ("library", "file"))
         for entry in self.entries.values():
             group, key = entry.group, entry.field.key
+            text = _text_of(value_at(tables, self._keys(group, key)))
             beneath = value_at(tables, (*group.table, key))
             if group is fields.MODULE:
                 beneath = sheet.get(key, beneath)
-                entry.widget.setEnabled(not (named and key in _RATINGS))
+                entry.box.setReadOnly(named and key in _RATINGS and not text)
             entry.box.setPlaceholderText(_text_of(beneath))
-            text = _text_of(value_at(tables, self._keys(group, key)))
             # "9." is on its way to 9.15, and must not be put back as 9.
             typed = entry.box.text().strip()
             if entry is not self._typing and _text_of(value_of(typed)) != text != typed:
                 entry.box.setText(text)
                 entry.box.setCursorPosition(0)
-        self.picker.by_hand.setEnabled(self.sheet is not None or not named)
 
     def show_error(self, field: str | None, text: str) -> Entry | None:
         """Put the text beside the field that it is about, if the form has that one."""

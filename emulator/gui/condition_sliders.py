@@ -36,6 +36,7 @@ class ConditionSliders(QWidget):
         # A number counts once it is whole: 1, 10 and 100 are not on the way to 1000 W/m².
         box = QSpinBox(minimum=low, maximum=high, suffix=unit)
         box.setKeyboardTracking(False)
+        box.setButtonSymbols(QSpinBox.ButtonSymbols.NoButtons)
         box.valueChanged.connect(slider.setValue)
         slider.valueChanged.connect(box.setValue)
         slider.valueChanged.connect(lambda _: self.changed.emit())

@@ -17,9 +17,9 @@ from pvemu.programmes.programme import Track
 # The colour and the unit of voltage, current and power.
 _AXES = ((theme.PINK, "V"), (theme.SKY, "A"), (theme.AMBER, "W"))
 _LIMITS = ("max_voltage", "max_current", "max_power")
-# The room above each, which also keeps the two curves apart.
-_HEADROOM = np.array([1.06, 1.12, 1.3])
-_LEAST = np.array([10.0, 0.1, 5.0])
+# For the axes of voltage and current: the room beyond the curve, and their shortest length.
+_HEADROOM = np.array([1.06, 1.12])
+_LEAST = np.array([10.0, 0.1])
 
 
 class CurvePlot(pg.PlotWidget):
@@ -27,7 +27,7 @@ class CurvePlot(pg.PlotWidget):
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False)
-        self.tops = _LEAST.copy()
+        self.tops = np.ones(3)
         self.limits: list[float | None] = [None] * 3
         self.volts = self.amperes = np.empty(0)
         self.trail = np.empty((0, 2))
@@ -50,6 +50,13 @@ class CurvePlot(pg.PlotWidget):
         self._window = pg.LinearRegionItem(
             movable=False, brush=(47, 211, 154, 22), pen=(0, 0, 0, 0)
         )
+        pg.InfLineLabel(
+            self._window.lines[0],
+            "MPP window",
+            position=0.04,
+            anchors=[(0, 0.5)] * 2,
+            color=theme.GREEN,
+        )
         self.limit_lines = [self._limit_line(index) for index in range(3)]
         self._curves = [
             pg.PlotCurveItem(pen=pg.mkPen(colour, width=3), antialias=True)
@@ -62,7 +69,7 @@ class CurvePlot(pg.PlotWidget):
         for item in (self._window, *self.limit_lines, *self._curves, *marks):
             plot.addItem(item, ignoreBounds=True)
         self.set_limits({}, {})
-        self._scale(self.tops)
+        self._scale(*_LEAST)
 
     def set_limits(self, limits: Mapping[str, Any], inverter: Mapping[str, Any]) -> None:
         """The keys of [limits], and those of [inverter] for its MPP window."""
@@ -78,22 +85,21 @@ class CurvePlot(pg.PlotWidget):
         volts: Sequence[float] | Floats,
         amperes: Sequence[float] | Floats,
         trail: Sequence[tuple[float, float]] | Floats = (),
-        reach: Sequence[float] = (0.0, 0.0, 0.0),
+        reach: Sequence[float] = (0.0, 0.0),
     ) -> None:
         """`trail` holds volts and amperes, and ends at the operating point. The axes take in the
-        voltage, current and power of `reach`, and otherwise move only when they must."""
+        voltage and current of `reach`, and otherwise move only when they must."""
         self.volts, self.amperes = np.asarray(volts, float), np.asarray(amperes, float)
         self.trail = np.reshape(trail, (-1, 2))
         power, (at, drawn) = self.volts * self.amperes, self.trail.T
-        shown = ((self.volts, at[-1:]), (self.amperes, drawn[-1:]), (power, (at * drawn)[-1:]))
+        shown = ((self.volts, at[-1:]), (self.amperes, drawn[-1:]))
         highest = [np.fmax.reduce(np.concatenate(parts), initial=0.0) for parts in shown]
         needed = np.maximum(np.maximum(highest, reach) * _HEADROOM, _LEAST)
-        outside = (needed > self.tops * 1.03) | (needed < 0.55 * self.tops)
+        outside = (needed > self.tops[:2] * 1.03) | (needed < 0.55 * self.tops[:2])
         if outside.any():
-            growing = np.array(highest) > np.array(reach)
-            self._scale(
-                np.where(outside, needed * np.where(growing, [1.02, 1.15, 1.15], 1), self.tops)
-            )
+            # A curve that has outgrown its axis may well grow on.
+            spare = np.where(np.greater(highest, reach), [1.02, 1.15], 1)
+            self._scale(*np.where(outside, needed * spare, self.tops[:2]))
         _, most_current, most_power = self.tops
         self._curves[0].setData(self.volts, self.amperes / most_current)
         self._curves[1].setData(self.volts, power / most_power)
@@ -103,14 +109,19 @@ class CurvePlot(pg.PlotWidget):
             shares = np.append(drawn[rows] / most_current, (at * drawn)[rows] / most_power)
             item.setData(np.tile(at[rows], 2), shares)
 
+    def clear_curve(self) -> None:
+        """The axes stay as they are."""
+        self.show_curve((), (), reach=tuple(self.tops[:2] / _HEADROOM))
+
     def _limit_line(self, index: int) -> Any:
         colour = _AXES[index][0]
         pen = pg.mkPen(colour, width=1, style=Qt.PenStyle.DashLine)
         options = {"color": colour, "position": (0.06, 0.1, 0.35)[index]}
         return pg.InfiniteLine(angle=0 if index else 90, pen=pen, label="", labelOpts=options)
 
-    def _scale(self, tops: Floats) -> None:
-        self.tops = tops
+    def _scale(self, volts: float, amperes: float) -> None:
+        """With their product at the top of its axis, the P-V curve stays under the I-V curve."""
+        self.tops = tops = np.array([volts, amperes, volts * amperes])
         plot = self.getPlotItem()
         plot.vb.setRange(xRange=(0, tops[0]), yRange=(0, 1), padding=0)
         for side, top in zip(("bottom", "left", "right"), tops, strict=True):

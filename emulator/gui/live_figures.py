@@ -39,7 +39,8 @@ def share_of_peak(
 class LiveFigures(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.peak = Readout("Of the peak", size=54)
+        self.peak = Readout("Of the peak", colour=theme.DIM, size=54)
+        self.peak.fills = True
         self.power = Readout("DC power", "W", theme.AMBER, 54)
         self.voltage = Readout("DC voltage", "V", theme.PINK, 54)
         self.current = Readout("DC current", "A", theme.SKY, 54)

@@ -1,18 +1,18 @@
 """The Tests view: a standard test or a sequence file, its rows, and the start."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QListWidget, QWidget
 
 from pvemu.errors import InputError
 from pvemu.gui.bench_form import value_of
 from pvemu.gui.desk import Desk
 from pvemu.gui.lane import words_for
-from pvemu.gui.pace_form import Outlook, PaceForm, highest_of
+from pvemu.gui.pace_form import Outlook, PaceForm, highest_of, sizes_of
 from pvemu.gui.strip_charts import StripCharts
 from pvemu.gui.traces import Traces
 from pvemu.gui.widgets import (
@@ -28,6 +28,7 @@ from pvemu.gui.widgets import (
     say,
 )
 from pvemu.inputs.bench import Bench
+from pvemu.inputs.bench_tables import LimitsSpec
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme, Segment
 from pvemu.workflows.mppt_test import TEST_NAMES, programme_for_test
@@ -45,6 +46,20 @@ _NUMBERS = {
     "min_efficiency": "Pass: each row, %",
     "min_overall": "Pass: overall, %",
 }
+
+
+class _Plan(NamedTuple):
+    bench: Bench
+    programme: Programme
+    highest: dict[str, Floats]
+    power: Traces
+    refusal: str
+
+
+def _without_limits(bench: Bench) -> Bench:
+    free = {"limits": LimitsSpec()}
+    channels = {name: one.model_copy(update=free) for name, one in bench.channels.items()}
+    return replace(bench, channels=channels)
 
 
 class MpptView(QWidget):
@@ -67,7 +82,7 @@ class MpptView(QWidget):
             form.addRow(_NUMBERS[key], box)
             box.textChanged.connect(self._changed)
         self.name, self.rows = label(style="heading", wrap=True), TextTable()
-        self.charts = StripCharts(("irradiance",))
+        self.charts = StripCharts(("p_mp",))
         self.charts.setFixedHeight(140)
         self.error, self.notes = label(style="wrong", wrap=True), Notes()
         self.pace, self.outlook = PaceForm(test=True), Outlook()
@@ -115,25 +130,30 @@ class MpptView(QWidget):
             self._refuse(error)
             return
 
-        def work() -> tuple[Bench, Programme, dict[str, Floats]]:
-            programme = make(bench)
-            return bench, programme, highest_of(bench, programme)
+        def work() -> _Plan:
+            try:
+                programme, refusal = make(bench), ""
+            except InputError as error:
+                # The rows of a test that is beyond the limits are shown, for some to be chosen.
+                programme, refusal = make(_without_limits(bench)), str(error)
+            times, sizes = sizes_of(bench, programme, next(iter(bench.channels)))
+            power = Traces(times, {"p_mp": sizes[2]})
+            return _Plan(bench, programme, highest_of(bench, programme), power, refusal)
 
         self._desk.lane.submit(
             work, self._show, self._refuse, warned=self.notes.show_notes, key="test"
         )
 
-    def _show(self, found: tuple[Bench, Programme, dict[str, Floats]]) -> None:
-        bench, programme, highest = found
-        say(self.error, "")
+    def _show(self, plan: _Plan) -> None:
+        bench, programme, highest, power, refusal = plan
+        say(self.error, refusal)
         details = programme.details
         self.name.setText(programme.name)
         said = self.notes.toPlainText().splitlines()
         self.notes.show_notes([*said, *details["departures"], *details["notes"]])
         self.outlook.show_figures(programme.duration, highest, bench)
         self.rows.fill(("Row", "Step", "Starts at", "Scored for"), _rows(programme))
-        light = next(iter(programme.tracks.values())).irradiance
-        self.charts.show_traces(Traces(np.array(light.time), {"irradiance": light.value}))
+        self.charts.show_traces(power)
         self.charts.show_span(0, programme.duration)
 
     def _refuse(self, error: Exception) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Unpack
 from pvemu.analysis.field_log import logged_values
 from pvemu.errors import InputError, warn
 from pvemu.gui.recording import Recording
-from pvemu.gui.strip_charts import STRIPS
+from pvemu.gui.strip_charts import OF_A_RUN
 from pvemu.gui.traces import Traces
 from pvemu.inputs.bench import parse_bench
 from pvemu.inputs.read_options import ReadOptions
@@ -58,5 +58,5 @@ def run_overlay(recording: Recording, path: Path) -> Overlay:
     traces = {}
     for name, its in names.items():
         found = other.traces[its]
-        traces[name] = Traces(found.time + shift, {key: found[key] for key in STRIPS}, found.gap)
+        traces[name] = Traces(found.time + shift, {key: found[key] for key in OF_A_RUN}, found.gap)
     return Overlay(path, traces)

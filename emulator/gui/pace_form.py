@@ -65,23 +65,26 @@ class PaceForm(QWidget):
         )
 
 
-def highest_of(bench: Bench, programme: Programme) -> dict[str, Floats]:
-    """Each channel's highest voltage, current and power, by the model and without shade."""
-    found = {}
-    for name, track in programme.tracks.items():
-        starts = [scene.start for scene in track.scenes]
-        given = [*starts, *track.irradiance.time, *track.cell_temperature.time]
-        knots = np.unique(np.clip(given, 0, programme.duration))
+def sizes_of(bench: Bench, programme: Programme, name: str) -> tuple[Floats, Floats]:
+    """Times, and a channel's Voc, Isc and maximum power then, by the model and without shade."""
+    track = programme.tracks[name]
+    starts = [scene.start for scene in track.scenes]
+    given = np.concatenate([starts, track.irradiance.time, track.cell_temperature.time])
+    times = np.unique(np.append(given, programme.duration).clip(0, programme.duration))
+    if programme.kind != "weather":
         # Where a trace or the generator makes a step, the value just before it counts too.
-        times = knots if programme.kind == "weather" else np.append(knots, knots[1:] - 1e-6)
-        plain = replace(track, scenes=tuple(replace(one, shade=None) for one in track.scenes))
-        most = np.zeros(3)
-        for part in np.split(times, range(_CHUNK, len(times), _CHUNK)):
-            conditions = track.irradiance.at(part), track.cell_temperature.at(part)
-            most = np.fmax(most, extremes(model_tables(plain, part, *conditions, 3)).max(axis=1))
-        scale = bench.channels[name].source.current_scale
-        found[name] = most * [1, scale, scale]
-    return found
+        times = np.union1d(times, times[1:] - 1e-6)
+    plain = replace(track, scenes=tuple(replace(one, shade=None) for one in track.scenes))
+    sizes = []
+    for part in np.split(times, range(_CHUNK, len(times), _CHUNK)):
+        sun, celsius = track.irradiance.at(part), track.cell_temperature.at(part)
+        sizes.append(extremes(model_tables(plain, part, sun, celsius, 3)))
+    scale = bench.channels[name].source.current_scale
+    return times, np.hstack(sizes) * [[1], [scale], [scale]]
+
+
+def highest_of(bench: Bench, programme: Programme) -> dict[str, Floats]:
+    return {name: sizes_of(bench, programme, name)[1].max(axis=1) for name in programme.tracks}
 
 
 class Outlook(QWidget):

@@ -29,7 +29,7 @@ RUN_FILES = "Runs (*.h5 *.hdf5)"
 _TRAIL = 30
 _READ_EVERY = 1.0
 _AT_CURSOR = {
-    "dc_power": ("DC power", "W", theme.AMBER, 0),
+    "dc_power": ("Power", "W", theme.AMBER, 0),
     "p_mp": ("Available", "W", theme.TEXT, 0),
     "dc_voltage": ("Voltage", "V", theme.PINK, 1),
     "dc_current": ("Current", "A", theme.SKY, 2),
@@ -151,7 +151,7 @@ class ReviewView(QWidget):
         self.channels.clear()
         self.channels.addItems(list(self.run.channels))
         self.channels.setVisible(len(self.run.channels) > 1)
-        self.plot.show_curve((), ())
+        self.plot.clear_curve()
         self._show_channel(self.run.channels[0])
 
     def _show_channel(self, name: str) -> None:
@@ -208,24 +208,13 @@ class ReviewView(QWidget):
             self.place_cursor(getattr(self.events.events[index], recording.along))
 
     def _ask_for(self, title: str, kinds: str, load: Callable[[Recording, Path], Overlay]) -> None:
-        self._desk.prompts.open_file(title, kinds, partial(self._overlay, load))
+        self._desk.prompts.open_file(title, kinds, partial(self.pages.load_overlay, load))
 
     def _overlay_profile(self) -> None:
         if self._profile.series is None:
             self._desk.prompts.tell("Open the log under Profile first, and give it its roles.")
         else:
-            self._overlay(field_overlay, self._profile.series)
-
-    def _overlay(self, load: Callable[[Recording, Any], Overlay], source: object) -> None:
-        recording, prompts = self.pages.recording, self._desk.prompts
-        assert recording is not None
-
-        def show(overlay: Overlay) -> None:
-            if recording is self.pages.recording:
-                self.pages.show_overlay(overlay)
-
-        work = partial(load, recording, source)
-        self._desk.lane.submit(work, show, prompts.complain, warned=prompts.warn)
+            self.pages.load_overlay(field_overlay, self._profile.series)
 
     def _export(self, ending: str, write: Callable[[Path, Path], object]) -> None:
         assert self.run is not None
@@ -264,7 +253,7 @@ class ReviewView(QWidget):
             if overlay and overlay.log:
                 compare(source, overlay.log, report=path, force=True)
             else:
-                report([source, *([overlay.path] if overlay else [])], path, force=True)
+                report(source, path, baseline=overlay.path if overlay else None, force=True)
 
         self._export(".html", write)
 

@@ -1,9 +1,10 @@
 """A run file on screen, live or in review: its charts, its test results and its events."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
@@ -62,7 +63,7 @@ class RunPages(QTabWidget):
         self.recording: Recording | None = None
         self.overlay: Overlay | None = None
         self.channel = ""
-        self._reading = self._again = self._scoring = self._score_again = False
+        self._again = self._scoring = self._score_again = False
         self._score_at = 0.0
         self.charts, self.results, self.groups = StripCharts(), TextTable(), TextTable()
         self.verdict, self.legend = label(style="heading", wrap=True), label(style="dim")
@@ -78,7 +79,17 @@ class RunPages(QTabWidget):
 
     def open(self, path: Path) -> None:
         self.lane.submit(partial(Recording, path), self._opened, self._failed, key="open")
-        self._reading = True
+
+    def load_overlay(self, load: Callable[[Recording, Any], Overlay], source: object) -> None:
+        recording, prompts = self.recording, self._desk.prompts
+        assert recording is not None
+
+        def show(overlay: Overlay) -> None:
+            if recording is self.recording:
+                self.show_overlay(overlay)
+
+        work = partial(load, recording, source)
+        self._desk.lane.submit(work, show, prompts.complain, warned=prompts.warn)
 
     def clear_run(self) -> None:
         self.recording = None
@@ -88,9 +99,9 @@ class RunPages(QTabWidget):
         """Read the rows that are new. The `final` time is never passed over."""
         recording = self.recording
         self._again |= final
-        if self._reading or recording is None:
+        if self.lane.busy or recording is None:
             return
-        final, self._again, self._reading = self._again, False, True
+        final, self._again = self._again, False
         # A file that is being written or replaced can fail one read, and give the next.
         failed = self._failed if final else lambda _: self._done()
         self.lane.submit(recording.read, partial(self._took, recording, final), failed)
@@ -129,7 +140,6 @@ class RunPages(QTabWidget):
         self._done()
 
     def _done(self) -> None:
-        self._reading = self.lane.busy
         if self._again:
             self.refresh()
 

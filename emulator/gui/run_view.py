@@ -1,5 +1,6 @@
 """The Run view: the live curve and charts, the read-outs, the events, and the run's controls."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -31,7 +32,7 @@ from pvemu.workflows.session import Session
 _SPANS = {"Whole run": None, "Last hour": 3600, "Last 10 minutes": 600, "Last minute": 60}
 _STATES = {"paused": "Paused", "waiting": "Waiting for the inverter", "reconnecting": "Link lost"}
 _TRAIL = 60
-_READ_EVERY = 0.4
+_READ_EVERY, _LONGEST_WAIT = 0.4, 1.0
 _NO_READING = NOTHING, theme.DIM
 
 
@@ -44,7 +45,7 @@ class RunView(QWidget):
         self.session: Session | None = None
         self._shown: dict[str, Any] | None = None
         self._trails: dict[str, deque[tuple[float, float]]] = {}
-        self._read_at, self.channel = 0.0, ""
+        self._read_at, self._drawn_at, self.channel = 0.0, 0.0, ""
         self.figures, self.plot, self.shade = LiveFigures(), CurvePlot(), ShadeMap()
         self.manual, self.pages, self.events = ManualPanel(desk), RunPages(desk), EventList()
         self.pages.opened.connect(self._opened)
@@ -83,7 +84,7 @@ class RunView(QWidget):
 
     def show_channel(self, name: str) -> None:
         assert self.session is not None
-        self.channel, self._shown = name, None
+        self.channel, self._shown, self._drawn_at = name, None, -math.inf
         setup = self.session.setup.channels[name]
         self.plot.set_limits(setup.limits, setup.inverter)
         self.manual.show_channel(name)
@@ -113,7 +114,7 @@ class RunView(QWidget):
             self._channel_row.addWidget(made, 1)
         self.span.setCurrentText("Last minute" if by_hand else "Whole run")
         self.events.forget()
-        self.plot.show_curve((), ())
+        self.plot.clear_curve()
         self.pages.clear_run()
         self.pages.open(session.path)
         self.manual.take(session if by_hand else None)
@@ -128,8 +129,7 @@ class RunView(QWidget):
         if log is None or log.path != recording.programme.origin.path:
             return
         if any(key.endswith(("dc_voltage", "dc_current", "dc_power")) for key in log.chosen):
-            work = partial(field_overlay, recording, log)
-            self.pages.lane.submit(work, self.pages.show_overlay, self._desk.prompts.complain)
+            self.pages.load_overlay(field_overlay, log)
 
     def _ended(self, session: Session) -> None:
         assert session.outcome is not None
@@ -168,10 +168,10 @@ class RunView(QWidget):
         assert session is not None
         self.events.show_events(session.events[:], channels=bool(self.channels))
         now = session.progress
-        if now is None or now is self._shown or self.channel not in now["channels"]:
+        fresh = station.phase is Phase.RUNNING and station.state().level != Level.UNKNOWN
+        if now is None or (fresh and now is self._shown) or self.channel not in now["channels"]:
             return
         self._shown = now
-        fresh = station.phase is Phase.RUNNING and station.state().level != Level.UNKNOWN
         for name, one in now["channels"].items():
             self._show_channel(name, one, now["bench_time"], fresh=fresh)
         programme, position = session.programme, now["profile_time"]
@@ -188,9 +188,10 @@ class RunView(QWidget):
         session, recording = self.session, self.pages.recording
         assert session is not None
         trail, point = self._trails[name], (one["dc_voltage"], one["dc_current"])
+        is_new = not trail or trail[-1] != point
         if not fresh:
             trail.clear()
-        elif not trail or trail[-1] != point:
+        elif is_new:
             trail.append(point)
         peak = _NO_READING
         if fresh and recording:
@@ -200,10 +201,14 @@ class RunView(QWidget):
             self.channels[name].setText(f"{name}  {peak[0]}")
             if self.channels[name].styleSheet() != (style := f"color: {peak[1]}"):
                 self.channels[name].setStyleSheet(style)
-        if name == self.channel:
-            self.figures.show_reading(one if fresh else None, peak)
+        if name != self.channel:
+            return
+        self.figures.show_reading(one if fresh else None, peak)
+        # A new table waits for its first reading, so that the point is shown on its own curve.
+        if is_new or not fresh or when > self._drawn_at + _LONGEST_WAIT * self.manual.isHidden():
+            self._drawn_at = when
             volts, amperes = one["curve"] if one["curve"] and not one["night"] else ((), ())
-            reach = (session.surveys[name].highest[0], 0.0, 0.0)
+            reach = (session.surveys[name].highest[0], 0.0)
             self.plot.show_curve(volts, amperes, list(trail), reach)
             self.shade.show_track(session.programme.tracks[name], one.get("curve_time", 0.0))
 

@@ -159,7 +159,7 @@ class SetupView(QWidget):
         # A limit far above the curve is left off the plot, which would otherwise be all margin.
         reach = [
             limit if limit and limit < 4 * value else 0.0
-            for limit, value in zip(self.plot.limits, highest, strict=True)
+            for limit, value in zip(self.plot.limits[:2], highest[:2], strict=True)
         ]
         self.plot.show_curve(tables.voltage[0], tables.current[0], reach=reach)
         self.shade.show_track(track, time)
@@ -176,7 +176,7 @@ class SetupView(QWidget):
 
     def _failed(self, error: Exception) -> None:
         self._array = None
-        self.plot.show_curve((), (), reach=tuple(self.plot.tops / 1.5))
+        self.plot.clear_curve()
         self.shade.show_light(None, 1)
         for readout in self.readouts:
             readout.show_text(NOTHING)

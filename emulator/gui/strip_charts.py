@@ -28,7 +28,9 @@ STRIPS = {
     "dc_voltage": Strip("DC voltage, V", theme.PINK, 5.0),
     "dc_current": Strip("DC current, A", theme.SKY, 0.2),
     "dc_power": Strip("DC power, W, with the available power in white", theme.AMBER, 10.0),
+    "p_mp": Strip("Available power without shade, W", theme.AMBER, 10.0),
 }
+OF_A_RUN = ("irradiance", "cell_temperature", "dc_voltage", "dc_current", "dc_power")
 
 
 class StripCharts(pg.GraphicsLayoutWidget):
@@ -39,7 +41,7 @@ class StripCharts(pg.GraphicsLayoutWidget):
 
     picked = Signal(float)
 
-    def __init__(self, keys: Sequence[str] = tuple(STRIPS)) -> None:
+    def __init__(self, keys: Sequence[str] = OF_A_RUN) -> None:
         self.plots: dict[str, Any] = {}
         self.traces, self.beneath = Traces(), Traces()
         self.span, self.following = (0.0, 1.0), True
@@ -87,7 +89,7 @@ class StripCharts(pg.GraphicsLayoutWidget):
                 if key in source:
                     time, values = source.outline(key, *self.span, slices)
                 line.setData(time, values, connect="finite")
-                drawn["dc_power" if key == "p_mp" else key].append(values)
+                drawn[key if key in drawn else "dc_power"].append(values)
         for key, parts in drawn.items():
             self._fit(key, np.concatenate(parts))
 

@@ -32,6 +32,11 @@ QPushButton#off {{ background: #ffd60a; color: #a80000; border: 3px solid #111; 
                    font-size: 22px; font-weight: bold; padding: 8px 18px; }}
 QPushButton#off:pressed {{ background: white; }}
 QLineEdit {{ background: {FIELD}; border: 1px solid {LINE}; border-radius: 3px; padding: 2px 4px; }}
+QSpinBox, QDoubleSpinBox {{ background: {FIELD}; border: 1px solid {LINE}; border-radius: 3px;
+                           padding: 2px; }}
+QCheckBox::indicator {{ width: 13px; height: 13px; border: 2px solid {DIM}; border-radius: 3px; }}
+QCheckBox::indicator:checked {{ background: {SKY}; }}
+QLineEdit:read-only {{ background: {BACK}; border-color: {PANEL}; }}
 QLineEdit:focus {{ border-color: {SKY}; }}
 QLineEdit:disabled {{ color: #66727f; }}
 QLineEdit[wrong="true"] {{ border: 1px solid {CORAL}; }}
@@ -47,7 +52,8 @@ QFrame#question {{ background: #3d3208; border: 2px solid {AMBER}; }}
 QFrame#error {{ background: #47190f; border: 1px solid {CORAL}; }}
 QFrame#info {{ background: #12344a; }}
 QFrame#question QLabel {{ font-size: 15px; }}
-QLabel#heading {{ color: {SKY}; font-size: 14px; font-weight: bold; padding-top: 6px; }}
+QLabel#heading {{ color: {SKY}; font-size: 14px; font-weight: bold; padding-top: 6px;
+                 qproperty-indent: 0; }}
 QLabel#status {{ font-size: 15px; font-weight: bold; }}
 QPushButton#channel {{ font-size: 20px; font-weight: bold; padding: 3px; }}
 QLabel#dim {{ color: {DIM}; }}
@@ -62,7 +68,7 @@ def apply(application: QApplication) -> None:
         role.Base: FIELD,
         role.AlternateBase: PANEL,
         role.Highlight: "#1670b0",
-        role.PlaceholderText: "#748291",
+        role.PlaceholderText: "#8c9bab",
         role.ToolTipBase: PANEL,
         **dict.fromkeys((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), TEXT),
     }

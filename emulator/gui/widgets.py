@@ -128,6 +128,8 @@ class Readout(QWidget):
         super().__init__()
         self.caption, self.text, self.colour = caption, NOTHING, colour
         self._unit, self._usual, self._size = unit, colour, size
+        # Whether a colour other than the usual one fills the whole tile.
+        self.fills = False
         self.setAccessibleName(caption)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
@@ -143,9 +145,10 @@ class Readout(QWidget):
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(theme.PANEL))
+            filled = self.fills and self.colour != self._usual
+            painter.setBrush(QColor(self.colour if filled else theme.PANEL))
             painter.drawRoundedRect(QRectF(self.rect()), 6, 6)
-            painter.setPen(QColor(theme.DIM))
+            painter.setPen(QColor(theme.FIELD if filled else theme.DIM))
             painter.drawText(10, 18, ", ".join(filter(None, (self.caption, self._unit))))
             font = self.font()
             font.setBold(True)
@@ -153,7 +156,7 @@ class Readout(QWidget):
             needed = max(QFontMetricsF(font).horizontalAdvance(self.text), 1.0)
             font.setPixelSize(max(int(self._size * min((self.width() - 20) / needed, 1)), 8))
             painter.setFont(font)
-            painter.setPen(QColor(self.colour))
+            painter.setPen(QColor(theme.FIELD if filled else self.colour))
             painter.drawText(10, self.height() - 12, self.text)
 
 

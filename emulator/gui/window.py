@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMainWindow, QMenu, QTabWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget, QTabBar
 
 from pvemu.errors import InputError
 from pvemu.gui.banner import OFF_KEY, Banner
@@ -43,12 +43,16 @@ class Window(QMainWindow):
         self.banner = Banner(self.output_off)
         self.setup, self.profile, self.tests = SetupView(desk), ProfileView(desk), MpptView(desk)
         self.run, self.review = RunView(desk, self.profile), ReviewView(desk, self.profile)
-        self.views = QTabWidget()
-        self.views.tabBar().setObjectName("views")
+        # Apart, so that a message between them never moves the tabs.
+        tabs, self.views = QTabBar(expanding=False), QStackedWidget()
+        tabs.setObjectName("views")
         pages = (self.setup, self.profile, self.tests, self.run, self.review)
         for page, name in zip(pages, ("Set-up", "Profile", "Tests", "Run", "Review"), strict=True):
-            self.views.addTab(page, name)
-        layout = column(self.banner, self.prompts, (self.views, 1))
+            self.views.addWidget(page)
+            tabs.addTab(name)
+        tabs.currentChanged.connect(self.views.setCurrentIndex)
+        self.views.currentChanged.connect(tabs.setCurrentIndex)
+        layout = column(self.banner, tabs, self.prompts, (self.views, 1))
         layout.setSpacing(0)
         self.setCentralWidget(frame(layout))
         self._add_menu()
