@@ -171,6 +171,7 @@ def read_sequence(path: PathLike, origin: str | None = None) -> Sequence:
     if "source" in data:
         raise InputError(f"{origin} is a bench file. Name the test first, and then the bench.")
     steps = data.pop("step", None)
+    validated(PassLimits, data.get("pass", {}), origin, "pass")
     spec = validated(SequenceSpec, data, origin)
     if not isinstance(steps, list) or not steps:
         raise InputError(f"{origin} has no steps. Begin each with [[step]], in double brackets.")

@@ -45,6 +45,12 @@ def sequence_programme(sequence: Sequence, bench: Bench, choices: Choices) -> Pr
         scenes = CurveMaker(channel, kind, technology, sequence.origin).scenes(pieces, base)
         tracks[name] = Track(traces[0], traces[1], scenes)
         curves[name] = _CURVES[kind].format(technology)
+    rate = spec.update_rate or (RAMP_RATE if _moves(pieces, tracks) else 1.0)
+    if brief := [one for one in played if min(p.seconds for p in one.pieces) * rate < 1 - 1e-9]:
+        warnings.append(
+            f"Step {brief[0].number} has a hold or ramp too short for {rate:g} tables a second. "
+            f"Raise update_rate in {sequence.origin}."
+        )
     for text in dict.fromkeys(warnings):
         warn(text)
     given = choices.model_dump(mode="json", exclude_none=True)
@@ -57,7 +63,7 @@ def sequence_programme(sequence: Sequence, bench: Bench, choices: Choices) -> Pr
         "limits": spec.limits.model_dump(exclude_none=True) | limits,
         "choices": given,
         "departures": _departures(sequence, choices),
-        "update_rate": spec.update_rate or (RAMP_RATE if _moves(pieces, tracks) else 1.0),
+        "update_rate": rate,
         "warnings": list(dict.fromkeys(warnings)),
     }
     segments = _segments(played, times.tolist(), spec.wait_for_power)
@@ -95,9 +101,10 @@ def _kind(sequence: Sequence, choices: Choices, channel: Channel) -> str:
 
 
 def _moves(pieces: list[Piece], tracks: dict[str, Track]) -> bool:
+    """Whether anything changes between whole seconds."""
     plans = [scene.shade for track in tracks.values() for scene in track.scenes if scene.shade]
     gliding = any(one.width or one.fade for plan in plans for one in plan.shadows)
-    return gliding or any(piece.first != piece.last for piece in pieces)
+    return gliding or any(one.first != one.last or one.seconds % 1 for one in pieces)
 
 
 def _row(played: Played) -> dict[str, Any]:

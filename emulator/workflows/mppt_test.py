@@ -6,11 +6,12 @@ from typing import TypedDict, TypeVar, Unpack
 from pvemu.analysis.mppt.conversion import Wiring
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.tables import TextTable, row_table
-from pvemu.analysis.mppt.verdict import check_limits
+from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, check_limits, has_limits
+from pvemu.drivers.registry import check_settings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.sections import validated
-from pvemu.inputs.sequence import Choices
+from pvemu.inputs.sequence import Choices, PassLimits
 from pvemu.outputs import PathLike
 from pvemu.programmes.programme import Programme
 from pvemu.programmes.sequence import sequence_programme
@@ -30,7 +31,7 @@ __all__ = [
 ]
 
 T = TypeVar("T")
-# Tables a second that are tried in turn. Whole seconds begin on a table at all but the last two.
+# Tables a second that are tried in turn on a slow link.
 _RATES = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)
 
 
@@ -70,6 +71,12 @@ def programme_for_test(
     programme = sequence_programme(sequence, bench, validated(Choices, given, sequence.origin))
     check_rows(programme, bench)
     check_limits(programme, {k: Wiring([*m.queries], m.channel) for k, m in bench.meters.items()})
+    sources = [check_settings(one.source_settings()) for one in bench.channels.values()]
+    if has_limits(programme) and any(one.dialect.rules.mode == "follow" for one in sources):
+        # Whoever asks for a verdict would take exit status 0 for one.
+        if asked := sorted(given.keys() & PassLimits.model_fields):
+            raise InputError(f"{PLAIN_SUPPLY} Leave out the pass limit {asked[0]}.", asked[0])
+        warn(PLAIN_SUPPLY)
     return programme
 
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from pvemu.analysis.mppt import figures, tables
 from pvemu.analysis.mppt.baseline import NOTABLE, Pair, bench_differences, pair_rows
-from pvemu.analysis.mppt.page import NO_CONFORMITY, notices
+from pvemu.analysis.mppt.page import NO_CONFORMITY, notices, row_title
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
 from pvemu.analysis.mppt.verdict import WAYS
@@ -139,8 +139,10 @@ def _table(pairs: list[Pair], quantity: str) -> Table:
         cell: str | Cell = change
         if quantity == _MPPT and pair.mark:
             cell = Cell(f"{pair.mark} {change}", "bad" if pair.mark == "worse" else "good")
-        rows.append((str(plan.number), plan.label, figure(pair.baseline), figure(pair.run), cell))
-    return Table(("Row", "Step", *_COLUMNS), rows, _TITLES[quantity], text_columns=2)
+        rows.append(
+            (row_title(plan.number, plan.label), figure(pair.baseline), figure(pair.run), cell)
+        )
+    return Table(("Row", *_COLUMNS), rows, _TITLES[quantity])
 
 
 def _shade(pairs: list[Pair]) -> Table:
@@ -150,9 +152,13 @@ def _shade(pairs: list[Pair]) -> Table:
         after = "" if row.shade.find_time is None else f", after {row.shade.find_time:.1f} s"
         return tables.found(row.shade) + after, watt_hours(row.shade.lost)
 
-    header = ("Row", "Step", "Baseline found it", "Baseline lost", "Run found it", "Run lost")
+    header = ("Row", "Baseline found it", "Baseline lost", "Run found it", "Run lost")
     rows = [
-        (str(one.either.plan.number), one.either.plan.label, *cells(one.baseline), *cells(one.run))
+        (
+            row_title(one.either.plan.number, one.either.plan.label),
+            *cells(one.baseline),
+            *cells(one.run),
+        )
         for one in pairs
     ]
-    return Table(header, rows, "The global peak under shade", text_columns=2)
+    return Table(header, rows, "The global peak under shade")

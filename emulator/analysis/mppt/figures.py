@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from pvemu.analysis.mppt.plan import RowPlan, Samples
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
-from pvemu.analysis.mppt.shading import shade_over, stands_still
+from pvemu.analysis.mppt.shading import samples_under, shade_over, stands_still
 from pvemu.analysis.report import plots
 from pvemu.analysis.report.blocks import Picture
 from pvemu.analysis.report.time_axis import TimeAxis, broken
@@ -100,10 +100,10 @@ def shaded_curves(run: ScoredRun, channel: str) -> Picture | None:
     shown = []
     for plan, samples in zip(run.scorer.plans, run.scorer.samples[channel], strict=True):
         for index in plan.segments:
-            shade = shade_over(track, run.programme.segments[index])
-            inside = samples["segment"] == index
-            if shade and stands_still(shade) and inside.any():
-                shown.append((plan, {key: values[inside] for key, values in samples.items()}))
+            segment = run.programme.segments[index]
+            shade, own = shade_over(track, segment), samples_under(samples, index, segment)
+            if shade and stands_still(shade) and len(own["interval"]):
+                shown.append((plan, own))
                 break
     if not (shown := shown[:_MOST_CURVES]):
         return None

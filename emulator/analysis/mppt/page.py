@@ -1,5 +1,7 @@
 """The report of a test, to hand to a customer."""
 
+import re
+
 from pvemu.analysis.mppt import figures, tables
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import Group
@@ -43,7 +45,7 @@ def sequence_sections(run: ScoredRun) -> list[Section]:
     sections = [Section("Result", _result(run)), Section("Rows", _rows(run))]
     for name in run.channels if len(run.channels) > 1 else ():
         own = [tables.group_table(run, name), tables.row_table(run, name)]
-        blocks = [marked(one, 2) for one in own if one.rows]
+        blocks = [marked(one) for one in own if one.rows]
         sections.append(Section(f"Channel {name}", [*blocks, *_pictures(run, name)]))
     return [*sections, method_section(run), *bench_sections(run)]
 
@@ -84,14 +86,23 @@ def notices(run: ScoredRun) -> list[Block]:
     return [*found, *caveats(run)]
 
 
-def marked(table: tables.TextTable, text_columns: int) -> Table:
-    """The table with its Limit column in colour."""
-    limit = table.header[-1] == "Limit"
+def marked(table: tables.TextTable) -> Table:
+    """The table for a page: a row's number joins its name, and the Limit column is in colour."""
+    header, lines = table
+    if header[0] == "Row":
+        header = ["Row", *header[2:]]
+        lines = [[row_title(line[0], line[1]), *line[2:]] for line in lines]
+    limit = header[-1] == "Limit"
     rows = [
-        [*row[:-1], Cell(row[-1], _MARKS[row[-1]]) if limit and row[-1] else row[-1]]
-        for row in table.rows
+        [*line[:-1], Cell(line[-1], _MARKS[line[-1]]) if limit and line[-1] else line[-1]]
+        for line in lines
     ]
-    return Table(table.header, rows, text_columns=text_columns)
+    return Table(header, rows, text_columns=2 if header[0] == "Group" else 1)
+
+
+def row_title(number: object, label: str) -> str:
+    """No line breaks between a figure and its unit."""
+    return re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", f"{number}. {label}")
 
 
 def _result(run: ScoredRun) -> list[Block]:
@@ -119,8 +130,8 @@ def _result(run: ScoredRun) -> list[Block]:
     return [
         Tiles(tiles),
         *notices(run),
-        *([marked(groups, 2)] if groups.rows else []),
-        *([marked(of_groups, 1)] if of_groups.rows else []),
+        *([marked(groups)] if groups.rows else []),
+        *([marked(of_groups)] if of_groups.rows else []),
         Text(NO_CONFORMITY),
     ]
 
@@ -128,7 +139,7 @@ def _result(run: ScoredRun) -> list[Block]:
 def _tile(group: Group) -> Tile:
     spread = group.figure("uncertainty_pct")
     detail = f"{WAYS[group.ways[0]]} MPPT efficiency" + (
-        "" if spread is None else f", ± {spread:.2f}"
+        "" if spread is None else f", ±{spread:.2f}"
     )
     value = number(group.figure("mppt_efficiency_pct"), 2, "%")
     return Tile(group.name or "All rows", value, detail)
@@ -136,7 +147,7 @@ def _tile(group: Group) -> Tile:
 
 def _rows(run: ScoredRun) -> list[Block]:
     rows = run.scores.rows
-    blocks: list[Block] = [marked(tables.row_table(run), 2)]
+    blocks: list[Block] = [marked(tables.row_table(run))]
     if limited := [row for row in rows if row.totals.limited_seconds]:
         spans = ", ".join(f"row {r.plan.number} {span(r.totals.limited_seconds)}" for r in limited)
         blocks.append(Text(f"Time at the inverter's power limit is left out: {spans}."))
@@ -172,8 +183,8 @@ def method_section(run: ScoredRun) -> Section:
         ("Curves", "; ".join(dict.fromkeys(details["curves"].values()))),
         (
             "MPPT efficiency",
-            "DC energy over the energy at the maximum power points of the curves that were really "
-            "loaded. Settling, waits and time at the inverter's power limit are not scored.",
+            "DC energy over the energy at the maximum power points of the curves that were "
+            "really loaded. Settling, waits and time at the power limit are not scored.",
         ),
         ("A group's figure", summed),
         ("Limit for each row", "" if least is None else f"{least:g} %, unless it has its own"),

@@ -16,7 +16,7 @@ from pvemu.record.totals import Totals, at_power_limit
 
 _KEYS = (
     *("bench_time", "profile_time", "irradiance", "dc_voltage", "dc_current", "dc_power"),
-    *("p_mp", "v_mp", "interval", "segment"),
+    *("p_mp", "v_mp", "curve_time", "interval", "segment"),
 )
 # A row that lacks more of its time than this, after a lost link, counts towards nothing.
 _LEAST_COVER = 0.95

@@ -84,6 +84,13 @@ def shaded_segments(
                 yield segment, plan
 
 
+def samples_under(samples: Samples, index: int, segment: Segment) -> Samples:
+    """A segment's samples, but for any that were taken on a neighbour's table."""
+    made = samples["curve_time"]
+    inside = (samples["segment"] == index) & (made >= segment.start) & (made < segment.end)
+    return {key: values[inside] for key, values in samples.items()}
+
+
 def shade_score(
     programme: Programme, channel: str, setup: ChannelSetup, row: RowPlan, samples: Samples
 ) -> ShadeScore:
@@ -94,8 +101,7 @@ def shade_score(
         plan = shade_over(programme.tracks[channel], segment)
         if plan is None:
             continue
-        inside = (samples["segment"] == index) & np.isfinite(samples["p_mp"])
-        own = {key: values[inside] for key, values in samples.items()}
+        own = samples_under(samples, index, segment)
         if not len(seconds := own["interval"]):
             continue
         # An inverter at its power limit has found all that it can use.
@@ -109,7 +115,7 @@ def shade_score(
         window = rated.get("v_mpp_min", 0.0), rated.get("v_mpp_max", np.inf)
         if took is None and not window[0] <= np.median(own["v_mp"]) <= window[1]:
             score += ShadeScore(unreachable=1)
-        elif took is not None or own["profile_time"][-1] + 2 * seconds[-1] >= segment.end:
+        elif took is not None or samples["profile_time"][-1] + 2 * seconds[-1] >= segment.end:
             score += ShadeScore((took,))
     return score
 

@@ -46,8 +46,8 @@ def row_table(run: ScoredRun, channel: str | None = None) -> TextTable:
         columns["After (s)"] = lambda row: number(row.shade.find_time)
         columns["At peak (%)"] = lambda row: number(row.shade.at_peak_pct)
         columns["Lost (Wh)"] = lambda row: number(row.shade.lost if row.shade.seconds else None, 2)
-    limited = "min_efficiency" in run.programme.details.get("limits", ())
-    if channel is None and (limited or any(r.plan.min_efficiency for r in scores.rows)):
+    own = any(row.plan.min_efficiency is not None for row in scores.rows)
+    if channel is None and (own or "min_efficiency" in run.programme.details.get("limits", ())):
         marks = {one.row: MET if one.met else MISSED for one in run.verdict.checks}
         columns["Limit"] = lambda row: marks.get(row.plan.number, "")
     return TextTable([*columns], [[cell(row) for cell in columns.values()] for row in scores.rows])
