@@ -1,0 +1,189 @@
+import math
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+from benches import command, read_record, steady, write_bench
+from PySide6.QtCore import Qt
+
+import pvemu
+from pvemu.gui.output_state import Level, Seen, state_of
+
+CRASH = """
+import os, sys
+from pathlib import Path
+from PySide6.QtCore import QSettings, QTimer
+from pvemu.gui import app
+
+bench, profile, how = Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3]
+
+class Doomed(app.Window):
+    def __init__(self, bench, _):
+        settings = QSettings(str(bench.with_name("settings.ini")), QSettings.Format.IniFormat)
+        settings.setValue("runs", str(bench.parent))
+        super().__init__(bench, settings)
+        self.open_profile(profile)
+        self.profile.start()
+        self.station.ticked.connect(self.crash)
+        self.station.ended.connect(self.leave_soon)
+
+    def crash(self):
+        if self.banner.title.text().startswith("OUTPUT ON"):
+            os._exit(9) if how == "dies" else 1 / 0
+
+    def leave_soon(self, *_):
+        super().leave_soon()
+
+app.Window = Doomed
+app.main(bench)
+"""
+
+
+@pytest.mark.parametrize(
+    ("outputs", "level"),
+    [
+        ([Seen(False, 3)], Level.OFF),
+        ([Seen(False, 31)], Level.LIVE),
+        ([Seen(False, -400)], Level.LIVE),
+        ([Seen(False, math.nan)], Level.LIVE),
+        ([Seen(True, 0)], Level.ON),
+        ([Seen(True, 2, night=True)], Level.ARMED),
+        ([Seen(True, 300, night=True)], Level.ON),
+        ([Seen(False, 0), Seen(False, 200)], Level.LIVE),
+        ([Seen(True, 1, night=True), Seen(False, 0)], Level.ARMED),
+    ],
+)
+def test_the_banner_names_the_most_dangerous_state(outputs, level):
+    assert state_of({str(number): one for number, one in enumerate(outputs)}).level == level
+
+
+def test_off_is_live_until_the_voltage_has_fallen_and_never_said_too_soon(operator):
+    window = operator.open_bench()
+    operator.banner_says("OFF")
+    said = []
+    window.station.ticked.connect(lambda: said.append(window.banner.title.text().split("  ")[0]))
+    operator.start(rate=0.5)
+    operator.until(lambda: "OUTPUT ON" in said and float(window.run.figures.voltage.text) > 300)
+    operator.look_at(window.review)
+    operator.click(window.banner.off)
+    operator.banner_says("LIVE")
+    after_start = said[said.index("PRE-FLIGHT") :]
+    assert "OFF" not in after_start and "SWITCHING ON" in after_start
+    assert operator.switchings() == [True, False]
+
+
+def test_the_key_switches_off_from_inside_a_file_dialog(operator):
+    window = operator.open_bench()
+    operator.start()
+    operator.banner_says("OUTPUT ON")
+    window.review.ask_for_file()
+    operator.until(window.prompts.dialog.isActiveWindow)
+    operator.qtbot.keyClick(window.prompts.dialog, Qt.Key.Key_F12)
+    operator.until(lambda: operator.switchings() == [True, False])
+
+
+def test_output_off_during_the_pre_flight_prevents_the_start(operator):
+    window = operator.open_bench()
+    operator.start()
+    operator.click(window.banner.off)
+    operator.banner_says("OFF")
+    assert not operator.switchings() and not list((operator.folder / "runs").iterdir())
+
+
+def test_closing_mid_run_asks_then_switches_off_and_closes_the_file(operator):
+    window = operator.open_bench()
+    operator.start()
+    operator.banner_says("OUTPUT ON")
+    assert not window.close()
+    operator.answer("Cancel")
+    assert window.isVisible() and operator.switchings() == [True]
+    window.close()
+    operator.answer("Switch off and close")
+    operator.until(lambda: not window.isVisible())
+    run = pvemu.open_run(*operator.runs())
+    assert (run.status, run.output, run.reason) == ("stopped", "off", "The window was closed.")
+    assert operator.switchings() == [True, False]
+
+
+def test_a_real_source_is_reached_and_switched_on_only_on_the_operators_word(operator, real_source):
+    window = operator.open(write_bench(operator.folder, source=real_source()))
+    operator.qtbot.wait(200)
+    assert window.banner.title.text() == "NOT CONNECTED"
+    operator.click(window.setup.link)
+    operator.banner_says("OFF")
+    assert window.banner.kind.text() == "REAL SOURCE"
+
+    view = operator.start(steady(operator.folder, 600, irradiance=1000))
+    operator.until(window.prompts.question.text)
+    assert "462 V, 9.15 A and 3250 W for 0:10:00" in window.prompts.question.text()
+    operator.answer("Cancel")
+    operator.banner_says("OFF")
+    operator.click(operator.look_at(view).by_hand)
+    operator.click(view.manual.on)
+    operator.until(window.prompts.question.text)
+    assert not operator.switchings()
+    operator.answer("Switch on")
+    operator.banner_says("OUTPUT ON")
+
+
+def test_an_output_that_someone_else_left_on_is_shown_and_switched_off(operator, real_source):
+    import pyvisa
+
+    source = real_source(driver="scpi-supply", rated_voltage=600.0, rated_current=15.0)
+    with pyvisa.ResourceManager("@py").open_resource(source["resource"]) as other:
+        other.write_raw(b"VOLT 20\nCURR 1\nOUTP ON\n")
+    window = operator.open(write_bench(operator.folder, source=source))
+    operator.click(window.setup.link)
+    operator.banner_says("OUTPUT ON")
+    assert not window.close()
+    operator.click(window.banner.off)
+    operator.banner_says("OFF")
+    assert operator.switchings() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("fault", "source", "words"),
+    [("down@1+1.5", {}, "link is lost"), ("late@1+3.5", {"timeout": 20.0}, "No fresh reading")],
+)
+def test_without_fresh_readings_the_state_is_unknown(operator, fault, source, words):
+    window = operator.open_bench({"faults": [fault]}, source=source)
+    view = operator.start()
+    operator.banner_says("STATE UNKNOWN")
+    assert words in window.banner.detail.text()
+    assert view.figures.voltage.text == "–"
+    operator.banner_says("OUTPUT ON")
+
+
+def test_an_unconfirmed_switch_off_stays_on_the_banner_until_it_is_made_up_for(operator):
+    window = operator.open_bench({"faults": ["down@0.5+4"]}, source={"reconnect_time": 0.3})
+    operator.start()
+    operator.banner_says("MAY STILL BE ON")
+    assert not window.close() and operator.switchings() == [True]
+    operator.banner_says("LIVE")
+    assert operator.switchings() == [True, False]
+
+
+@pytest.mark.parametrize(("how", "status"), [("dies", "stopped"), ("raises", "failed")])
+def test_a_crash_of_the_window_switches_off(tmp_path, how, status):
+    bench = write_bench(tmp_path, simulator={"record": "record"})
+    arguments = [sys.executable, "-c", CRASH, bench, steady(tmp_path, 600), how]
+    subprocess.run(arguments, timeout=60, check=False, capture_output=True)
+    (path,) = tmp_path.glob("[0-9]*.h5")
+    deadline = time.monotonic() + 30
+    while (run := pvemu.open_run(path)).status == "running" and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert (run.status, run.output) == (status, "off")
+    assert [one["delivering"] for one in read_record(tmp_path / "record", "switch")] == [True, False]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+@pytest.mark.parametrize(
+    ("given", "words"), [({}, "needs a display"), ({"QT_QPA_PLATFORM": "absent"}, "libxcb-cursor0")]
+)
+def test_where_qt_cannot_start_the_command_says_why(given, words):
+    display = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    done = command("gui", env={k: v for k, v in os.environ.items() if k not in display} | given)
+    assert done.returncode == 2
+    assert words in done.stderr and "Traceback" not in done.stderr

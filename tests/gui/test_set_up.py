@@ -1,0 +1,148 @@
+import tomllib
+
+import pytest
+from benches import write_bench
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
+
+PAN = """PVObject_=pvModule
+  PVObject_Commercial=pvCommercial
+    Manufacturer=<script>
+    Model==1+1
+  End of PVObject pvCommercial
+  Technol=mtSiMono
+  NCelS=60
+  NCelP=1
+  Isc=10.00
+  Voc=40.00
+  Imp=9.40
+  Vmp=33.00
+  muISC=5.00
+  muVocSpec=-120.0
+  muPmpReq=-0.380
+End of PVObject pvModule
+"""
+
+
+def shows(operator, **wanted):
+    """Wait for the read-outs, such as Voc=462."""
+    readouts = {one.caption: one for one in operator.window.setup.readouts}
+
+    def agrees(caption):
+        text = readouts[caption].text
+        return text != "–" and float(text) == pytest.approx(wanted[caption], rel=2e-3)
+
+    operator.until(lambda: all(map(agrees, wanted)))
+
+
+def enter(operator, key, text):
+    entry = operator.window.setup.form.entries[key]
+    operator.type(entry.box, text)
+    return entry
+
+
+def test_the_curves_follow_each_edit_and_errors_stand_beside_their_field(operator):
+    setup = operator.open_bench().setup
+    shows(operator, Voc=12 * 38.5, Pmp=12 * 31.2 * 8.68)
+    assert setup.plot.limit_lines[0].value() == 600
+    enter(operator, "array.modules_per_string", "10")
+    shows(operator, Voc=385)
+    assert setup.plot.volts[-1] == pytest.approx(385, rel=1e-3)
+
+    wrong = enter(operator, "module.v_mp", "41")
+    operator.until(lambda: wrong.error.isVisible() and "Voc" in wrong.error.text())
+    assert not len(setup.plot.volts)
+    enter(operator, "module.v_mp", "31.2")
+    enter(operator, "array.strings", "2")
+    limit = setup.form.entries["limits.max_current"]
+    operator.until(lambda: "18.3 A, above max_current" in limit.error.text())
+    assert not wrong.error.isVisible()
+
+    setup.sliders.irradiance.setValue(500)
+    shows(operator, Isc=9.15)
+    assert not limit.error.isVisible()
+    operator.until(lambda: "PV89" in setup.identity.text())
+    assert operator.window.banner.kind.text() == "SIMULATED"
+
+
+def test_a_module_comes_from_the_library_a_pan_file_or_the_keyboard(operator):
+    window = operator.open_bench()
+    picker = window.setup.form.picker
+    operator.type(picker.search, "canadian CS5P-220M")
+    operator.until(lambda: picker.found.count() == 1)
+    picker.found.setCurrentRow(0)
+    shows(operator, Voc=12 * 59.4, Isc=5.1)
+
+    (operator.folder / "m.PAN").write_text(PAN)
+    operator.click(picker.from_file)
+    operator.choose_file(operator.folder / "m.PAN")
+    shows(operator, Voc=480, Isc=10)
+    assert window.document.tables["module"] == {"file": "m.PAN"}
+
+    operator.click(picker.by_hand)
+    enter(operator, "module.v_oc", "41")
+    shows(operator, Voc=492, Isc=10)
+
+
+def test_saving_keeps_comments_and_asks_before_anything_is_lost(operator):
+    path = write_bench(operator.folder)
+    text = path.read_text().replace("= 12", "= 12  # two were broken")
+    path.write_bytes(f"# Rig 2\n{text}".replace("\n", "\r\n").encode())
+    before = path.read_bytes()
+    window = operator.open(path)
+    enter(operator, "array.modules_per_string", "11")
+    assert not window.close()
+    operator.answer("Cancel")
+    operator.qtbot.keyClick(window, Qt.Key.Key_S, Qt.KeyboardModifier.ControlModifier)
+    assert path.read_bytes() == before.replace(b"= 12", b"= 11")
+
+    path.write_text(text)
+    enter(operator, "array.modules_per_string", "9")
+    window.save()
+    assert "Another program" in window.prompts.question.text()
+    assert path.read_text() == text
+
+    window.recent.aboutToShow.emit()
+    operator.pick(window.recent, path.name)
+    operator.answer("Discard")
+    shows(operator, Voc=12 * 38.5)
+
+
+def test_a_file_with_a_mistake_opens_to_be_mended(operator):
+    path = write_bench(operator.folder)
+    text = path.read_text()
+    path.write_text(text.replace("= 12", "= twelve"))
+    window = operator.open(path)
+    assert "not valid TOML" in window.setup.error.text()
+    assert window.banner.title.text() == "NOT CONNECTED"
+    window.setup.text.setPlainText(text)
+    shows(operator, Voc=462)
+    operator.banner_says("OFF")
+
+
+def test_a_second_channel_has_its_own_array_and_shade(operator):
+    window = operator.open_bench()
+    setup = window.setup
+    operator.type(setup.new_name, "west")
+    enter(operator, "array.modules_per_string", "8")
+    shows(operator, Voc=8 * 38.5)
+    enter(operator, "shade.patch.1.light", "0.3")
+    enter(operator, "shade.patch.1.modules", "1-2")
+    operator.until(lambda: setup.shade.isVisible() and setup.shade.light[0, -1, 0] == 1)
+    assert setup.shade.light[0, :, 0].tolist() == pytest.approx([0.3] * 2 + [1] * 6)
+    operator.until(lambda: "west" in setup.identity.text())
+    for key in ("light", "modules"):
+        enter(operator, f"shade.patch.1.{key}", "")
+    channels = tomllib.loads(window.document.text)["channels"]
+    assert channels == {"main": {}, "west": {"array": {"modules_per_string": 8}}}
+
+
+def test_every_view_fits_a_small_screen_and_no_label_takes_markup(operator):
+    window = operator.open(None)
+    operator.until(lambda: window.profile.outlook.duration.text == "0:10:00")
+    window.prompts.tell("<b>" + "x" * 400)
+    least = window.minimumSizeHint()
+    assert least.width() <= 1280 and least.height() <= 690
+    filled = [one for one in window.findChildren(QLabel) if one.text()]
+    assert len(filled) > 50
+    assert [one.text() for one in filled if one.textFormat() != Qt.TextFormat.PlainText] == []
