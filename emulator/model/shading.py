@@ -86,7 +86,8 @@ def _substring_curves(circuits: Circuit, wiring: Wiring) -> tuple[Floats, Floats
     low = c.i_ph * c.r_s - wiring.bypass_drop * count
     low = np.minimum(junction_current(c, low) * c.r_s - wiring.bypass_drop * count, high / 2)
     x = low + (high - low) * _STEPS[::-1]
-    amperes = junction_current(c, x)
+    amperes = c.i_ph + c.i_01 + c.i_02 - c.g_p * x
+    amperes -= c.i_01 * np.exp(x / c.n1) + c.i_02 * np.exp(x / c.n2)
     volts = (x - amperes * c.r_s) / count
     volts[:, -1] = -wiring.bypass_drop
     # A dark substring's current is level over most of its voltage, and could not be inverted.
@@ -114,7 +115,7 @@ def _string(
     """One string's curve with rising voltage, from how many substrings of each kind it has."""
     kinds = np.flatnonzero(counts)
     # Many kinds fill each other's gaps, so each need give only some of its currents.
-    stride = min(len(kinds) // 4 + 1, 4)
+    stride = min(len(kinds) // 4 + 1, 6)
     current = np.sort(np.append(amperes[kinds, ::-stride], 0.0))
     current = current[current >= (0.0 if wiring.blocking_drop else amperes[kinds, 0].max())]
     voltage = np.full(len(current), -wiring.blocking_drop)

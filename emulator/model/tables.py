@@ -19,8 +19,8 @@ MOST_POINTS = 100_000
 _BEFORE, _AFTER = 40, 16
 # This share of the points is spread evenly, so that a straight stretch is not left bare.
 _EVEN_SHARE = 0.04
-# Rows placed, and values filled in, at once: few enough to stay in the processor's cache.
-_ROWS, _BLOCK = 256, 16_000
+# Rows worked on at once: few enough to stay in the processor's cache.
+_ROWS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +60,15 @@ def circuit_tables(circuit: Circuit, points: int) -> Tables:
     lit = (key.p_mp[:, 0] > 0) & (key.v_oc[:, 0] > 1e-9)
     rows = np.flatnonzero(lit)
     tables = np.empty((2, len(rows), points))
+    # A large table is made of runs of evenly spaced points, which are cheaper to compute.
+    run = max(n for n in range(1, 17) if points % n == 0 and (n == 1 or points >= max(64 * n, 256)))
     for first in range(0, len(rows), _ROWS):
         some = rows[first : first + _ROWS]
-        own = [each[some] for each in columns]
-        knots = _knots(Circuit(*own), KeyPoints(*(each[some] for each in key)), points)
-        step = max(_BLOCK // points, 1)
-        for start in range(0, len(some), step):
-            part = slice(start, start + step)
-            out = tables[:, first : first + _ROWS][:, part]
-            _fill(Circuit(*(each[part] for each in own)), knots[0][part], knots[1][part], out)
+        own = Circuit(*(each[some] for each in columns))
+        own_key = KeyPoints(*(each[some] for each in key))
+        x = _junction_voltages(own, own_key, points // run + (run > 1))
+        _fill(own, x, tables[:, first : first + _ROWS].reshape(2, len(some), -1, run))
+    tables[0, :, 0] = tables[1, :, -1] = 0.0
     if lit.all():
         return Tables(*tables)
     whole = np.zeros((2, len(lit), points))
@@ -76,26 +76,36 @@ def circuit_tables(circuit: Circuit, points: int) -> Tables:
     return Tables(*whole)
 
 
-def _fill(circuit: Circuit, index: Floats, knots: Floats, out: Floats) -> None:
-    """Write volts and amperes to `out`. Working in place, and exp for expm1, halve the time."""
-    voltage, current = out
-    # The rows are laid end to end, so that one call interpolates them all.
-    index = index + voltage.shape[1] * np.arange(len(index))[:, None]
-    x = np.interp(np.arange(float(voltage.size)), index.ravel(), knots.ravel()).reshape(
-        voltage.shape
+def _fill(circuit: Circuit, x: Floats, out: Floats) -> None:
+    """Write (volts or amperes, rows, runs, points of a run) from the `x` where the runs meet.
+
+    Along a run each diode's current grows by a constant factor, which saves the exponentials.
+    """
+    run, step = out.shape[3], np.zeros(1)
+    if run > 1:
+        # The last run includes its end.
+        x, step = x[:, :-1].copy(), np.diff(x) / run
+        step[:, -1] *= run / (run - 1)
+    first, second = circuit.i_01 * np.exp(x / circuit.n1), circuit.i_02 * np.exp(x / circuit.n2)
+    rest = circuit.i_ph + circuit.i_01 + circuit.i_02 - circuit.g_p * x
+    growth_1, growth_2, loss = (
+        np.exp(step / circuit.n1),
+        np.exp(step / circuit.n2),
+        circuit.g_p * step,
     )
-    np.multiply(x, -circuit.g_p, out=current)
-    current += circuit.i_ph + circuit.i_01 + circuit.i_02
-    for saturation, n in ((circuit.i_01, circuit.n1), (circuit.i_02, circuit.n2)):
-        np.exp(np.multiply(x, 1 / n, out=voltage), out=voltage)
-        current -= np.multiply(voltage, saturation, out=voltage)
-    current[:, -1] = 0.0
-    np.subtract(x, np.multiply(current, circuit.r_s, out=voltage), out=voltage)
-    voltage[:, 0] = 0.0
+    r_s = np.broadcast_to(circuit.r_s, x.shape).copy()
+    voltage, current = both = np.empty((2, run, *x.shape))
+    for volts, amperes in zip(voltage, current, strict=True):
+        np.subtract(np.subtract(rest, first, out=amperes), second, out=amperes)
+        np.subtract(x, np.multiply(amperes, r_s, out=volts), out=volts)
+        first *= growth_1
+        second *= growth_2
+        rest -= loss
+        x += step
+    out[...] = both.transpose(0, 2, 3, 1)
 
 
-def _knots(circuit: Circuit, key: KeyPoints, points: int) -> tuple[Floats, Floats]:
-    """Fractional indices into each table, and the junction voltages that belong there."""
+def _junction_voltages(circuit: Circuit, key: KeyPoints, points: int) -> Floats:
     x_sc, x_mp = key.i_sc * circuit.r_s, key.v_mp + key.i_mp * circuit.r_s
     x = np.hstack(
         [
@@ -119,7 +129,11 @@ def _knots(circuit: Circuit, key: KeyPoints, points: int) -> tuple[Floats, Float
             peak + after / after[:, -1:] * (points - 1 - peak),
         ]
     )
-    return index, x
+    # The rows are laid end to end, so that one call interpolates them all.
+    index += points * np.arange(len(x))[:, None]
+    return np.interp(np.arange(float(len(x) * points)), index.ravel(), x.ravel()).reshape(
+        -1, points
+    )
 
 
 def peaks(voltage: Floats, current: Floats) -> NDArray[np.intp]:

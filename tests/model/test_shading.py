@@ -2,21 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brute_force import shaded_curve
-from scipy.signal import find_peaks
+from brute_force import peak_misses
 
 import pvemu
 from pvemu.inputs.sections import validated
 from pvemu.inputs.shade_spec import ShadeSpec
 from pvemu.programmes.shade import shade_plan
-
-
-def peak_misses(array, light, points=512):
-    """For each peak of the brute-force curve, the table's relative miss in power."""
-    volts, amperes = shaded_curve(array, 900, 40, light)
-    tops = find_peaks(volts * amperes, height=1.0)[0]
-    table = array.tables(900, 40, points, shade=light)
-    return np.interp(volts[tops], table.voltage[0], table.current[0]) / amperes[tops] - 1
 
 
 @pytest.mark.parametrize(
