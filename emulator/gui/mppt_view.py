@@ -76,10 +76,10 @@ class MpptView(QWidget):
         form = QFormLayout()
         form.addRow(label("Changes to the test", "heading"))
         for key, menu in self.menus.items():
-            form.addRow(_MENUS[key][0], menu)
+            form.addRow(label(_MENUS[key][0]), menu)
             menu.currentIndexChanged.connect(self._changed)
         for key, box in self.boxes.items():
-            form.addRow(_NUMBERS[key], box)
+            form.addRow(label(_NUMBERS[key]), box)
             box.textChanged.connect(self._changed)
         self.name, self.rows = label(style="heading", wrap=True), TextTable()
         self.charts = StripCharts(("p_mp",))

@@ -71,7 +71,9 @@ class ReviewView(QWidget):
         self.exports = self._menu(
             "Export",
             {
-                "Samples as CSV…": partial(self._export, ".csv", partial(export, force=True)),
+                "Samples as CSV…": partial(
+                    self._export, "_samples.csv", partial(export, force=True)
+                ),
                 "Events as CSV…": partial(
                     self._export, "_events.csv", partial(export, events=True, force=True)
                 ),
@@ -244,7 +246,8 @@ class ReviewView(QWidget):
 
     def _export_report(self) -> None:
         """The report takes in what is overlaid."""
-        overlay = self.pages.overlay
+        overlay, recording = self.pages.overlay, self.pages.recording
+        is_test = recording is not None and recording.programme.kind == "sequence"
 
         def write(source: Path, path: Path) -> None:
             from pvemu.workflows.compare import compare
@@ -252,8 +255,10 @@ class ReviewView(QWidget):
 
             if overlay and overlay.log:
                 compare(source, overlay.log, report=path, force=True)
+            elif overlay and is_test:
+                report(source, path, baseline=overlay.path, force=True)
             else:
-                report(source, path, baseline=overlay.path if overlay else None, force=True)
+                report([source, overlay.path] if overlay else source, path, force=True)
 
         self._export(".html", write)
 

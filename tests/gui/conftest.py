@@ -61,6 +61,7 @@ class Operator:
 
     def choose_file(self, path):
         dialog = self.window.prompts.dialog
+        self.until(dialog.isActiveWindow)
         dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
         dialog.accept()
 
@@ -108,6 +109,10 @@ def real_source(tmp_path, monkeypatch):
     with Simulator(record=tmp_path / "record") as simulator:
 
         def add(*faults, driver="keysight-pv8900", **keys):
-            return {"driver": driver, "resource": simulator.add_source(driver, faults=faults), **keys}
+            return {
+                "driver": driver,
+                "resource": simulator.add_source(driver, faults=faults),
+                **keys,
+            }
 
         yield add

@@ -95,7 +95,9 @@ def test_each_channel_shows_its_own_curve_and_shade(operator):
     operator.until(view.shade.isVisible)
     assert view.shade.light[0, :, 0].tolist() == pytest.approx([0.2] * 3 + [1] * 6)
     # The tracker comes down from open circuit, and stays on the lower peak.
-    operator.until(lambda: "%" in view.channels["west"].text() and "east on" in window.banner.detail.text())
+    operator.until(
+        lambda: "%" in view.channels["west"].text() and "east on" in window.banner.detail.text()
+    )
     assert view.plot.volts[-1] < 9 * 38.5
     operator.qtbot.keyClick(window, Qt.Key.Key_F12)
     operator.told("OUTPUT OFF")

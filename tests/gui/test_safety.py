@@ -5,6 +5,7 @@ import sys
 import time
 
 import pytest
+import pyvisa
 from benches import command, read_record, steady, write_bench
 from PySide6.QtCore import Qt
 
@@ -27,14 +28,11 @@ class Doomed(app.Window):
         self.open_profile(profile)
         self.profile.start()
         self.station.ticked.connect(self.crash)
-        self.station.ended.connect(self.leave_soon)
+        self.station.ended.connect(lambda _: self.leave_soon())
 
     def crash(self):
         if self.banner.title.text().startswith("OUTPUT ON"):
             os._exit(9) if how == "dies" else 1 / 0
-
-    def leave_soon(self, *_):
-        super().leave_soon()
 
 app.Window = Doomed
 app.main(bench)
@@ -74,22 +72,19 @@ def test_off_is_live_until_the_voltage_has_fallen_and_never_said_too_soon(operat
     assert operator.switchings() == [True, False]
 
 
-def test_the_key_switches_off_from_inside_a_file_dialog(operator):
+def test_output_off_answers_during_the_pre_flight_and_from_inside_a_file_dialog(operator):
     window = operator.open_bench()
+    operator.start()
+    operator.click(window.banner.off)
+    operator.banner_says("OFF")
+    assert not operator.switchings() and not list((operator.folder / "runs").iterdir())
+
     operator.start()
     operator.banner_says("OUTPUT ON")
     window.review.ask_for_file()
     operator.until(window.prompts.dialog.isActiveWindow)
     operator.qtbot.keyClick(window.prompts.dialog, Qt.Key.Key_F12)
     operator.until(lambda: operator.switchings() == [True, False])
-
-
-def test_output_off_during_the_pre_flight_prevents_the_start(operator):
-    window = operator.open_bench()
-    operator.start()
-    operator.click(window.banner.off)
-    operator.banner_says("OFF")
-    assert not operator.switchings() and not list((operator.folder / "runs").iterdir())
 
 
 def test_closing_mid_run_asks_then_switches_off_and_closes_the_file(operator):
@@ -107,7 +102,7 @@ def test_closing_mid_run_asks_then_switches_off_and_closes_the_file(operator):
     assert operator.switchings() == [True, False]
 
 
-def test_a_real_source_is_reached_and_switched_on_only_on_the_operators_word(operator, real_source):
+def test_a_real_source_is_reached_and_switched_on_only_on_the_operators_word(real_source, operator):
     window = operator.open(write_bench(operator.folder, source=real_source()))
     operator.qtbot.wait(200)
     assert window.banner.title.text() == "NOT CONNECTED"
@@ -128,9 +123,7 @@ def test_a_real_source_is_reached_and_switched_on_only_on_the_operators_word(ope
     operator.banner_says("OUTPUT ON")
 
 
-def test_an_output_that_someone_else_left_on_is_shown_and_switched_off(operator, real_source):
-    import pyvisa
-
+def test_an_output_that_someone_else_left_on_is_shown_and_switched_off(real_source, operator):
     source = real_source(driver="scpi-supply", rated_voltage=600.0, rated_current=15.0)
     with pyvisa.ResourceManager("@py").open_resource(source["resource"]) as other:
         other.write_raw(b"VOLT 20\nCURR 1\nOUTP ON\n")
@@ -175,7 +168,10 @@ def test_a_crash_of_the_window_switches_off(tmp_path, how, status):
     while (run := pvemu.open_run(path)).status == "running" and time.monotonic() < deadline:
         time.sleep(0.05)
     assert (run.status, run.output) == (status, "off")
-    assert [one["delivering"] for one in read_record(tmp_path / "record", "switch")] == [True, False]
+    assert [one["delivering"] for one in read_record(tmp_path / "record", "switch")] == [
+        True,
+        False,
+    ]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

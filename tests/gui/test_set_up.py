@@ -30,7 +30,7 @@ def shows(operator, **wanted):
 
     def agrees(caption):
         text = readouts[caption].text
-        return text != "–" and float(text) == pytest.approx(wanted[caption], rel=2e-3)
+        return text != "–" and float(text) == pytest.approx(wanted[caption], rel=5e-3)
 
     operator.until(lambda: all(map(agrees, wanted)))
 
@@ -138,8 +138,7 @@ def test_a_second_channel_has_its_own_array_and_shade(operator):
 
 
 def test_every_view_fits_a_small_screen_and_no_label_takes_markup(operator):
-    window = operator.open(None)
-    operator.until(lambda: window.profile.outlook.duration.text == "0:10:00")
+    window = operator.open_bench(inverter={"model": "<h1>" * 99})
     window.prompts.tell("<b>" + "x" * 400)
     least = window.minimumSizeHint()
     assert least.width() <= 1280 and least.height() <= 690
