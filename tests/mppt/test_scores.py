@@ -6,6 +6,9 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 from pvemu.analysis.mppt.conversion import Metering, Wiring, conversion_pct, meterings
+from pvemu.drivers.contract import LinkSettings, SourceError
+from pvemu.drivers.meter import Meter
+from pvemu.sim_backend import Simulator
 
 HELD = 340.0
 LOSSES = (0.008, 0.012, 0.02)
@@ -142,6 +145,42 @@ def test_a_slow_meter_delays_no_table(play):
     tables_seen = run.samples().drop_duplicates("curve_time").bench_time.to_numpy()[:, None]
     during = (tables_seen > stamps.to_numpy() + 0.2) & (tables_seen < stamps.to_numpy() + 0.7)
     assert len(stamps) >= 2 and during.any()
+
+
+def test_a_lost_meter_is_logged_and_the_test_goes_on(play):
+    with Simulator() as elsewhere:
+        resource = elsewhere.add_meter([(elsewhere.add_source("keysight-pv8900"), 1)])
+        meter = {"resource": resource, "ac_power": "MEAS:POW:AC?", "sample_rate": 10.0}
+        text = "irradiance = 500\nwait_for_power = 0\n[[step]]\nhold = 2"
+        tables = {"meters": {"grid": meter | {"timeout": 0.3}}}
+        run = play(text, tables, fast=False, progress=lambda *_: elsewhere.close())
+    assert run.status == "completed"
+    assert any("Meter grid is lost" in event.text for event in run.events())
+    assert run.summary()["rows"][0]["conversion_efficiency_pct"] is None
+
+
+@pytest.mark.parametrize(
+    ("reply", "watts"),
+    [
+        ("+1.2345E+03", 1234.5),
+        (":NUM:VAL 12.5", 12.5),
+        ("-3 W", -3),
+        ("9.91E37", np.nan),
+        ("NAN", np.nan),
+    ],
+)
+def test_a_meters_reply_is_read_in_the_forms_that_brands_use(monkeypatch, reply, watts):
+    meter = Meter(LinkSettings("sim"), {"ac_power": "P?"})
+    monkeypatch.setattr(meter.link, "query", lambda _: reply)
+    assert meter.read()["ac_power"] == pytest.approx(watts, nan_ok=True)
+
+
+@pytest.mark.parametrize("reply", ["1.2,3.4", "1.2 kW", "ERROR"])
+def test_a_meters_reply_that_is_not_one_plain_number_is_never_guessed_at(monkeypatch, reply):
+    meter = Meter(LinkSettings("sim"), {"ac_power": "P?"})
+    monkeypatch.setattr(meter.link, "query", lambda _: reply)
+    with pytest.raises(SourceError):
+        meter.read()
 
 
 def test_a_meter_on_one_of_two_inputs_gives_no_figure_for_the_bench():

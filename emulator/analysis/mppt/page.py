@@ -44,8 +44,8 @@ def sequence_sections(run: ScoredRun) -> list[Section]:
     """A test's result, rows and method, and then its bench."""
     sections = [Section("Result", _result(run)), Section("Rows", _rows(run))]
     for name in run.channels if len(run.channels) > 1 else ():
-        own = [tables.group_table(run, name), tables.row_table(run, name)]
-        blocks = [marked(one) for one in own if one.rows]
+        groups = tables.group_table(run, name)
+        blocks = [*([_marked(groups)] if groups.rows else []), *_row_tables(run, name)]
         sections.append(Section(f"Channel {name}", [*blocks, *_pictures(run, name)]))
     return [*sections, method_section(run), *bench_sections(run)]
 
@@ -86,18 +86,25 @@ def notices(run: ScoredRun) -> list[Block]:
     return [*found, *caveats(run)]
 
 
-def marked(table: tables.TextTable) -> Table:
-    """The table for a page: a row's number joins its name, and the Limit column is in colour."""
+def _row_tables(run: ScoredRun, channel: str | None = None) -> list[Block]:
+    """A table for each group, so that it fits a printed page."""
+    header, lines = tables.row_table(run, channel)
+    groups: dict[str, list[list[str]]] = {}
+    for plan, line in zip(run.scorer.plans, lines, strict=True):
+        groups.setdefault(plan.group, []).append([row_title(plan.number, plan.name), *line[2:]])
+    header = ["Row", *header[2:]]
+    return [_marked(tables.TextTable(header, own), group) for group, own in groups.items()]
+
+
+def _marked(table: tables.TextTable, caption: str = "") -> Table:
+    """The table with its Limit column in colour."""
     header, lines = table
-    if header[0] == "Row":
-        header = ["Row", *header[2:]]
-        lines = [[row_title(line[0], line[1]), *line[2:]] for line in lines]
     limit = header[-1] == "Limit"
     rows = [
         [*line[:-1], Cell(line[-1], _MARKS[line[-1]]) if limit and line[-1] else line[-1]]
         for line in lines
     ]
-    return Table(header, rows, text_columns=2 if header[0] == "Group" else 1)
+    return Table(header, rows, caption, text_columns=2 if header[0] == "Group" else 1)
 
 
 def row_title(number: object, label: str) -> str:
@@ -130,8 +137,8 @@ def _result(run: ScoredRun) -> list[Block]:
     return [
         Tiles(tiles),
         *notices(run),
-        *([marked(groups)] if groups.rows else []),
-        *([marked(of_groups)] if of_groups.rows else []),
+        *([_marked(groups)] if groups.rows else []),
+        *([_marked(of_groups)] if of_groups.rows else []),
         Text(NO_CONFORMITY),
     ]
 
@@ -147,7 +154,7 @@ def _tile(group: Group) -> Tile:
 
 def _rows(run: ScoredRun) -> list[Block]:
     rows = run.scores.rows
-    blocks: list[Block] = [marked(tables.row_table(run))]
+    blocks = _row_tables(run)
     if limited := [row for row in rows if row.totals.limited_seconds]:
         spans = ", ".join(f"row {r.plan.number} {span(r.totals.limited_seconds)}" for r in limited)
         blocks.append(Text(f"Time at the inverter's power limit is left out: {spans}."))
@@ -174,13 +181,21 @@ def method_section(run: ScoredRun) -> Section:
     details, scores = run.programme.details, run.scores
     summed = "The mean of its rows, each counting the same."
     if details["scoring"] == "weighted":
-        summed = " ".join(
-            f"{WAYS[way]}: {', '.join(f'{weight:g} at {level} %' for level, weight in own.items())}."
+        lists = {
+            WAYS[way]: ", ".join(f"{weight:g} at {level} %" for level, weight in own.items())
             for way, own in WEIGHTS.items()
-        )
+        }
+        summed = " ".join(f"{way} weights: {text}." for way, text in lists.items())
     least = details["limits"].get("min_efficiency")
+    curves = "; ".join(dict.fromkeys(details["curves"].values()))
+    if any(
+        one.generator != t.scenes[0].generator
+        for t in run.programme.tracks.values()
+        for one in t.scenes
+    ):
+        curves += ". Its size changes between rows: the section on the bench gives the first."
     facts = [
-        ("Curves", "; ".join(dict.fromkeys(details["curves"].values()))),
+        ("Curves", curves),
         (
             "MPPT efficiency",
             "DC energy over the energy at the maximum power points of the curves that were "
