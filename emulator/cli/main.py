@@ -1,5 +1,6 @@
 """The `pvemu` command: its subcommands, and how errors become messages and exit statuses."""
 
+import io
 import sys
 import warnings
 from importlib import import_module
@@ -44,6 +45,9 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and leave through `SystemExit` with its status."""
+    # A pipe on Windows has a narrow code page, and a sign outside it must not cost the result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
         try:
