@@ -59,10 +59,9 @@ class CurvePlot(pg.PlotWidget):
         )
         self.limit_lines = [self._limit_line(index) for index in range(3)]
         self._curves = [
-            pg.PlotCurveItem(pen=pg.mkPen(colour, width=3), antialias=True)
-            for colour, _ in _AXES[1:]
+            pg.PlotCurveItem(pen=theme.pen(colour, 3), antialias=True) for colour, _ in _AXES[1:]
         ]
-        self._peak = pg.ScatterPlotItem(size=30, brush=None, pen=pg.mkPen(theme.GREEN, width=3))
+        self._peak = pg.ScatterPlotItem(size=30, brush=None, pen=theme.pen(theme.GREEN, 3))
         self._trail = pg.ScatterPlotItem(size=7, brush=(238, 242, 246, 70), pen=None)
         self._point = pg.ScatterPlotItem(size=17, brush=theme.TEXT, pen=pg.mkPen(theme.BACK))
         marks = (self._trail, self._peak, self._point)
@@ -115,7 +114,8 @@ class CurvePlot(pg.PlotWidget):
 
     def _limit_line(self, index: int) -> Any:
         colour = _AXES[index][0]
-        pen = pg.mkPen(colour, width=1, style=Qt.PenStyle.DashLine)
+        pen = theme.pen(colour, 1)
+        pen.setStyle(Qt.PenStyle.DashLine)
         options = {"color": colour, "position": (0.06, 0.1, 0.35)[index]}
         return pg.InfiniteLine(angle=0 if index else 90, pen=pen, label="", labelOpts=options)
 

@@ -74,6 +74,8 @@ class Desk:
             volts, amperes, watts = session.surveys[name].highest
             reach = f"up to {volts:.0f} V, {amperes:.2f} A and {watts:.0f} W for "
             reach += duration(session.bench_seconds)
+            if (speed := session.setup.pace.speed) != 1:
+                reach += f", with the weather at {speed:g} times its speed"
             if not highest:
                 most = channel.limits["max_voltage"] or channel.ratings.voltage
                 reach = f"following the sliders, up to {most:g} V"

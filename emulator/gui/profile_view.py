@@ -130,8 +130,8 @@ class ProfileView(QWidget):
         return made
 
     def _region(self) -> Any:
-        pen, brush = pg.mkPen(theme.SKY, width=3), pg.mkBrush(86, 180, 233, 36)
-        hover = pg.mkPen(theme.TEXT, width=5)
+        pen, brush = theme.pen(theme.SKY, 3), pg.mkBrush(86, 180, 233, 36)
+        hover = theme.pen(theme.TEXT, 5)
         region = pg.LinearRegionItem(pen=pen, brush=brush, hoverBrush=brush, hoverPen=hover)
         region.sigRegionChanged.connect(lambda moved: self._place(*moved.getRegion()))
         region.sigRegionChangeFinished.connect(self._dragged)

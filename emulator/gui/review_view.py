@@ -125,7 +125,7 @@ class ReviewView(QWidget):
         return made
 
     def _cursor(self) -> Any:
-        pen, hover = pg.mkPen(theme.GREEN, width=2), pg.mkPen(theme.GREEN, width=4)
+        pen, hover = theme.pen(theme.GREEN, 2), theme.pen(theme.GREEN, 4)
         line = pg.InfiniteLine(pen=pen, hoverPen=hover, movable=True)
         line.setZValue(10)
         line.hide()

@@ -1,6 +1,7 @@
 """The Set-up view: the bench as a form or as text, beside the curves that it gives."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,12 @@ def _array_of(channel: Channel) -> _Array:
     track = Track(Trace.constant(0.0), Trace.constant(0.0), (Scene(0.0, generator, shade),))
     sheet = datasheet_of(channel.module, channel.folder) if channel.module else None
     return _Array(channel, sheet, track, time)
+
+
+def _tables_of(array: _Array, irradiance: float, celsius: float) -> Tables:
+    times, sun, cells = np.array([[array.time, irradiance, celsius]]).T
+    model = model_tables(array.track, times, sun, cells, _POINTS)
+    return Tables(model.voltage, model.current * array.channel.source.current_scale)
 
 
 class SetupView(QWidget):
@@ -147,12 +154,12 @@ class SetupView(QWidget):
         self.notes.show_notes((*self._document.warnings, *notes))
 
     def _draw(self) -> None:
-        if self._array is None:
-            return
-        channel, _, track, time = self._array
-        times, sun, celsius = np.array([[time, *self.sliders.values()]]).T
-        model = model_tables(track, times, sun, celsius, _POINTS)
-        tables = Tables(model.voltage, model.current * channel.source.current_scale)
+        if array := self._array:
+            work = partial(_tables_of, array, *self.sliders.values())
+            self._desk.lane.submit(work, partial(self._drawn, array), self._failed, key="curve")
+
+    def _drawn(self, array: _Array, tables: Tables) -> None:
+        channel, _, track, time = array
         limits = channel.limits.model_dump()
         self.plot.set_limits(limits, channel.inverter.model_dump())
         highest = extremes(tables)[:, 0]
@@ -176,6 +183,7 @@ class SetupView(QWidget):
 
     def _failed(self, error: Exception) -> None:
         self._array = None
+        self._desk.lane.drop("curve")
         self.plot.clear_curve()
         self.shade.show_light(None, 1)
         for readout in self.readouts:

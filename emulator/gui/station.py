@@ -302,6 +302,7 @@ class Station(QObject):
 
     def _not_switched_off(self, error: Exception) -> None:
         self._offs, self.alarm = self._offs - 1, words_for(error)
+        self.refused.emit(error)
 
     def _state_in_run(self) -> OutputState:
         assert self.session is not None

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QResizeEvent, QTransform
 
 from pvemu.gui import theme
 from pvemu.gui.time_axis import TimeAxis
 from pvemu.gui.traces import Traces
+from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Origin
 
 
@@ -31,6 +32,36 @@ STRIPS = {
     "p_mp": Strip("Available power without shade, W", theme.AMBER, 10.0),
 }
 OF_A_RUN = ("irradiance", "cell_temperature", "dc_voltage", "dc_current", "dc_power")
+
+
+class _Line(pg.GraphicsObject):
+    """A trace two pixels thick, drawn as hairlines side by side: Qt's wide pens are slow."""
+
+    def __init__(self, colour: str) -> None:
+        super().__init__()
+        self.values: Floats = np.empty(0)
+        self._path, self._pen, self._bounds = QPainterPath(), QPen(QColor(colour), 0), QRectF()
+
+    def show_points(self, time: Floats, values: Floats) -> None:
+        if len(values) or len(self.values):
+            self.values, self._path = values, pg.arrayToQPath(time, values, connect="finite")
+            self.update()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+        self._bounds = self.getViewBox().viewRect()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        path, scale = painter.transform().map(self._path), painter.device().devicePixelRatioF()
+        painter.setTransform(QTransform())
+        painter.setPen(self._pen)
+        steps = np.arange(1, round(2 * scale)) / scale
+        for across, down in ((0, 0), *((one, 0) for one in steps), *((0, one) for one in steps)):
+            painter.drawPath(path.translated(across - 0.5, down - 0.5))
 
 
 class StripCharts(pg.GraphicsLayoutWidget):
@@ -88,10 +119,12 @@ class StripCharts(pg.GraphicsLayoutWidget):
                 time, values = np.empty((2, 0))
                 if key in source:
                     time, values = source.outline(key, *self.span, slices)
-                line.setData(time, values, connect="finite")
+                line.show_points(time, values)
                 drawn[key if key in drawn else "dc_power"].append(values)
         for key, parts in drawn.items():
             self._fit(key, np.concatenate(parts))
+        # Left until the painting, the new scales would ask for a second one.
+        self.scene().prepareForPaint()
 
     def add_marks(self, make: Any) -> list[Any]:
         """Put an item that `make` returns on each chart."""
@@ -130,7 +163,7 @@ class StripCharts(pg.GraphicsLayoutWidget):
         self.lines[key] = self._line(key, strip.colour, 2)
 
     def _line(self, key: str, colour: str, layer: int) -> Any:
-        line = pg.PlotCurveItem(pen=pg.mkPen(colour, width=2))
+        line = _Line(colour)
         line.setZValue(layer)
         self.plots[key].addItem(line, ignoreBounds=True)
         return line

@@ -1,7 +1,7 @@
 """Colours and type. Sizes are in Qt's logical pixels, which follow the screen's scale."""
 
 import pyqtgraph as pg
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtGui import QColor, QPalette, QPen
 from PySide6.QtWidgets import QApplication
 
 BACK, PANEL, FIELD, LINE = "#11161c", "#1a212a", "#0b0f14", "#35414f"
@@ -59,6 +59,11 @@ QPushButton#channel {{ font-size: 20px; font-weight: bold; padding: 3px; }}
 QLabel#dim {{ color: {DIM}; }}
 QLabel#wrong {{ color: {CORAL}; }}
 """
+
+
+def pen(colour: str, width: float) -> QPen:
+    """For a plot, whose pens count in the screen's own pixels."""
+    return pg.mkPen(colour, width=width * QApplication.primaryScreen().devicePixelRatio())
 
 
 def apply(application: QApplication) -> None:

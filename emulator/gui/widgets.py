@@ -156,7 +156,8 @@ class Readout(QWidget):
             needed = max(QFontMetricsF(font).horizontalAdvance(self.text), 1.0)
             font.setPixelSize(max(int(self._size * min((self.width() - 20) / needed, 1)), 8))
             painter.setFont(font)
-            painter.setPen(QColor(theme.FIELD if filled else self.colour))
+            ink = theme.LINE if self.text == NOTHING else self.colour
+            painter.setPen(QColor(theme.FIELD if filled else ink))
             painter.drawText(10, self.height() - 12, self.text)
 
 

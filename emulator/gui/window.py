@@ -50,6 +50,9 @@ class Window(QMainWindow):
         for page, name in zip(pages, ("Set-up", "Profile", "Tests", "Run", "Review"), strict=True):
             self.views.addWidget(page)
             tabs.addTab(name)
+        for index in range(len(pages)):
+            key = QShortcut(QKeySequence(f"Ctrl+{index + 1}"), self)
+            key.activated.connect(partial(tabs.setCurrentIndex, index))
         tabs.currentChanged.connect(self.views.setCurrentIndex)
         self.views.currentChanged.connect(tabs.setCurrentIndex)
         layout = column(self.banner, tabs, self.prompts, (self.views, 1))
@@ -97,6 +100,8 @@ class Window(QMainWindow):
 
     def open_demo(self) -> None:
         self.open_bench(demo.BENCH, as_copy=True)
+        if not self.desk.idle:
+            return
         pace = self.profile.pace
         pace.speed.setValue(_DEMO_SPEED)
         pace.update_rate.setValue(_DEMO_RATE)

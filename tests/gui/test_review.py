@@ -36,10 +36,10 @@ def test_the_cursor_overlays_and_exports(operator):
     (folder / "log.csv").write_text("time,dc_voltage,dc_current\n0,300,1\n300,300,2\n600,300,3\n")
     operator.pick(view.overlays, "Field log")
     operator.choose_file(folder / "log.csv")
-    operator.until(lambda: charts.under["dc_power"].yData.tolist() == [300, 600, 900])
+    operator.until(lambda: charts.under["dc_power"].values.tolist() == [300, 600, 900])
     operator.pick(view.overlays, "Second run")
     operator.choose_file(second)
-    operator.until(lambda: charts.under["irradiance"].yData[-1:] == pytest.approx([500], abs=1))
+    operator.until(lambda: charts.under["irradiance"].values[-1:] == pytest.approx([500], abs=1))
 
     for words, name in (("Samples", "a.csv"), ("PNG", "a.png"), ("Report", "a.html")):
         operator.pick(view.exports, words)

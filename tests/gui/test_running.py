@@ -26,8 +26,8 @@ def test_the_demo_is_one_click_from_running_over_its_field_log(operator):
     operator.banner_says("ARMED")
     charts = window.run.pages.charts
     assert window.views.currentWidget() is window.run
-    operator.until(lambda: len(charts.under["dc_power"].yData) and len(charts.traces))
-    assert 3000 < max(charts.under["dc_power"].yData) < 4000
+    operator.until(lambda: len(charts.under["dc_power"].values) and len(charts.traces))
+    assert 3000 < max(charts.under["dc_power"].values) < 4000
 
 
 def test_a_run_is_paused_noted_resumed_and_stopped(operator):
