@@ -25,7 +25,7 @@ _CHANCE_ROWS = 30
 class ClockOffset:
     """The seconds to add to the log's stamps, and the mismatch in shape without and with them.
 
-    The mismatch is the RMS difference over the mean, once the two are scaled to each other.
+    The mismatch is the RMS difference over the mean, about the best straight line.
     It is NaN where they do not overlap.
     """
 
@@ -108,8 +108,9 @@ def _match(logged: Floats, expected: Floats) -> tuple[float, float, int]:
     x, y = logged[both], expected[both]
     if len(x) < _LEAST_ROWS or not np.ptp(x) or not np.ptp(y):
         return np.nan, np.nan, len(x)
-    residual = x - y * (x @ y) / (y @ y)
-    return float(np.sqrt(np.mean(residual**2)) / x.mean()), float(np.corrcoef(x, y)[0, 1]), len(x)
+    # On a clear afternoon's slope, a steady loss would pass for a shift if the line met zero.
+    correlation = float(np.corrcoef(x, y)[0, 1])
+    return float(np.sqrt(max(1 - correlation**2, 0)) * x.std() / x.mean()), correlation, len(x)
 
 
 def _rounded(seconds: float, step: float) -> float:

@@ -3,10 +3,13 @@
 import codecs
 from pathlib import Path
 
+import numpy as np
+
 from pvemu.errors import InputError
 from pvemu.outputs import PathLike
 
 MAX_BYTES = 500_000_000
+_HEAD_BYTES = 65_536
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -57,6 +60,31 @@ def decode(content: bytes, origin: str) -> str:
     if len(head) - len(head.translate(None, _CONTROLS)) > len(head) // 100:
         raise InputError(f"{origin} is not a text file. Save or export it as text.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def utf8(content: bytes, origin: str) -> bytes:
+    """What `decode` gives, in UTF-8, except that a long file's lines may still end in CR LF.
+
+    Of a long file whose rows are ASCII, only the head is decoded, which saves copying it.
+    """
+    cut = content.find(b"\n", _HEAD_BYTES) + 1
+    rest = np.frombuffer(content, np.uint8)[cut:]
+    if not cut or _wide_encoding(content) or rest.max(initial=0) > 127 or _has_lone_return(content):
+        return decode(content, origin).encode(errors="replace")
+    head = decode(content[:cut], origin).encode()
+    if head != content[:cut].replace(b"\r", b""):
+        content = head + memoryview(content)[cut:]
+    return content.rstrip(b"\x1a\x00")
+
+
+def _has_lone_return(content: bytes) -> bool:
+    if b"\r" not in content:
+        return False
+    letters = np.frombuffer(content, np.uint8)
+    blocks = (
+        letters[first : first + _HEAD_BYTES + 1] for first in range(0, len(letters), _HEAD_BYTES)
+    )
+    return any(np.any((one[:-1] == ord("\r")) & (one[1:] != ord("\n"))) for one in blocks)
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -91,4 +91,4 @@ def convert(values: Floats, unit: str, quantity: str, seconds: Floats | None = N
         return values * known.scale / seconds
     if known is None or known.quantity != quantity:
         raise InputError(f"{unit} is no known unit of {quantity}, such as {OURS[quantity]}.")
-    return values * known.scale + known.offset
+    return values if known == Unit(quantity) else values * known.scale + known.offset

@@ -1,5 +1,5 @@
 import zipfile
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
 import numpy as np
 import openpyxl
@@ -117,6 +117,22 @@ def test_an_unclosed_quote_swallows_no_rows(write):
     table = read_table(write('t,G,note\n0,5,"wiped\n1,6,\n2,7,\n3,8,"two\nlines"\n4,9,\n'))
     assert table.numbers(table.columns[1]).tolist() == [5, 6, 7, 8, 9]
     assert table.lines.tolist() == [2, 3, 4, 5, 7]
+
+
+def test_a_long_file_keeps_its_encoding_and_a_stamp_longer_than_the_others(write):
+    stamps = [str(datetime(2024, 1, 1) + timedelta(seconds=one)) for one in range(5000)]
+    stamps[4321] += ".123456789"
+    text = "".join(f"{one};1,5\r\n" for one in stamps)
+    table = read_table(write("Zeit;T [°C]\r\n" + text, encoding="cp1252"))
+    assert table.texts(table.columns[0]) == stamps
+    assert (table.columns[1].unit, set(table.numbers(table.columns[1]))) == ("°C", {1.5})
+
+
+@pytest.mark.parametrize("odd", ["", "\r\n", "\r", "Total,1\r\n"])
+def test_a_long_file_from_windows_is_read_whole(write, odd):
+    rows = [f'"{one}","{one % 7}.5"\r\n' for one in range(9000)]
+    table = read_table(write("t,G\r\n" + "".join([*rows[:8000], odd, *rows[8000:], odd])))
+    assert table.numbers(table.columns[1]).tolist() == [one % 7 + 0.5 for one in range(9000)]
 
 
 def test_a_damaged_first_row_is_not_taken_for_the_header(write):

@@ -69,7 +69,9 @@ def decimal_mark(cells: Iterable[Cell]) -> str | None:
 
 
 @lru_cache(maxsize=8192)
-def kind(cell: Cell) -> Kind:
+def kind(cell: Cell | bytes) -> Kind:
+    if isinstance(cell, bytes):
+        cell = text_of(cell)
     if not isinstance(cell, str):
         return Kind.NUMBER if cell == cell else Kind.EMPTY
     if is_missing(cell):
@@ -80,8 +82,10 @@ def kind(cell: Cell) -> Kind:
     return Kind.STAMP if stamp_form(cell) else Kind.TEXT
 
 
-def text_of(cell: Cell) -> str:
+def text_of(cell: Cell | bytes) -> str:
     """A cell as text on one line."""
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
     if isinstance(cell, str):
         return " ".join(cell.split())
     return "" if cell != cell else repr(float(cell)).removesuffix(".0")

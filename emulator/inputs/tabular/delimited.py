@@ -1,19 +1,16 @@
 """Delimited text: its separator, its decimal mark and its rows."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from statistics import median_low
-from warnings import catch_warnings
 
 import numpy as np
-import pandas as pd
 
 from pvemu.errors import InputError
-from pvemu.inputs.tabular.cells import MISSING, Kind, Row, decimal_mark, kind, text_of
+from pvemu.inputs.tabular.cells import Kind, Row, decimal_mark, kind, text_of
 from pvemu.inputs.tabular.grid import Grid, gather, no_table
 from pvemu.inputs.tabular.header import names_width
 from pvemu.inputs.tabular.layout import (
@@ -24,24 +21,22 @@ from pvemu.inputs.tabular.layout import (
     shape_of,
     spread,
 )
+from pvemu.inputs.tabular.regular import regular_columns
 
 _SEPARATORS = "\t;|, "
-_LINE = re.compile(r"^.*", re.MULTILINE)
+_LINE = re.compile(rb"^.*", re.MULTILINE)
 _LONGEST_LINE = 100_000
 # The most lines that one quoted note may run over.
 _NOTE_LINES = 20
-_MISSING = sorted(
-    {form for text in MISSING for form in (text, text.upper(), text.title())} | {"NaN"}
-)
 
 
-def read_delimited(text: str, origin: str, decimal: str | None) -> Grid:
-    """The grid in a text whose lines end in line feeds."""
+def read_delimited(text: bytes, origin: str, decimal: str | None) -> Grid:
+    """The grid in UTF-8 text whose lines end in line feeds."""
     probes = _probes(text)
     if _is_wrapped(probes):
-        text = "\n".join(_unwrapped(line) for line in text.split("\n"))
+        text = "\n".join(_unwrapped(line) for line in text.decode().split("\n")).encode()
         probes = _probes(text)
-    lines = [match[0] for match in islice(_LINE.finditer(text), HEAD_ROWS)]
+    lines = [match[0].decode() for match in islice(_LINE.finditer(text), HEAD_ROWS)]
     separator = _separator(lines, probes, origin)
     sample = [_split(line, separator) for line in probes]
     head = list(_rows(lines, separator, 1))
@@ -56,33 +51,37 @@ def read_delimited(text: str, origin: str, decimal: str | None) -> Grid:
         mark = "."
     above = [row for _, row in head[:start]]
     above, shape = _lined_up(above, shape, data, separator, f"{origin}, line {first_line}")
-    body = text[sum(map(len, lines[: first_line - 1])) + first_line - 1 :]
-    body, warnings = _without_cut_line(body, separator, shape, origin, first_line)
-    grid = _regular(body, separator, mark, above, shape, first_line)
-    if grid is None:
-        rows = list(_rows(body.split("\n"), separator, first_line))
-        grid = gather(origin, above, rows, shape, mark)
-        warnings += _short_rows(rows, shape, origin)
-    return replace(grid, warnings=grid.warnings + warnings)
+    begin = sum(len(line.encode()) + 1 for line in lines[: first_line - 1])
+    whole, end = _ends(text, begin, separator, shape)
+    warnings = []
+    if whole < len(text):
+        line = text.count(b"\n") + 1
+        warnings.append(f"{origin}, line {line} is cut short and is left out.")
+    if columns := regular_columns(text, slice(begin, end), separator, mark, shape, data):
+        return Grid(above, shape, columns, first_line + np.arange(len(columns[0])), mark, warnings)
+    rows = list(_rows(text[begin:whole].decode().split("\n"), separator, first_line))
+    grid = gather(origin, above, rows, shape, mark)
+    return replace(grid, warnings=grid.warnings + _short_rows(rows, shape, origin) + warnings)
 
 
-def _probes(text: str) -> list[str]:
+def _probes(text: bytes) -> list[str]:
     """Lines from all through the text."""
     if len(text) < 30_000:
-        return [line for line in text.split("\n") if line.strip()]
-    starts = sorted({text.find("\n", index) + 1 for index in spread(len(text), 150)})
-    lines = (text[start : start + _LONGEST_LINE].partition("\n")[0] for start in starts)
-    return [line for line in lines if line.strip()]
+        lines = text.split(b"\n")
+    else:
+        starts = sorted({text.find(b"\n", index) + 1 for index in spread(len(text), 100)})
+        lines = [match[0] for start in starts if (match := _LINE.match(text, start))]
+    return [line[:_LONGEST_LINE].decode(errors="ignore") for line in lines if line.strip()]
 
 
 def _is_wrapped(lines: Sequence[str]) -> bool:
     """Whether a spreadsheet took each line for one cell, and saved it in quotes."""
-    wrapped = sum(bool(re.fullmatch(r'"(?:[^"]|"")*"[;,\t]*', line)) for line in lines)
+    wrapped = sum(bool(re.fullmatch(r'"(?:[^"]|"")*"[;,\t\r]*', line)) for line in lines)
     return wrapped > 0.7 * len(lines)
 
 
 def _unwrapped(line: str) -> str:
-    bare = line.rstrip(";,\t")
+    bare = line.rstrip(";,\t\r")
     return bare[1:-1].replace('""', '"') if bare[:1] == bare[-1:] == '"' else line
 
 
@@ -112,7 +111,7 @@ def _merit(lines: Sequence[str], separator: str) -> float:
 
 
 def _split(line: str, separator: str) -> Row:
-    line = line[:_LONGEST_LINE].replace("\0", "")
+    line = line[:_LONGEST_LINE].replace("\0", "").removesuffix("\r")
     if separator == " ":
         line = " ".join(line.split())
     if '"' not in line:
@@ -137,7 +136,10 @@ def _rows(lines: Sequence[str], separator: str, first_line: int) -> Iterator[tup
                     values = sum(kind(cell) is not Kind.TEXT for cell in inner.split(separator))
                     taken = count if values < 2 else 1
                     break
-        yield first_line + index, _split(" ".join(lines[index : index + taken]), separator)
+        yield (
+            first_line + index,
+            _split(" ".join(lines[index : index + taken]).replace("\r", ""), separator),
+        )
         index += taken
 
 
@@ -167,22 +169,18 @@ def _lined_up(
     return above, shape
 
 
-def _without_cut_line(
-    body: str, separator: str, shape: Shape, origin: str, first_line: int
-) -> tuple[str, list[str]]:
-    """The body, less a last line that its logger did not finish."""
-    lines = body[-2 * _LONGEST_LINE :].rsplit("\n", 2)
-    if len(lines) < 3 or not lines[2].strip():
-        return body, []
-    before, last = (_split(line, separator) for line in lines[1:])
-    if (
-        len(last) >= len(before)
-        or not shape.is_data(before)
-        or not lines[2].lstrip('"')[:1].isdigit()
-    ):
-        return body, []
-    line = first_line + body.count("\n")
-    return body[: -len(lines[2])], [f"{origin}, line {line} is cut short and is left out."]
+def _ends(text: bytes, start: int, separator: str, shape: Shape) -> tuple[int, int]:
+    """Where the whole lines end, and where the data does, above any footer."""
+    first = max(start, text.rfind(b"\n", 0, max(len(text) - _LONGEST_LINE, 0)) + 1)
+    tail, whole = text[first:].split(b"\n"), len(text)
+    if len(tail) > 2 and tail[-1].lstrip(b'"')[:1].isdigit():
+        before, last = (_split(line.decode(), separator) for line in tail[-2:])
+        if len(last) < len(before) and shape.is_data(before):
+            whole -= len(tail.pop()) + 1
+    end = whole
+    while len(tail) > 1 and not shape.is_data(_split(tail[-1].decode(), separator)):
+        end -= len(tail.pop()) + 1
+    return whole, end
 
 
 def _short_rows(rows: Sequence[tuple[int, Row]], shape: Shape, origin: str) -> list[str]:
@@ -192,50 +190,3 @@ def _short_rows(rows: Sequence[tuple[int, Row]], shape: Shape, origin: str) -> l
         return []
     more = f", like {len(short) - 1} more" if len(short) > 1 else ""
     return [f"{origin}, line {short[0]} has too few fields{more}. The last count as missing."]
-
-
-def _regular(
-    body: str, separator: str, mark: str | None, above: list[Row], shape: Shape, first_line: int
-) -> Grid | None:
-    """The grid by pandas' quick reader, if every line down to the footer is a whole row of data."""
-    tail = body[-20_000:].split("\n")
-    end = len(body) + 1
-    while len(tail) > 1 and not shape.is_data(_split(tail[-1], separator)):
-        end -= len(tail.pop()) + 1
-    content = body[: end - 1].encode()
-    count = content.count(b"\n") + 1
-    is_even = content.count(separator.encode()) == count * (shape.width - 1)
-    if not is_even or separator in (" ", mark) or b"\0" in content:
-        return None
-    stamps = [index for index, one in enumerate(shape.kinds) if one is Kind.STAMP]
-    try:
-        # A column may come as numbers in one stretch and as text in another, which is fine.
-        with catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            frame = pd.read_csv(
-                io.BytesIO(content),
-                sep=separator,
-                header=None,
-                decimal=mark or ".",
-                dtype=dict.fromkeys(stamps, object) if mark else object,
-                na_values=_MISSING,
-                keep_default_na=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
-    except ValueError:
-        return None
-    if frame.shape != (count, shape.width):
-        return None
-    columns = [
-        one.to_numpy(float) if one.dtype.kind in "fiu" else one.to_numpy(object, na_value="")
-        for _, one in frame.items()
-    ]
-    key = columns[shape.key]
-    if key.dtype == object:
-        # A header that comes again, or a total, begins with no digit.
-        odd = np.flatnonzero(~np.char.isdigit(key.astype("U1")))
-    else:
-        odd = np.flatnonzero(np.isnan(key))
-    if not all(shape.is_data([one[row] for one in columns]) for row in odd):
-        return None
-    return Grid(above, shape, columns, first_line + np.arange(count), mark)

@@ -13,7 +13,7 @@ from pvemu.inputs.tabular.header import headings, is_mostly_numbers
 from pvemu.inputs.tabular.layout import spread
 from pvemu.inputs.tabular.table import Column, Table, numbered
 from pvemu.inputs.tabular.workbook import read_workbook
-from pvemu.inputs.text import decode, read_bytes
+from pvemu.inputs.text import read_bytes, utf8
 from pvemu.outputs import PathLike
 
 _MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
@@ -38,7 +38,7 @@ def parse_table(
         raise InputError(f"{origin} is an old or locked Excel file. Save it as .xlsx or CSV.")
     if content.startswith(_ZIP):
         grid = read_workbook(content, origin, sheet, _MARKS[decimal])
-    elif text := decode(content, origin):
+    elif text := utf8(content, origin):
         grid = read_delimited(text, origin, _MARKS[decimal])
     else:
         raise InputError(f"{origin} is empty. Export it again.")

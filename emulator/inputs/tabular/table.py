@@ -16,13 +16,14 @@ from pvemu.model.circuit import Floats
 
 # What loggers and weather services write for no value, and no quantity of ours ever is.
 _CODES = (-999, -999.9, -999.99, -6999, -7999, -9900, -9999, -9999.9, -9999.99, -99999, -999999)
+_HUGE = 1e30
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     """One column. `title` is its `name` without the unit, and `labels` its other header cells.
 
-    `cells` holds floats, or objects where some cell is text. Dates and times are text.
+    `cells` holds floats, or objects where some cell is text. Dates and times are text or bytes.
     """
 
     name: str
@@ -78,17 +79,19 @@ class Table:
         values, complaint = self.parse(column)
         if complaint:
             warn(complaint)
-        return values
+        return values.copy()
 
     def parse(self, column: Column, missing: Sequence[str] = ()) -> tuple[Floats, str | None]:
         """The cells as numbers, and a sentence about those that hold other text."""
+        values, complaint = column.cells, None
+        if column.cells.dtype.kind == "S":
+            column = replace(column, cells=np.array(self.texts(column), object))
         if column.cells.dtype == object:
             values, complaint = self._from_text(column, missing)
-        else:
-            values, complaint = column.cells.astype(float), None
-        own = [number(code.strip().replace(",", "."), ".") for code in missing]
-        codes = [*_CODES, *(code for code in own if code is not None)]
-        values[np.isin(values, codes) | (np.abs(values) > 1e30)] = np.nan
+        if missing or np.any(values <= max(_CODES)) or np.any(values > _HUGE):
+            own = [number(code.strip().replace(",", "."), ".") for code in missing]
+            codes = [*_CODES, *(code for code in own if code is not None)]
+            values = np.where(np.isin(values, codes) | (np.abs(values) > _HUGE), np.nan, values)
         return values, complaint
 
     def _from_text(self, column: Column, missing: Sequence[str]) -> tuple[Floats, str | None]:

@@ -96,9 +96,8 @@ def _grid(rows: list[Row], origin: str, decimal: str | None) -> Grid:
     width = max(map(len, rows), default=0)
     if width <= 1:
         # A text file that was opened with the wrong separator has each line in one cell.
-        return read_delimited(
-            "\n".join(str(row[0]) if row else "" for row in rows), origin, decimal
-        )
+        text = "\n".join(str(row[0]) if row else "" for row in rows)
+        return read_delimited(text.encode(errors="replace"), origin, decimal)
     rows = [row + [""] * (width - len(row)) for row in rows]
     full = [row for row in rows if row.count("") < width]
     sample = [full[index] for index in spread(len(full), 150)]

@@ -38,7 +38,7 @@ def assemble(table: Table, options: ReadOptions, site_zone: str | None = None) -
         )
     start, end = intervals(time + (0.0 if options.get("stamp") else known.lag), stamp)
     dated, step = reading.day is not None, usual_step(time)
-    seconds = np.where(end > start, end - start, step)
+    seconds = np.broadcast_to(step, len(time)) if stamp == "instant" else end - start
     missing = [str(code) for code in options.get("missing") or ()]
     chosen, problems = assign(
         Source(table, clock.rows, seconds, missing), names, units, reading.columns

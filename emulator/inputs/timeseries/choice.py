@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvemu.errors import InputError
 from pvemu.inputs.tabular.table import Column, Table
@@ -15,6 +16,7 @@ from pvemu.inputs.units import OURS, convert, parse_unit
 from pvemu.model.circuit import Floats
 
 SUM = "sum:"
+_STRIDE = 37
 _POSSIBLE = {
     "irradiance": (-90.0, 2200.0),
     "temperature": (-80.0, 110.0),
@@ -24,7 +26,7 @@ _POSSIBLE = {
     "power": (-1e8, 1e10),
 }
 # A register's limit or a row of nines is a code where it stands far from all other values.
-_CODES = (999, 999.9, 6999, 7999, 9999, 9999.9, 99999, 999999, 32767, 65535, 6553.5, 655.35,
+_CODES = (6999, 7999, 9999, 9999.9, 99999, 999999, 32767, 65535, 6553.5, 655.35,
           3276.7, 2**31 - 1, 2**32 - 1, -99, -99.9, -99.99, -32768, -(2**31))  # fmt: skip
 # Names whose sum is the irradiance in the plane: those of PVGIS, and pvlib's for the same.
 _PLANE_PARTS = (
@@ -128,7 +130,7 @@ def _combined(
     guessed: bool = True,
 ) -> Choice:
     read = [_read(source, role, column, unit, notes) for column in columns]
-    values = np.array([one for one, _ in read])
+    values = np.array([one for one, _ in read]) if len(read) > 1 else read[0][0][None]
     known = np.isfinite(values)
     if not known.any():
         raise InputError(
@@ -168,13 +170,13 @@ def _read(
     quantity, where = ROLES[role], f"{source.table.path}: the column {column.key}"
     values, complaint = source.table.parse(column, source.missing)
     values = _without_codes(values[source.rows])
-    known = values[np.isfinite(values)]
+    known = np.isfinite(values)
     notes += [f"{complaint} If it is a code, name it with --missing."] if complaint else []
-    if not len(known):
+    if not known.any():
         return values, unit or column.unit
     mend = f"Give its unit with --unit {role}=UNIT"
     if unit is None and parse_unit(column.unit) is None:
-        unit, doubt = _assumed_unit(quantity, role, column.unit, known)
+        unit, doubt = _assumed_unit(quantity, role, column.unit, _some(values, known))
         notes += [f"{where} {doubt}. {mend}."] if doubt else []
     unit = unit or column.unit
     try:
@@ -189,21 +191,27 @@ def _read(
             f"{source.table.place(source.rows[first])}: {values[first]:g} {OURS[quantity]} in the "
             f"column {column.key} is no possible {role}"
         )
-        lit = np.sum(np.abs(values) > 0.02 * high) if quantity != "temperature" else len(known)
+        lit = np.sum(np.abs(values) > 0.02 * high) if quantity != "temperature" else known.sum()
         if impossible.sum() > max(2, 0.3 * lit) and len(np.unique(values[impossible])) > 2:
             raise InputError(f"{fault}, like many others. {mend}, or check --decimal.")
         notes.append(f"{fault}. Such values count as missing: {impossible.sum()} in all.")
-    return np.where(impossible, np.nan, values), unit
+        values = np.where(impossible, np.nan, values)
+    return values, unit
+
+
+def _some(values: Floats, known: NDArray[np.bool_]) -> Floats:
+    """Enough of the known values to judge their size. The stride is prime to a day's rows."""
+    some = values[::_STRIDE][known[::_STRIDE]]
+    return some if len(some) > 1000 else values[known]
 
 
 def _without_codes(values: Floats) -> Floats:
-    coded = np.isin(values, _CODES)
-    if not coded.any():
+    if np.fmin.reduce(values) not in _CODES and np.fmax.reduce(values) not in _CODES:
         return values
+    coded = np.isin(values, _CODES)
     rest = np.abs(values[~coded & np.isfinite(values)])
-    # A dull day's irradiance may jump to 999 W/m², but not to ten times its highest.
     far = np.abs(values) > np.where(np.abs(values) < 1e4, 10, 2) * rest.max(initial=0)
-    return np.where(coded & far & ((np.abs(values) > 2200) | (values < 0)), np.nan, values)
+    return np.where(coded & far, np.nan, values)
 
 
 def _assumed_unit(quantity: str, role: str, written: str, known: Floats) -> tuple[str, str | None]:

@@ -13,11 +13,12 @@ from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.names import listed, words
 from pvemu.inputs.timeseries.stamps import DAY, TYPICAL_YEAR, midnights
 from pvemu.inputs.timeseries.time_columns import Reading
-from pvemu.inputs.timeseries.zones import from_wall, zone_with
+from pvemu.inputs.timeseries.zones import from_wall, zone_of, zone_with
 from pvemu.model.circuit import Floats
 
 Rows = NDArray[np.intp]
 
+_YEAR_JUMP = 300 * DAY
 _DEVICE = r"\b(id|serial|sn|inv|inverter|wr|device|unit|logger|source|key|string|channel|mppt)\b"
 
 
@@ -44,6 +45,9 @@ def set_clock(
         zone = zone or site_zone
     notes = list(reading.warnings)
     wall = reading.clock if reading.day is None else reading.day + reading.clock
+    if len(wall) > 1 and device is None and _is_plain(wall, reading, zone):
+        zone = zone if reading.day is not None else None
+        return Clock(np.arange(len(wall)), from_wall(wall, zone), zone, (), None, notes)
     rows = _readable(table, reading, wall, notes)
     rows, devices, device = _one_device(table, reading, wall, rows, device, notes)
     steps = np.diff(wall[rows])
@@ -67,6 +71,15 @@ def set_clock(
     return Clock(rows, time, zone, devices, device, notes)
 
 
+def _is_plain(wall: Floats, reading: Reading, zone: str | None) -> bool:
+    """Whether the rows rise steadily on a clock that never changes, and so need no work."""
+    marks = (one for one in (reading.offset, reading.summer) if one is not None)
+    if zone_of(zone).utcoffset(None) is None or not all(np.isnan(one).all() for one in marks):
+        return False
+    steps = np.diff(wall)
+    return bool(steps.min() > 0 and steps.max() < _YEAR_JUMP)
+
+
 def _readable(table: Table, reading: Reading, wall: Floats, notes: list[str]) -> Rows:
     bad = np.flatnonzero(~np.isfinite(wall))
     if len(bad):
@@ -86,6 +99,8 @@ def _one_device(
     table: Table, reading: Reading, wall: Floats, rows: Rows, wanted: str | None, notes: list[str]
 ) -> tuple[Rows, tuple[str, ...], str | None]:
     """The rows of one device, where several write under the same stamps."""
+    if wanted is None and np.all(np.diff(wall[rows]) > 0):
+        return rows, (), None
     times, distinct = pd.factorize(wall[rows])
     repeated = len(rows) - len(distinct)
     if wanted is None and repeated < len(rows) / 10:
@@ -126,7 +141,7 @@ def _device_columns(table: Table, reading: Reading) -> list[Column]:
 
 def _in_one_year(days: Floats, path: str, notes: list[str]) -> Floats:
     """The days of a typical year, whose months come from different years, in a single one."""
-    jumps = np.flatnonzero(np.abs(np.diff(days)) > 300 * DAY)
+    jumps = np.flatnonzero(np.abs(np.diff(days)) > _YEAR_JUMP)
     if not len(jumps):
         return days
     dates = pd.DatetimeIndex(days.astype(np.int64).astype("datetime64[s]"))

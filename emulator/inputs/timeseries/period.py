@@ -26,10 +26,9 @@ def period(
     A time of day lies on the day of the other moment if that has one. Otherwise a start lies on
     the first day and an end on the last. A date alone as the end includes that day.
     """
-    wall = to_wall(times, zone) if dated else times
     # A day's log may have a stamp or two beyond its midnights.
-    margin = min(2, (len(wall) - 1) // 2)
-    days = [wall[margin] // DAY * DAY, wall[-1 - margin] // DAY * DAY] if dated else [0.0, 0.0]
+    margin = min(2, (len(times) - 1) // 2)
+    days = to_wall(times[[margin, -1 - margin]], zone) // DAY * DAY * dated
     given = [
         None if moment is None else _parts(moment, option, dated)
         for moment, option in zip((start, end), options, strict=True)

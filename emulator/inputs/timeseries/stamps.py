@@ -1,6 +1,7 @@
 """Columns of dates and times as numbers, and the order of day and month in them."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -17,7 +18,7 @@ DAY = 86400.0
 ORDERS = ("dmy", "mdy", "ymd")
 # The year that PVsyst and pvlib give to a typical one. It is no leap year.
 TYPICAL_YEAR = 1990
-_CHUNK = 50_000
+_CHUNK = 16_384
 # One order is believed if any other spreads the same rows over this many times the time.
 _CLEARLY_LONGER = 4
 
@@ -40,30 +41,47 @@ class Parts:
 
 
 def split_stamps(cells: NDArray[Any]) -> Parts:
-    """The parts of a column of text. Stamps of one form are read at once."""
-    parts = {one.name: np.full(len(cells), np.nan) for one in fields(Parts)}
+    """The parts of a column of text or bytes. Stamps of one form are read at once."""
+    parts: dict[str, Floats] = {}
     for first in range(0, len(cells), _CHUNK):
-        texts = list(map(str, cells[first : first + _CHUNK].tolist()))
-        width = min(max(*map(len, texts), 1), LONGEST + 1)
-        letters = np.array(texts, f"U{width}").view(np.uint32).reshape(-1, width)
-        digits = letters - np.uint32(ord("0"))
-        masked = np.where(digits < 10, np.uint32(ord("0")), letters)
-        written = masked.view(f"U{width}").ravel()
+        for form, rows, digits in _by_form(cells[first : first + _CHUNK]):
+            for name, values in _read(form, digits).items():
+                if name not in parts:
+                    parts[name] = np.full(len(cells), np.nan)
+                parts[name][first : first + _CHUNK][rows] = values
+    absent = np.broadcast_to(np.nan, len(cells))
+    return Parts(*(parts.get(one.name, absent) for one in fields(Parts)))
+
+
+def _by_form(cells: NDArray[Any]) -> Iterator[tuple[Form, Any, NDArray[Any]]]:
+    """Each form, its rows, and the digit at each place in each of those rows."""
+    if cells.dtype.kind != "S":
+        texts = list(map(str, cells.tolist()))
+        cells = np.array(texts, f"U{min(max(*map(len, texts), 1), LONGEST + 1)}")
+    code: Any = np.uint8 if cells.dtype.kind == "S" else np.uint32
+    letters = cells.view(code).reshape(len(cells), -1)
+    digits = letters - code(ord("0"))
+    # With every digit turned into 0, stamps of one form are equal.
+    masked = letters - digits * (digits < 10)
+    written = masked.view(cells.dtype).ravel()
+    groups: Iterable[tuple[Any, Any]] = [(written[0], slice(None))]
+    if not np.array_equal(masked[1:], masked[:-1]):
         changes = np.append(True, written[1:] != written[:-1])
         codes, forms = pd.factorize(written[changes].astype(object))
         codes = codes[np.cumsum(changes) - 1]
-        order = np.argsort(codes, kind="stable")
-        for text, rows in zip(forms, np.split(order, np.cumsum(np.bincount(codes))), strict=False):
-            if form := stamp_form(text):
-                for name, values in _read(form, digits[rows]).items():
-                    parts[name][first + rows] = values
-    return Parts(**parts)
+        rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
+        groups = zip(forms, rows, strict=False)
+    for text, own in groups:
+        if form := stamp_form(text.decode("latin-1") if isinstance(text, bytes) else text):
+            yield form, own, digits[own]
 
 
-def _read(form: Form, digits: NDArray[np.uint32]) -> dict[str, Floats | float]:
-    def number(name: str) -> Floats:
-        own = digits[:, form.spans.get(name, slice(0))]
-        return own @ 10.0 ** np.arange(own.shape[1])[::-1]
+def _read(form: Form, digits: NDArray[Any]) -> dict[str, Floats | float]:
+    def number(name: str) -> NDArray[Any]:
+        value = np.zeros(len(digits), np.int32)
+        for place in digits.T[form.spans.get(name, slice(0))]:
+            value = value * 10 + place.astype(np.int32)
+        return value
 
     found: dict[str, Floats | float] = {}
     if "first" in form.spans:
@@ -89,19 +107,26 @@ def _read(form: Form, digits: NDArray[np.uint32]) -> dict[str, Floats | float]:
         )
     elif (offset := fixed_offset(form.part("zone"))) is not None:
         found["offset"] = offset
-    found["summer"] = float(form.part("zone").endswith("DT") or form.part("zone") == "DST")
+    if form.part("zone").endswith("DT") or form.part("zone") == "DST":
+        found["summer"] = 1.0
     return found
 
 
 def midnights(year: Floats, month: Floats, day: Floats) -> Floats:
     """The wall time at which each date begins, NaN for one that the calendar lacks."""
+    # Most rows have the date of the row before.
+    new = (year[1:] != year[:-1]) | (month[1:] != month[:-1]) | (day[1:] != day[:-1])
+    rows = np.flatnonzero(np.append(True, new))
+    counts = np.diff(rows, append=len(year))
+    year, month, day = year[rows], month[rows], day[rows]
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     valid = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
     calendar = np.arange(-70 * 12, 232 * 12).astype("datetime64[M]").astype("datetime64[D]")
     firsts = calendar.astype(np.int64)
     days = firsts[months + 70 * 12] + day - 1
-    return np.where(valid & (days < firsts[months + 70 * 12 + 1]), days * DAY, np.nan)
+    valid &= days < firsts[months + 70 * 12 + 1]
+    return np.repeat(np.where(valid, days * DAY, np.nan), counts)
 
 
 def settle_dates(

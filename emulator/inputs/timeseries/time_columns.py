@@ -114,7 +114,7 @@ def read_times(table: Table, name: str | None, unit: str | None, order: str | No
 
 def _written_as(column: Column) -> str | None:
     """Whether most filled cells are dates, or times of day."""
-    if column.cells.dtype != object:
+    if column.cells.dtype == float:
         return None
     texts = [text_of(column.cells[row]) for row in spread(len(column.cells), 20)]
     forms = [form for text in texts if (form := stamp_form(text))]
@@ -139,7 +139,7 @@ def _ranked(columns: Sequence[Column], name: str | None) -> list[Column]:
 def _unit_fits(column: Column) -> bool:
     unit = parse_unit(column.unit)
     if unit is None and column.title == "T":
-        return bool(column.cells.dtype != object and np.all(np.diff(column.cells) > 0))
+        return bool(column.cells.dtype == float and np.all(np.diff(column.cells) > 0))
     return unit is None or unit.quantity == "time" or column.unit.upper() == "TS"
 
 
@@ -149,7 +149,7 @@ def _from_text(table: Table, column: Column, order: str | None) -> Reading:
     heading = f"{column.name} {column.unit}"
     day, notes = settle_dates(parts, order, heading, text_of(column.cells[row]), table.place(row))
     # A spreadsheet writes midnight as the date alone.
-    clock = np.nan_to_num(parts.clock)
+    clock = np.where(np.isnan(parts.clock), 0.0, parts.clock)
     return Reading((column,), day, clock, parts.offset, parts.summer, warnings=notes)
 
 
