@@ -30,6 +30,12 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:
+            line = text.count("\n", 0, text.index("\xa0")) + 1
+            raise InputError(
+                f"{origin} is not valid TOML: {error}. Line {line} has a no-break space, as text "
+                "pasted from a document may. Replace it with a plain one."
+            ) from None
         raise InputError(
             f"{origin} is not valid TOML: {error}. Put text in straight quotes (single ones for a "
             "Windows path), write numbers with a decimal point and no unit, and give each key once."

@@ -5,11 +5,13 @@ import os
 import re
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from pvemu.errors import InputError
+from pvemu.outputs import PathLike
 
 
 def address_of(resource: str) -> str:
@@ -37,9 +39,18 @@ def claim(resource: str, output: int) -> Iterator[None]:
         yield
 
 
+def writing(path: PathLike, patience: float) -> AbstractContextManager[None]:
+    """Held by the worker that has a run file, which may outlive its parent by a switch-off."""
+    busy = f"{path} is still being closed by an earlier run. Try again in a moment."
+    return exclusive(f"writer:{os.path.realpath(path)}", busy, patience)
+
+
 @contextmanager
-def exclusive(key: str, busy: str) -> Iterator[None]:
-    """Hold `key` against all users' processes. The system frees it when the holder dies."""
+def exclusive(key: str, busy: str, patience: float = 0.0) -> Iterator[None]:
+    """Hold `key` against all users' processes, waiting `patience` seconds for it at most.
+
+    The system frees it when the holder dies.
+    """
     shared = os.environ.get("PROGRAMDATA") if sys.platform == "win32" else "/tmp"
     folder = Path(shared if shared and os.access(shared, os.W_OK) else tempfile.gettempdir())
     folder /= "pvemu-locks"
@@ -50,8 +61,11 @@ def exclusive(key: str, busy: str) -> Iterator[None]:
     # A lock needs no write access, so another user's file serves as well.
     descriptor = os.open(path, os.O_RDONLY | (0 if path.exists() else os.O_CREAT), 0o644)
     try:
-        if not _lock(descriptor):
-            raise InputError(busy)
+        deadline = time.monotonic() + patience
+        while not _lock(descriptor):
+            if time.monotonic() >= deadline:
+                raise InputError(busy)
+            time.sleep(0.05)
         yield
     finally:
         os.close(descriptor)

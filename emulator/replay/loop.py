@@ -12,15 +12,14 @@ from pvemu.replay.feed import Feed
 from pvemu.replay.journal import Journal
 from pvemu.replay.meters import MeterReader
 from pvemu.replay.outlet import Outlet
+from pvemu.replay.power_wait import PowerWait
 from pvemu.replay.recovery import recover
-from pvemu.replay.timeline import PAUSED, WAITING
+from pvemu.replay.timeline import PAUSED
 
 # Whatever the sample rate, the status is read this often, which also feeds the watchdog.
 _POLL = 1.0
 # A late sample stands for the time since the last, up to this many seconds. More is a gap.
 _LONGEST_STRETCH = 2.0
-# An inverter has started once it has drawn power for this long: more than charging its DC link.
-_STEADY = 2.0
 
 Task = tuple[float, Callable[[], None]]
 
@@ -42,7 +41,7 @@ class Loop:
         self._period = 1 / self.setup.pace.sample_rate
         self._slot = 0
         self._polled = self.clock.zero
-        self._drawing_since = math.inf
+        self._power_wait = PowerWait(journal)
         self._upkeep: dict[str, float] = {}
         self._earlier: float = journal.writer.state["duration"]
 
@@ -121,8 +120,7 @@ class Loop:
         """Load the table for this moment. Any that were missed are counted, and never sent."""
         timeline, outlets = self.timeline, self.outlets.values()
         due = timeline.advance(self.clock.now())
-        if WAITING in timeline.holds and self.clock.now() >= self._drawing_since + _STEADY:
-            timeline.release(WAITING, self.clock.now())
+        self._power_wait.skip_if_running(self.clock.now())
         for outlet in outlets:
             outlet.counts["updates_due"] += due
             outlet.counts["updates_late"] += due
@@ -155,21 +153,7 @@ class Loop:
 
     def _looked(self, now: float) -> None:
         self._polled = now
-        drawing = all(outlet.draws_power for outlet in self.outlets.values())
-        if WAITING not in self.timeline.holds:
-            # Darkness ends a wait, but shows nothing about the inverter.
-            drawing &= not any(one.loaded and one.loaded.night for one in self.outlets.values())
-        self._drawing_since = min(self._drawing_since, now) if drawing else math.inf
-        if WAITING not in self.timeline.holds:
-            return
-        if now < self._drawing_since + _STEADY:
-            if now < self.timeline.wait_ends:
-                return
-            self.journal.event(
-                "warning", "The inverter draws no power, but the wait for it is over."
-            )
-        # From the start of this sample's interval, so that the swaps keep clear of the samples.
-        self.timeline.release(WAITING, now - min(self._period, 1 / self.setup.pace.update_rate) / 2)
+        self._power_wait.observe(self.outlets.values(), now)
 
     def _keep_up(self, name: str) -> None:
         outlet = self.outlets[name]

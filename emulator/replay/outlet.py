@@ -117,11 +117,15 @@ class Outlet:
             self._journal.event("warning", text, self.name)
 
     @property
+    def is_dark(self) -> bool:
+        return self.loaded is not None and self.loaded.night
+
+    @property
     def draws_power(self) -> bool:
         table, reading = self.loaded, self.reading
         if table is None or reading is None:
             return False
-        return table.night or reading.voltage * reading.current > _DRAWING * table.p_mp
+        return reading.voltage * reading.current > _DRAWING * table.p_mp
 
     def _judge(self, reading: Reading, values: tuple[float, float, float]) -> None:
         if reading.trips:

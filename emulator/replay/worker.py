@@ -24,6 +24,7 @@ from pvemu.replay.awake import keep_awake
 from pvemu.replay.clock import Clock, FastClock
 from pvemu.replay.connections import Connections, addresses_of
 from pvemu.replay.journal import Journal, RunFailedError
+from pvemu.replay.locks import writing
 from pvemu.replay.loop import Loop
 from pvemu.replay.orders import Message, Orders, progress
 from pvemu.replay.switch_off import PATIENCE, SwitchedOff, switch_off
@@ -32,11 +33,13 @@ from pvemu.replay.timeline import Timeline
 # How long an exchange in progress may take to end, once the run is stopped.
 _GRACE = 1.0
 _PROGRESS_PERIOD = 0.1
+_ORPHANED = "The program that started the run has ended."
 
 
 class Worker:
     def __init__(self, job: Message, out: TextIO) -> None:
         self._out, self._curves = out, job["curves"]
+        self._parent = os.getppid()
         self._outbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
         writer = Writer(Path(job["path"]))
         pace, zero = writer.setup.pace, job["bench_time"]
@@ -60,9 +63,9 @@ class Worker:
             if hasattr(signal, name):
                 reason = f"The worker process got {name}."
                 signal.signal(getattr(signal, name), lambda *_, r=reason: self._end("stopped", r))
-        player, teller, _ = threads = [
+        _, teller, player = threads = [
             threading.Thread(target=target, daemon=True)
-            for target in (self._play, self._tell, self._listen)
+            for target in (self._listen, self._tell, self._play)
         ]
         self._announce()
         for thread in threads:
@@ -70,6 +73,9 @@ class Worker:
         try:
             while not self._endings:
                 time.sleep(0.02)
+                # A child that the parent forked keeps our input open after the parent's death.
+                if os.getppid() != self._parent:
+                    self._end("stopped", _ORPHANED)
         finally:
             off = self._switch_off(player)
         self._outbox.put(self._close(off))
@@ -109,7 +115,7 @@ class Worker:
                 else:
                     self._orders.add(order)
         finally:
-            self._end("stopped", "The program that started the run has ended.")
+            self._end("stopped", _ORPHANED)
 
     def _tell(self) -> None:
         """Progress is made only when there is room to send it, so a deaf parent costs nothing."""
@@ -181,8 +187,10 @@ def main() -> None:
     os.dup2(2, 1)
     # By default a busy thread keeps the loop waiting for 5 ms.
     sys.setswitchinterval(0.0005)
-    if job := sys.stdin.readline():
-        Worker(json.loads(job), out).run()
+    if line := sys.stdin.readline():
+        job = json.loads(line)
+        with writing(job["path"], patience=1.0):
+            Worker(job, out).run()
     # Without the clean-up of libraries, which a thread that is stuck in one would block.
     os._exit(0)
 

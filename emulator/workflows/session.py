@@ -17,7 +17,7 @@ from pvemu.record.resume import Resumption, check_same_bench, resumption, supers
 from pvemu.record.run import Run
 from pvemu.record.setup import Pace
 from pvemu.record.writer import Event
-from pvemu.replay.locks import exclusive
+from pvemu.replay.locks import exclusive, writing
 from pvemu.replay.preflight import preflight
 from pvemu.replay.process import Outcome, WorkerProcess
 from pvemu.workflows.rig import Rig
@@ -64,10 +64,11 @@ class Session:
         self._options, self._attended = options, attended
         self._worker: WorkerProcess | None = None
         self._from = Resumption()
-        pace, earlier = _pace_and_earlier(rig.bench, programme, output, options)
         with ExitStack() as stack:
             busy = f"{output} is being written by another run."
             stack.enter_context(exclusive(f"file:{os.path.realpath(output)}", busy))
+            with writing(output, patience=60.0):
+                pace, earlier = _pace_and_earlier(rig.bench, programme, output, options)
             self._draft = draft_of(self.path)
             stack.callback(self._draft.unlink, missing_ok=True)
             if earlier:
