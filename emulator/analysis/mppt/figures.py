@@ -118,7 +118,7 @@ def shaded_curves(run: ScoredRun, channel: str) -> Picture | None:
             every = len(samples["interval"]) // 150 + 1
             points = samples["dc_voltage"][::every], samples["dc_power"][::every]
             panel.plot(*points, ".", color=plots.BLUE, alpha=0.25, markersize=8)
-            panel.set_title(f"{plan.number}. {_short(plan.name)}", fontsize=8)
+            panel.set_title(f"{plan.number}: {_short(plan.name)}", fontsize=8)
             panel.set(xlabel="Voltage (V)", ylim=(0, None))
         for panel in axes[::columns]:
             panel.set_ylabel("Power (W)")

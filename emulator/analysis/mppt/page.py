@@ -109,7 +109,7 @@ def _marked(table: tables.TextTable, caption: str = "") -> Table:
 
 def row_title(number: object, label: str) -> str:
     """No line breaks between a figure and its unit."""
-    return re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", f"{number}. {label}")
+    return re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", f"{number}: {label}")
 
 
 def _result(run: ScoredRun) -> list[Block]:
