@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import pvemu
+from pvemu.analysis.clock_offset import find_clock_offset
+from pvemu.analysis.field_log import row_intervals
 from pvemu.workflows import demo
 
 
@@ -150,3 +152,10 @@ def test_the_demo_replaces_nothing_unasked(played, command):
     status, _, message = command("demo", "-o", played.run.path.parent)
     assert (status, played.run.path.stat().st_mtime_ns) == (2, before)
     assert "--force" in message
+
+
+def test_the_slope_of_a_clear_afternoon_is_not_taken_for_a_clock_offset(played):
+    log = pvemu.read_series(demo.LOG, timezone="UTC-7")
+    replay, last_two_hours = played.comparison.channels["main"].replay, slice(-7200, None)
+    reference = replay.spans[last_two_hours], replay.values["p_mp"][last_two_hours]
+    assert find_clock_offset(row_intervals(log), log.values("dc_power"), *reference) is None
