@@ -41,6 +41,9 @@ class ManualPanel(QFrame):
 
     def show_channel(self, name: str) -> None:
         self._channel = name
+        which = f"{name} " * (len(self._loaded) > 1)
+        self.on.setText(f"Switch {which}on")
+        self.off.setText(f"Switch {which}off")
         if name in self._loaded:
             self.sliders.set_values(*self._loaded[name])
 

@@ -24,7 +24,9 @@ class ModulePicker(QWidget):
         self.search = QLineEdit(placeholderText="Search the CEC library", clearButtonEnabled=True)
         self.search.textChanged.connect(self._search)
         self.found, self.count = QListWidget(), label(style="dim")
-        self.found.setFixedHeight(130)
+        self.found.setFixedHeight(170)
+        self.found.setWordWrap(True)
+        self.found.setAlternatingRowColors(True)
         self.found.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.found.currentItemChanged.connect(self._picked)
         self.from_file = button(

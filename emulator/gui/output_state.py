@@ -50,7 +50,7 @@ def state_of(outputs: Mapping[str, Seen]) -> OutputState:
         f"{name} {'on' if seen.on else 'off'}, {abs(seen.voltage):.0f} V"
         for name, seen in outputs.items()
     )
-    return states[worst]._replace(detail=f"{states[worst].detail} {each}.".strip())
+    return states[worst]._replace(detail=f"{states[worst].detail}\n{each}".strip())
 
 
 def _state(seen: Seen) -> OutputState:

@@ -61,10 +61,13 @@ class Prompts(QWidget):
     def cancel(self) -> None:
         self._answer(self._cancelled)
 
-    def open_file(self, title: str, kinds: str, then: Callable[[Path], object]) -> None:
-        self._choose(title, f"{kinds};;All files (*)", then).setFileMode(
-            QFileDialog.FileMode.ExistingFile
-        )
+    def open_file(
+        self, title: str, kinds: str, then: Callable[[Path], object], folder: Path | None = None
+    ) -> None:
+        dialog = self._choose(title, f"{kinds};;All files (*)", then)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        if folder and folder.is_dir():
+            dialog.setDirectory(str(folder))
 
     def choose_folder(self, title: str, then: Callable[[Path], object]) -> None:
         self._choose(title, "", then).setFileMode(QFileDialog.FileMode.Directory)

@@ -93,7 +93,7 @@ class ReviewView(QWidget):
         desk.station.ticked.connect(self._tick)
 
     def ask_for_file(self) -> None:
-        self._desk.prompts.open_file("Run file", RUN_FILES, self.pages.open)
+        self._desk.prompts.open_file("Run file", RUN_FILES, self.pages.open, self._desk.runs_folder)
 
     def place_cursor(self, when: float) -> None:
         """Show the row that is nearest to a time on the charts, and its curve."""

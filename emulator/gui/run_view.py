@@ -45,6 +45,7 @@ class RunView(QWidget):
         self.session: Session | None = None
         self._shown: dict[str, Any] | None = None
         self._trails: dict[str, deque[tuple[float, float]]] = {}
+        self._late: deque[int] = deque(maxlen=10)
         self._read_at, self._drawn_at, self.channel = 0.0, 0.0, ""
         self.figures, self.plot, self.shade = LiveFigures(), CurvePlot(), ShadeMap()
         self.manual, self.pages, self.events = ManualPanel(desk), RunPages(desk), EventList()
@@ -114,6 +115,7 @@ class RunView(QWidget):
             self._channel_row.addWidget(made, 1)
         self.span.setCurrentText("Last minute" if by_hand else "Whole run")
         self.events.forget()
+        self._late.clear()
         self.plot.clear_curve()
         self.pages.clear_run()
         self.pages.open(session.path)
@@ -175,14 +177,18 @@ class RunView(QWidget):
         for name, one in now["channels"].items():
             self._show_channel(name, one, now["bench_time"], fresh=fresh)
         programme, position = session.programme, now["profile_time"]
-        late = now["channels"][self.channel]["updates_late"]
+        # A table counts as late while it is on its way, so a count must last before it is shown.
+        self._late.append(sum(one["updates_late"] for one in now["channels"].values()))
+        late = self._late[-1] if session.outcome else min(self._late)
         self.figures.show_progress((programme.duration - position) / session.setup.pace.speed, late)
         self.pause.setText("Resume" if now["state"] == "paused" else "Pause")
         where = clock_text(programme.origin, position)
-        if programme.kind != "weather":
+        if programme.kind == "sequence":
             where = programme.segments[now["segment"]].label if now["segment"] >= 0 else ""
+        elif programme.kind == "manual":
+            where = "under manual control"
         if not session.outcome:
-            self.status.setText(f"{_STATES.get(now['state'], 'Running')}  {where}"[:80])
+            self.status.setText(f"{_STATES.get(now['state'], 'Running')} {where}"[:80])
 
     def _show_channel(self, name: str, one: dict[str, Any], when: float, *, fresh: bool) -> None:
         session, recording = self.session, self.pages.recording

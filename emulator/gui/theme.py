@@ -44,6 +44,8 @@ QPlainTextEdit#notes {{ color: {AMBER}; background: {PANEL}; border: none; }}
 QPlainTextEdit#source {{ font-family: "DejaVu Sans Mono", Consolas, Menlo, monospace; }}
 QHeaderView::section {{ background: {PANEL}; color: {DIM}; border: none; padding: 4px 6px; }}
 QTableView, QListView {{ border: 1px solid {LINE}; gridline-color: {PANEL}; }}
+QTableWidget::item {{ padding-right: 14px; }}
+QFileDialog QToolButton {{ background: {DIM}; border-radius: 3px; padding: 2px; }}
 QScrollArea {{ border: none; }}
 QSlider::groove:horizontal {{ height: 6px; background: {LINE}; border-radius: 3px; }}
 QSlider::handle:horizontal {{ width: 20px; margin: -8px 0; background: {SKY}; border-radius: 5px; }}

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFrame,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
     QPlainTextEdit,
@@ -172,6 +173,7 @@ class TextTable(QTableWidget):
         self.setWordWrap(False)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(24)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
 
@@ -191,7 +193,6 @@ class TextTable(QTableWidget):
                 if colours and text in colours:
                     item.setForeground(QColor(colours[text]))
                 self.setItem(number, place, item)
-        self.resizeColumnsToContents()
 
 
 class Notes(QPlainTextEdit):
