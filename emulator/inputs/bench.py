@@ -20,6 +20,7 @@ from pvemu.inputs.bench_tables import (
     MeterSpec,
     SiteSpec,
     SourceSpec,
+    resource_name,
 )
 from pvemu.inputs.modules import ModuleSpec
 from pvemu.inputs.sections import Section, parse_toml, validated
@@ -78,6 +79,7 @@ class Bench:
         """This bench with its instrument at another address. "sim" simulates all of it."""
         if resource is None:
             return self
+        resource = resource_name(resource)
         addresses = {channel.source.resource for channel in self.channels.values()}
         if resource != SIMULATED and len(addresses) > 1:
             raise InputError(
@@ -166,9 +168,7 @@ def _channel(
             table = shared[key] | table
         merged[key] = table
     where = f"{origin}, channel {name}" if own else origin
-    channel = Channel(
-        name=name, folder=folder, **dict(validated(_ChannelTables, merged, where))
-    )
+    channel = Channel(name=name, folder=folder, **dict(validated(_ChannelTables, merged, where)))
     try:
         check_settings(channel.source_settings())
     except ValueError as error:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pvemu.errors import InputError
 from pvemu.inputs.sections import Count, NonNegative, Number, Positive, Section
@@ -10,6 +10,11 @@ from pvemu.inputs.sections import Count, NonNegative, Number, Positive, Section
 # A serial number or firmware version is text even when it is typed as a whole number.
 Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 SIMULATED = "sim"
+
+
+def resource_name(text: str) -> str:
+    """A resource as typed, without stray spaces, and with "sim" in any case."""
+    return SIMULATED if text.strip().lower() == SIMULATED else text.strip()
 
 
 class ArraySpec(Section):
@@ -34,7 +39,7 @@ class ArraySpec(Section):
 class LinkSpec(Section):
     """The keys that say how to reach an instrument."""
 
-    resource: Annotated[str, Field(min_length=1)]
+    resource: Annotated[str, Field(min_length=1), AfterValidator(resource_name)]
     timeout: Annotated[Positive, Field(le=60)] = 2.0
     visa_library: str | None = None
     baud_rate: Count | None = None

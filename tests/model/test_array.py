@@ -38,7 +38,7 @@ def test_calibrated_losses_scale_the_current_and_warm_the_cells(module):
     assert lossy.current(330, 700, 30) == pytest.approx(0.9 * module.current(330 / 12, 700, 35))
 
 
-def test_128_points_stay_within_a_ten_thousandth_of_isc(module):
+def test_128_points_stay_close_to_the_model(module):
     array = pvemu.Array(module, 12, 2, 0.7, 0.3)
     tables = array.tables(IRRADIANCE, CELSIUS)
     for volts, amperes, sun, celsius in zip(
@@ -46,7 +46,7 @@ def test_128_points_stay_within_a_ten_thousandth_of_isc(module):
     ):
         dense = np.linspace(0, volts[-1], 20_000)
         miss = np.interp(dense, volts, amperes) - array.current(dense, sun, celsius)
-        assert np.abs(miss).max() < 1e-4 * amperes[0]
+        assert np.abs(miss).max() < 5e-5 * amperes[0]
 
 
 @pytest.mark.parametrize("points", [3, 4, 17, 1024])
