@@ -101,7 +101,8 @@ class Bench:
 def link_settings(spec: LinkSpec, resource: str | None = None) -> LinkSettings:
     """The link keys of a source or meter, as the drivers take them."""
     keys = {name: getattr(spec, name) for name in LinkSpec.model_fields}
-    return LinkSettings(**keys | {"resource": resource or spec.resource})
+    keys["resource"] = resource or spec.resource
+    return LinkSettings(**keys)
 
 
 def load_bench(path: PathLike) -> Bench:
