@@ -99,7 +99,7 @@ class BenchForm(QWidget):
         names = (field, f"module.{field}", f"{field}.library")
         found = next((self.entries[name] for name in names if name in self.entries), None)
         for entry in self.entries.values():
-            entry.complain(text if entry is found else "")
+            entry.complain(text.removeprefix(f"{field}: ") if entry is found else "")
         return found
 
     def _group(self, group: Group) -> QFormLayout:

@@ -31,6 +31,8 @@ from pvemu.workflows.session import Session
 # Seconds of the bench's time on the charts. None is the whole programme.
 _SPANS = {"Whole run": None, "Last hour": 3600, "Last 10 minutes": 600, "Last minute": 60}
 _STATES = {"paused": "Paused", "waiting": "Waiting for the inverter", "reconnecting": "Link lost"}
+# On the scale of a longer run, its first minutes would show nothing.
+_BRIEF = 1800
 _TRAIL = 60
 _READ_EVERY, _LONGEST_WAIT = 0.4, 1.0
 _NO_READING = NOTHING, theme.DIM
@@ -113,7 +115,9 @@ class RunView(QWidget):
             made.setMinimumWidth(1)
             self._channel_group.addButton(made)
             self._channel_row.addWidget(made, 1)
-        self.span.setCurrentText("Last minute" if by_hand else "Whole run")
+        brief = session.setup.pace.fast or session.bench_seconds <= _BRIEF
+        span = "Last minute" if by_hand else "Whole run" if brief else "Last 10 minutes"
+        self.span.setCurrentText(span)
         self.events.forget()
         self._late.clear()
         self.plot.clear_curve()
@@ -186,9 +190,9 @@ class RunView(QWidget):
         if programme.kind == "sequence":
             where = programme.segments[now["segment"]].label if now["segment"] >= 0 else ""
         elif programme.kind == "manual":
-            where = "under manual control"
+            where = "manual control"
         if not session.outcome:
-            self.status.setText(f"{_STATES.get(now['state'], 'Running')} {where}"[:80])
+            self.status.setText(f"{_STATES.get(now['state'], 'Running')} · {where}"[:80])
 
     def _show_channel(self, name: str, one: dict[str, Any], when: float, *, fresh: bool) -> None:
         session, recording = self.session, self.pages.recording

@@ -26,6 +26,7 @@ from pvemu.workflows.session import RunOptions, Session
 _LOOK, _RETRY, _STALE = 0.4, 1.0, 2.0
 # A paused loop on the simulator's own clock measures only when it is left alone for a second.
 _FAST_LOOK = 1.5
+_BY_HAND = "The switch-off is unconfirmed. Switch off by hand, and treat the bench as live."
 
 
 class Phase(Enum):
@@ -67,6 +68,7 @@ class Station(QObject):
         self.bench: Bench | None = None
         self.session: Session | None = None
         self.sightings: dict[str, Sighting] = {}
+        self.identities: dict[str, Identity] = {}
         # Set while an order to switch on awaits its answer.
         self.switching_on = False
         # What was doubtful in the last pre-flight, beside what its session knows.
@@ -84,12 +86,6 @@ class Station(QObject):
         self._timer.start()
 
     @property
-    def identities(self) -> dict[str, Identity]:
-        if self.session:
-            return {name: one.identity for name, one in self.session.setup.channels.items()}
-        return {name: one.identity for name, one in self.sightings.items()}
-
-    @property
     def may_be_live(self) -> bool:
         """Whether a real output was last seen on or charged, or owes its switch-off."""
         real = {k: one for k, one in self.sightings.items() if not one.identity.simulated}
@@ -100,7 +96,7 @@ class Station(QObject):
         if self.phase is Phase.RUNNING:
             return self._state_in_run()
         if self.alarm:
-            return OutputState(Level.ALARM, "MAY STILL BE ON", self.alarm)
+            return OutputState(Level.ALARM, "MAY STILL BE ON", _BY_HAND)
         if self._offs or self.phase is Phase.CLOSING:
             return OutputState(Level.CHANGING, "SWITCHING OFF", "Treat the bench as live.")
         if self.phase is not Phase.IDLE:
@@ -124,7 +120,7 @@ class Station(QObject):
 
     def let_go(self) -> None:
         if self.phase is Phase.IDLE:
-            self.bench, self.sightings = None, {}
+            self.bench, self.sightings, self.identities = None, {}, {}
             self._forget()
             self.lane.submit(self._close_rig, None, self.refused.emit)
 
@@ -209,7 +205,7 @@ class Station(QObject):
                 advice = "Switch it off and let it discharge, or disconnect it under Set-up."
                 self.refused.emit(InputError(f"Another source may still be live. {advice}"))
                 return False
-            self.sightings = {}
+            self.sightings, self.identities = {}, {}
         self.bench = bench
         self._forget()
         return True
@@ -258,6 +254,7 @@ class Station(QObject):
             self.let_go()
         else:
             (self._seen, self.sightings), self._trouble = found, ""
+            self.identities = {name: one.identity for name, one in self.sightings.items()}
             if not any(one.reading.output_on for one in self.sightings.values()):
                 self.alarm = ""
 
@@ -269,6 +266,7 @@ class Station(QObject):
 
     def _checked(self, session: Session) -> None:
         self.session, self.phase, self.alarm = session, Phase.CHECKED, ""
+        self.identities = {name: one.identity for name, one in session.setup.channels.items()}
         if self._stopping:
             self.cancel()
         else:

@@ -136,6 +136,7 @@ class StripCharts(pg.GraphicsLayoutWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if self.plots:
+            self._heights = {}
             self.redraw()
 
     def _add(self, key: str, place: int, *, last: bool) -> None:
@@ -177,7 +178,7 @@ class StripCharts(pg.GraphicsLayoutWidget):
         if low < bottom or high > top - 0.1 * span or top - bottom > 2 * span:
             self._heights[key] = bottom, top = low - 0.12 * span, low + 1.35 * span
             self.plots[key].vb.setYRange(bottom, top, padding=0)
-            tick = (top - bottom) / 4.5
+            tick = (top - bottom) / np.clip(self.height() / len(self.plots) / 18, 3, 7)
             decade = 10 ** np.floor(np.log10(tick))
             step = next(decade * one for one in (1, 2, 5, 10) if decade * one >= tick)
             self.plots[key].getAxis("left").setTickSpacing(levels=[(float(step), 0)])

@@ -39,7 +39,8 @@ class Window(QMainWindow):
         self.desk = desk = Desk(settings, self.prompts)
         self.document, self.station = desk.document, desk.station
         self._last_bench: Bench | None = None
-        self._leaving = self._forced = self._closed = self._demo_pace = False
+        self._leaving = self._forced = self._closed = False
+        self._rewired = self._demo_pace = False
         self.banner = Banner(self.output_off)
         self.setup, self.profile, self.tests = SetupView(desk), ProfileView(desk), MpptView(desk)
         self.run, self.review = RunView(desk, self.profile), ReviewView(desk, self.profile)
@@ -182,13 +183,14 @@ class Window(QMainWindow):
             then()
 
     def _tick(self) -> None:
+        self._follow_wiring()
         self.banner.show_state(self.station.state(), self.station.identities)
         if self._leaving and self.desk.idle:
             self._leaving = False
             self.close()
 
     def _bench_changed(self) -> None:
-        document, station = self.document, self.station
+        document = self.document
         name = document.path.name if document.path else "Unsaved bench"
         self.setWindowTitle(f"{name}{' (changed)' * document.modified} – pvemu")
         if (bench := document.bench) is None:
@@ -196,15 +198,25 @@ class Window(QMainWindow):
         before, self._last_bench = self._last_bench, bench
         if before and same_instruments(before, bench):
             return
-        # The banner must not speak of one instrument while the form names another.
-        if station.bench and not station.may_be_live:
-            station.let_go()
-        if station.bench is None and is_simulated(bench):
-            station.connect_to(bench)
+        self._rewired = True
+        self._follow_wiring()
         if self._demo_pace and not is_simulated(bench):
             # Weather at the demo's speed is not for a real inverter, unless the user asks for it.
             self._demo_pace = False
             self.profile.pace.reset()
+
+    def _follow_wiring(self) -> None:
+        """The banner leaves an instrument that the bench no longer names, once that is safe."""
+        station, bench = self.station, self._last_bench
+        if not (self._rewired and bench and self.desk.idle):
+            return
+        if station.bench and not same_instruments(station.bench, bench):
+            if station.may_be_live:
+                return
+            station.let_go()
+        self._rewired = False
+        if station.bench is None and is_simulated(bench):
+            station.connect_to(bench)
 
     def _bench_opened(self) -> None:
         if self.document.path:

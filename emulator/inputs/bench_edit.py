@@ -50,11 +50,12 @@ def edited(text: str, changes: Mapping[Keys, Any]) -> str:
 
 def with_channel(text: str, name: str) -> str:
     """The text with one more channel. A bench's only channel so far keeps its name, main."""
-    tables = parse_toml(text, "The bench")
-    names = list(tables.get("channels") or ["main"])
-    if name in names:
+    channels = parse_toml(text, "The bench").get("channels", {})
+    if not isinstance(channels, dict):
+        raise InputError("channels is not a table. Edit the file's text.", "channels")
+    if name in (channels or ["main"]):
         raise InputError(f"There is a channel {name} already.", "channels")
-    for new in [name] if tables.get("channels") else ["main", name]:
+    for new in [name] if channels else ["main", name]:
         text = f"{text.rstrip()}\n\n[channels.{tomlkit.key(new).as_string()}]\n"
     return text
 

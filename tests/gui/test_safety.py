@@ -131,8 +131,12 @@ def test_an_output_that_someone_else_left_on_is_shown_and_switched_off(real_sour
     operator.click(window.setup.link)
     operator.banner_says("OUTPUT ON")
     assert not window.close()
+    # The banner stays with a live source, whichever the form names.
+    window.document.edit({("source", "resource"): "sim"})
+    operator.qtbot.wait(200)
+    assert window.banner.title.text().startswith("OUTPUT ON")
     operator.click(window.banner.off)
-    operator.banner_says("OFF")
+    operator.until(lambda: window.banner.kind.text() == "SIMULATED")
     assert operator.switchings() == [True, False]
 
 
