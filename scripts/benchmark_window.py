@@ -14,12 +14,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QEvent, QObject, QSettings
 from PySide6.QtWidgets import QApplication
 from trial_bench import channel, write_bench, write_weather
 
 import pvemu
 from pvemu.gui import theme
+from pvemu.gui.strip_charts import StripCharts
 from pvemu.gui.window import Window
 
 _HOURS, _SAMPLE_RATE, _FRAMES = 12, 10, 200
@@ -46,8 +47,18 @@ def until(condition: Callable[[], object]) -> None:
         time.sleep(0.002)
 
 
-def _rate(name: str, step: Callable[[int], object]) -> float:
-    """Frames a second, when each is changed and then drawn before the next."""
+class _Paints(QObject):
+    count = 0
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        self.count += event.type() == QEvent.Type.Paint
+        return False
+
+
+def _rate(name: str, charts: StripCharts, step: Callable[[int], object]) -> float:
+    """Frames a second, of those that were both changed and painted."""
+    paints = _Paints()
+    charts.viewport().installEventFilter(paints)
     stamps = [time.perf_counter()]
     for frame in range(_FRAMES):
         step(frame)
@@ -55,7 +66,8 @@ def _rate(name: str, step: Callable[[int], object]) -> float:
         QApplication.processEvents()
         QApplication.processEvents()
         stamps.append(time.perf_counter())
-    rate = _FRAMES / (stamps[-1] - stamps[0])
+    charts.viewport().removeEventFilter(paints)
+    rate = min(paints.count, _FRAMES) / (stamps[-1] - stamps[0])
     print(f"{name}: {rate:.0f} frames/s, the slowest {np.diff(stamps).max() * 1e3:.0f} ms")
     return rate
 
@@ -80,19 +92,21 @@ def frames(folder: Path) -> bool:
         view.plot.show_curve(volts, amperes * (1 - frame / 1000), view.plot.trail)
         view.figures.power.show_text(str(frame))
 
-    rates = [_rate("Run, with every chart and the curve redrawn", live)]
+    rates = [_rate("Run, with every chart and the curve redrawn", view.pages.charts, live)]
     window.output_off()
     until(lambda: window.desk.idle)
     window.open_run(view.session.path)
-    review = window.review
+    review, charts = window.review, window.review.pages.charts
     until(lambda: review.run)
 
     def zoom(frame: int) -> None:
         half = end / 2 * 0.96**frame
-        review.pages.charts.show_span(end / 2 - half, end / 2 + half)
+        charts.show_span(end / 2 - half, end / 2 + half)
 
-    rates.append(_rate("Review, moving the cursor", lambda frame: review.place_cursor(frame * 200)))
-    rates.append(_rate("Review, zooming from twelve hours to twelve seconds", zoom))
+    rates.append(
+        _rate("Review, moving the cursor", charts, lambda frame: review.place_cursor(frame * 200))
+    )
+    rates.append(_rate("Review, zooming from twelve hours to twelve seconds", charts, zoom))
     window.shut_down()
     window.hide()
     return min(rates) >= 20

@@ -140,17 +140,15 @@ def test_an_output_that_someone_else_left_on_is_shown_and_switched_off(real_sour
     assert operator.switchings() == [True, False]
 
 
-@pytest.mark.parametrize(
-    ("fault", "source", "words"),
-    [("down@1+1.5", {}, "link is lost"), ("late@1+3.5", {"timeout": 20.0}, "No fresh reading")],
-)
-def test_without_fresh_readings_the_state_is_unknown(operator, fault, source, words):
-    window = operator.open_bench({"faults": [fault]}, source=source)
+def test_without_fresh_readings_the_state_is_unknown(operator):
+    faults = ["down@0.5+0.7", "late@2.5+3.2"]
+    window = operator.open_bench({"faults": faults}, source={"timeout": 20.0})
     view = operator.start()
-    operator.banner_says("STATE UNKNOWN")
-    assert words in window.banner.detail.text()
-    assert view.figures.voltage.text == "–"
-    operator.banner_says("OUTPUT ON")
+    for words in ("The link is lost", "No fresh reading"):
+        operator.until(lambda words=words: words in window.banner.detail.text())
+        assert window.banner.title.text() == "STATE UNKNOWN"
+        assert view.figures.voltage.text == "–"
+        operator.banner_says("OUTPUT ON")
 
 
 def test_an_unconfirmed_switch_off_stays_on_the_banner_until_it_is_made_up_for(operator):
@@ -162,20 +160,23 @@ def test_an_unconfirmed_switch_off_stays_on_the_banner_until_it_is_made_up_for(o
     assert operator.switchings() == [True, False]
 
 
-@pytest.mark.parametrize(("how", "status"), [("dies", "stopped"), ("raises", "failed")])
-def test_a_crash_of_the_window_switches_off(tmp_path, how, status):
-    bench = write_bench(tmp_path, simulator={"record": "record"})
-    arguments = [sys.executable, "-c", CRASH, bench, steady(tmp_path, 600), how]
-    subprocess.run(arguments, timeout=60, check=False, capture_output=True)
-    (path,) = tmp_path.glob("[0-9]*.h5")
-    deadline = time.monotonic() + 30
-    while (run := pvemu.open_run(path)).status == "running" and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert (run.status, run.output) == (status, "off")
-    assert [one["delivering"] for one in read_record(tmp_path / "record", "switch")] == [
-        True,
-        False,
-    ]
+def test_a_crash_of_the_window_switches_off(tmp_path):
+    statuses, windows = {"dies": "stopped", "raises": "failed"}, []
+    for how in statuses:
+        (folder := tmp_path / how).mkdir()
+        bench = write_bench(folder, simulator={"record": "record"})
+        windows.append(
+            subprocess.Popen([sys.executable, "-c", CRASH, bench, steady(folder, 50), how])
+        )
+    for window, (how, status) in zip(windows, statuses.items(), strict=True):
+        window.wait(120)
+        (path,) = (tmp_path / how).glob("[0-9]*.h5")
+        deadline = time.monotonic() + 30
+        while (run := pvemu.open_run(path)).status == "running" and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert (run.status, run.output) == (status, "off")
+        switchings = read_record(tmp_path / how / "record", "switch")
+        assert [one["delivering"] for one in switchings] == [True, False]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
