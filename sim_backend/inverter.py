@@ -40,20 +40,24 @@ class Inverter:
         self._make_tracker = find_tracker(settings.tracker)
         self._tracker: Tracker | None = None
         self._limit = settings.rated_power or math.inf
-        self._reference = self._time = 0.0
+        self._reference = self._time = self._zero = 0.0
         self._limiting = False
         self._ticks = self._started = self._waited = 0
 
     def advance(self, until: float, curve: Curve) -> None:
         """Run on to the time `until`, fed by `curve`."""
         rate = self.settings.rate
-        while (tick := (self._ticks + 1) / rate) <= until:
+        while (tick := self._zero + (self._ticks + 1) / rate) <= until:
             self._flow(tick - self._time, curve)
             self._time, self._ticks = tick, self._ticks + 1
             self._decide(curve)
         if until > self._time:
             self._flow(until - self._time, curve)
             self._time = until
+
+    def synchronise(self) -> None:
+        """Time the decisions from now, clear of round times, so that a run can be repeated."""
+        self._zero = self._time - (self._ticks + 0.13) / self.settings.rate
 
     def ac_power(self, dc_power: float) -> float:
         """What reaches the grid, in W."""

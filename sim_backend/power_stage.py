@@ -61,6 +61,7 @@ class Output:
     def switch(self, on: bool) -> None:
         if on != self.programmed_on and (on or not self.stuck):
             self.programmed_on = on
+            self.inverter.synchronise()
             self.note("switch")
 
     def trip(self, cause: str) -> None:

@@ -93,6 +93,13 @@ def test_a_slow_tracker_loses_on_fast_ramps_and_the_baseline_report_shows_where(
     assert "Firmware| 1.0| 1.1|" in text and "the same bench" in text
 
 
+def test_a_simulated_run_gives_the_same_figures_again(firmwares, play):
+    again = play(RAMPS, {"simulator": {"rate": 1.0}})
+    assert [pair.change() for pair in pair_rows(firmwares[1], again)] == pytest.approx(
+        [0, 0], abs=1e-6
+    )
+
+
 def test_benches_that_differ_are_flagged(firmwares, play, cli, tmp_path):
     tables = {"source": {"points": 64}, "inverter": {"p_dc_rated": 3000.0, "firmware": "1.2"}}
     other = play(RAMPS, tables, rows=[2], update_rate=2)
