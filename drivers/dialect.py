@@ -169,7 +169,12 @@ def _check_command(key: str, text: str) -> None:
         values = {"value"}
     if key == "table_name":
         values = {"name"}
-    used = {name for _, name, _, _ in Formatter().parse(text) if name is not None} - {"output"}
+    parts = list(Formatter().parse(text))
+    if any(spec or conversion for _, _, spec, conversion in parts):
+        raise ValueError(
+            f"{key} takes no format in its fields. Set voltage_decimals or current_decimals."
+        )
+    used = {name for _, name, _, _ in parts if name is not None} - {"output"}
     if not text.isascii() or (text and used != values):
         wanted = ", ".join(f"{{{name}}}" for name in sorted(values)) or "no field but {output}"
         raise ValueError(f"{key} must be ASCII text with {wanted}.")

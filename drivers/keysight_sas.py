@@ -6,6 +6,7 @@ mnemonics, and the rest is carried over.
 
 from dataclasses import replace
 
+from pvemu.drivers.contract import CurveRejectedError
 from pvemu.drivers.dialect import Dialect
 from pvemu.drivers.rules import CurveRules, Ratings
 from pvemu.drivers.scpi_source import Floats, ScpiSource
@@ -95,7 +96,13 @@ class SasTableSource(ScpiSource):
         self.send_curve(
             f"SAS:TABL{slot}:VOLT {volts};:SAS:TABL{slot}:CURR {amperes};:SAS:TABL:UPD {slot}"
         )
-        self.send_curve(f"SAS:TABL:SEL {slot}")
+        try:
+            self.send_curve(f"SAS:TABL:SEL {slot}")
+        except CurveRejectedError:
+            # The error may be another client's, and the swap may have happened.
+            self._find_slot()
+            if self._running != slot:
+                raise
         self._running = slot
 
     def enter_mode(self) -> None:

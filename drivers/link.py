@@ -6,6 +6,8 @@ any failure closes the link, and opening it reads on until the instrument has na
 
 import select
 import socket
+import struct
+import sys
 import threading
 import time
 import warnings
@@ -133,13 +135,24 @@ class Link:
             answer = self._receive(resource) if reply else ""
         # Each back end has its own exceptions, and more for a resource closed under it.
         except Exception as error:
-            self.close()
-            late = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
+            self._drop()
+            timed_out = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
+            late = timed_out or self._aborted
             cause = f"no answer within {allowed:.3g} s" if late else _cause(error)
             raise LinkError(f"{name}: {cause}, at {_short(messages)}.", late * allowed) from None
         finally:
             self._deadline = float("inf")
         return answer
+
+    def _drop(self) -> None:
+        """Close without lingering, so that what has not left yet is never delivered."""
+        if self._socket is not None:
+            with suppress(OSError):
+                layout = "hh" if sys.platform == "win32" else "ii"
+                self._socket.setsockopt(
+                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack(layout, 1, 0)
+                )
+        self.close()
 
     def _send(self, resource: Any, lines: list[str]) -> None:
         if self.on_traffic:

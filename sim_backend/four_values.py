@@ -45,7 +45,7 @@ class FourValues:
     def _accept(self, new: dict[str, float], curve: Curve, codes: Mapping[str, int]) -> Curve:
         if curve.v_oc > 1.02 * self.model.voltage:
             raise ScpiError(codes["voc"], "Computed VOC exceeds the rating")
-        if curve.at(curve.v_oc)[1] > self.model.max_slope:
+        if "slope" in codes and curve.at(curve.v_oc)[1] > self.model.max_slope:
             raise ScpiError(codes["slope"], "Settings conflict; the curve is too steep")
         self.values = new
         return curve
@@ -53,7 +53,7 @@ class FourValues:
 
 def plain_codes(code: int) -> dict[str, int]:
     """For an instrument whose error numbers are not known."""
-    return dict.fromkeys(("vmp", "imp", "small", "voc", "slope"), code)
+    return dict.fromkeys(("vmp", "imp", "small", "voc"), code)
 
 
 def value_commands(key: str, header: str) -> tuple[Callable[..., Any], Callable[..., Any]]:

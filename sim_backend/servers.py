@@ -119,6 +119,9 @@ class SerialServer:
                     continue
                 if self._paced():
                     time.sleep(len(data) * 10 / rate)
-                lines.feed(data)
+                if lines.feed(data) == "close":
+                    # A line cannot be closed. It loses all that is on its way instead.
+                    while select.select([self._line], [], [], 0.1)[0]:
+                        os.read(self._line, 65536)
         os.close(self._line)
         os.close(self._far_end)

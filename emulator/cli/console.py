@@ -2,11 +2,12 @@
 
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from enum import IntEnum
-from typing import Any
+from typing import IO, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -24,9 +25,21 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """rich would exit here, which must end no run and replace no exit status."""
+        _silence(self.file)
+
+
+def _silence(stream: IO[str]) -> None:
+    """Send what is left for a console that has gone away to nowhere."""
+    with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def _console(*, stderr: bool) -> Console:
     # Without markup, users' text such as "[module]" stays text.
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    return _Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def say(text: str) -> None:
@@ -36,8 +49,19 @@ def say(text: str) -> None:
 
 def note(text: str, style: str = "") -> None:
     """Print something that is no result. A console that has gone away is no error."""
-    with suppress(OSError):
+    try:
         _console(stderr=True).print(text, style=style)
+    except OSError:
+        _silence(sys.stderr)
+
+
+def flush() -> None:
+    """Python's own last flush would turn a console that has gone away into exit status 120."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            _silence(stream)
 
 
 def warning(text: str) -> None:

@@ -4,7 +4,6 @@ import io
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -24,8 +23,7 @@ COMMANDS = {
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, names in COMMANDS.items():
     for name in names:
-        if find_spec(f"pvemu.cli.{name}"):
-            app.command(name, rich_help_panel=panel)(import_module(f"pvemu.cli.{name}").command)
+        app.command(name, rich_help_panel=panel)(import_module(f"pvemu.cli.{name}").command)
 
 
 def _show_version(asked: bool) -> None:
@@ -61,3 +59,5 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             console.error(str(error))
             sys.exit(Exit.REFUSED)
+        finally:
+            console.flush()

@@ -10,7 +10,5 @@ def command(bench: BenchFile, resource: Resource = None) -> None:
     from pvemu.workflows.rig import switch_bench_off
 
     voltages = switch_bench_off(load_bench(bench).with_resource(resource))
-    if not voltages:
-        console.say("The bench is simulated, and its simulator ends with the run that started it.")
     for name, volts in voltages.items():
         console.say(f"{name}: output off, confirmed. {volts:.0f} V is on the terminals.")

@@ -39,12 +39,15 @@ def play(
             with console.progress_bar(programme.name) as progress:
                 run = session.wait(_telling_events(session, progress))
     except (KeyboardInterrupt, RunError) as error:
-        if session is not None and session.outcome is not None:
-            with suppress(InputError, OSError):
+        outcome = session.outcome if session else None
+        # Nothing that goes wrong in showing the result may hide how the run ended.
+        with suppress(Exception):
+            if outcome:
                 show(Run(output))
         if isinstance(error, RunError):
             raise
-        console.note("Interrupted. The output is off.")
+        state = "The output is off." if outcome else "Nothing was switched, on or off."
+        console.note(f"Interrupted. {state}")
         raise typer.Exit(Exit.INTERRUPTED) from None
     show(run)
     if run.status != "completed":

@@ -50,14 +50,12 @@ def resumption(run: Run, programme: Programme) -> Resumption:
 
 
 def check_same_bench(run: Run, setup: Setup) -> None:
-    """Rows of one file come from one instrument, under one set of rules."""
+    """Rows of one file come from one set of rules and meters."""
     before = run.setup
     for name, now in setup.channels.items():
-        then = before.channels[name]
-        if (then.identity, then.shaping) != (now.identity, now.shaping):
+        if before.channels[name].shaping != now.shaping:
             raise InputError(
-                f"{run.path} was made on {then.identity.text}, with other rules or another "
-                f"current_scale than {now.identity.text} has now. Start a new run."
+                f"{run.path} was made with other rules or another current_scale. Start a new run."
             )
     if {k: list(m.queries) for k, m in before.meters.items()} != {
         k: list(m.queries) for k, m in setup.meters.items()

@@ -40,7 +40,7 @@ class Feed:
         self, track: Track, setup: ChannelSetup, pace: Pace, duration: float, budget: float
     ):
         """`budget` is the seconds that making a batch may take from the loop."""
-        self._track, self._shaping = track, setup.shaping
+        self.track, self._shaping = track, setup.shaping
         self._bounds = bounds_of(setup.limits, setup.ratings)
         self._pace, self._duration, self._budget = pace, duration, budget
         self._count = pace.updates(duration)
@@ -50,7 +50,7 @@ class Feed:
     def table(self, index: int) -> Table:
         if not 0 <= index - self._first < len(self._batch):
             began = time.perf_counter()
-            self._batch, self._first = self._make(self._track, index, self._size), index
+            self._batch, self._first = self._make(self.track, index, self._size), index
             pace = self._budget / (time.perf_counter() - began)
             self._size = min(max(int(self._size * min(pace, 2)), 2), _LARGEST_BATCH)
         return self._batch[index - self._first]
@@ -61,7 +61,7 @@ class Feed:
 
     def conditioned(self, irradiance: float | None, celsius: float | None, index: int) -> Track:
         """The track with these conditions from now on. Raises `InputError` if they are refused."""
-        track = self._track
+        track = self.track
         if irradiance is not None:
             track = replace(track, irradiance=Trace.constant(irradiance))
         if celsius is not None:
@@ -73,7 +73,7 @@ class Feed:
         return track
 
     def follow(self, track: Track) -> None:
-        self._track, self._batch, self._size = track, [], 2
+        self.track, self._batch, self._size = track, [], 2
 
     def _make(self, track: Track, first: int, size: int) -> list[Table]:
         indices = np.arange(first, min(first + size, self._count), dtype=float)

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import socket
 import sys
 import tempfile
 import time
@@ -12,6 +13,8 @@ from pathlib import Path
 
 from pvemu.errors import InputError
 from pvemu.outputs import PathLike
+
+_USUAL_DOORS = ("5024", "5025", "inst0", "hislip0")
 
 
 def address_of(resource: str) -> str:
@@ -23,8 +26,11 @@ def address_of(resource: str) -> str:
         return f"asrl:{port}"
     kind = re.sub(r"(?<=[a-z])0$", "", kind.lower())
     parts = [part.lower() for part in rest if part.upper() not in ("INSTR", "SOCKET")]
-    if kind.startswith("tcpip"):
-        kind, parts = "tcpip", ["127.0.0.1" if part == "localhost" else part for part in parts]
+    if kind.startswith("tcpip") and parts:
+        with suppress(OSError, UnicodeError):
+            parts[0] = socket.gethostbyname(parts[0])
+        # These are doors to one instrument. Other ports may be those of a gateway.
+        kind, parts = "tcpip", [part for part in parts if part not in _USUAL_DOORS]
     return ":".join([kind, *parts])
 
 

@@ -142,8 +142,11 @@ class Loop:
         # However long a pause lasts, it leaves the room that the rest of the programme needs.
         left = (timeline.duration - timeline.position(now)) / self.setup.pace.speed
         keep = math.ceil(left / self._period) + 2 if timeline.holds else 0
+        # The last sample stands for the time up to the end, no more and no less.
+        to_end = timeline.end() - self.clock.zero - (slot + 0.5) * self._period
+        ahead = max(to_end, 0.0) if to_end < self._period * (1 - 1e-9) else self._period / 2
         for outlet in self.outlets.values():
-            outlet.look(self._period + missed, keep)
+            outlet.look(missed + self._period / 2 + ahead, keep)
         self._looked(now)
 
     def _poll(self) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pvemu.drivers.contract import LinkError
 from pvemu.errors import InputError
+from pvemu.programmes.programme import Track
 from pvemu.replay.loop import Loop
 from pvemu.replay.outlet import Outlet
 from pvemu.replay.timeline import PAUSED
@@ -64,10 +65,10 @@ class Orders:
         """On every channel, or on none."""
         index, outlets = self._loop.timeline.index, self._outlets(channel)
         tracks = [one.feed.conditioned(irradiance, cell_temperature, index) for one in outlets]
-        for outlet, track in zip(outlets, tracks, strict=True):
-            outlet.feed.follow(track)
-            if not outlet.load(index):
-                raise InputError("The instrument rejected the curve for these conditions.")
+        before = [one.feed.track for one in outlets]
+        if not _play(outlets, tracks, index):
+            _play(outlets, before, index)
+            raise InputError("The instrument rejected the curve for these conditions.")
 
     def output(self, on: bool, channel: str | None) -> None:
         for outlet in self._outlets(channel):
@@ -93,6 +94,13 @@ class Orders:
     def _outlets(self, channel: str | None) -> list[Outlet]:
         outlets = self._loop.outlets
         return list(outlets.values()) if channel is None else [outlets[channel]]
+
+
+def _play(outlets: list[Outlet], tracks: list[Track], index: int) -> bool:
+    """Whether every instrument took its curve."""
+    for outlet, track in zip(outlets, tracks, strict=True):
+        outlet.feed.follow(track)
+    return all(outlet.load(index) for outlet in outlets)
 
 
 def progress(loop: Loop, *, curves: bool) -> Message:

@@ -2,7 +2,14 @@
 
 import math
 
-from pvemu.drivers.contract import CurveRejectedError, LinkError, Protection, Reading, Source
+from pvemu.drivers.contract import (
+    CurveRejectedError,
+    LinkError,
+    Protection,
+    Reading,
+    Source,
+    SourceError,
+)
 from pvemu.record.setup import ChannelSetup
 from pvemu.replay.bounds import QUANTITIES, UNITS
 from pvemu.replay.feed import Feed, Table
@@ -66,10 +73,10 @@ class Outlet:
                 self.switching_on = False
             else:
                 self.source.output_off()
-        except LinkError as error:
-            raise RunFailedError(
-                f"The link failed while the output was switched. {error}"
-            ) from None
+        except SourceError as error:
+            # Only a command that was neither answered nor cut off by the peer can still arrive.
+            self.switching_on &= isinstance(error, LinkError) and error.waited > 0
+            raise RunFailedError(f"The output could not be switched. {error}") from None
         self.is_on = on
         self._journal.writer.state["output"] = "on"
         self._journal.event("output", "Output on." if on else "Output off.", self.name)

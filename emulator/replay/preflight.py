@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvemu.drivers.contract import LinkSettings, Source, SourceError
+from pvemu.drivers.contract import Identity, LinkSettings, Source, SourceError
 from pvemu.drivers.link import Link
 from pvemu.drivers.meter import Meter
 from pvemu.errors import InputError
@@ -62,7 +62,7 @@ def preflight(
                 channel, connections.sources[name], connections.link_of[name], programme, pace
             )
             with refusing(about):
-                check.instrument(clear_trips, resumed=earlier is not None)
+                check.instrument(clear_trips, earlier.channels[name].identity if earlier else None)
                 before = earlier.channels[name].shaping.points if earlier else None
                 channels[name], surveys[name] = check.curves(before, len(addresses))
             warnings += [about + text for text in check.warnings]
@@ -95,9 +95,12 @@ class _Check:
         self.shaded = any(scene.shade for scene in self.track.scenes)
         self.warnings: list[str] = []
 
-    def instrument(self, clear_trips: bool, *, resumed: bool) -> None:
+    def instrument(self, clear_trips: bool, resumed: Identity | None) -> None:
+        """`resumed` is the instrument of the run that is resumed."""
         source, identity = self.source, self.source.identity
         check_identity(self.channel, source)
+        if resumed and resumed != identity:
+            raise InputError(f"The run was made on {resumed.text}, and this is {identity.text}.")
         if not identity.simulated:
             if self.pace.fast:
                 raise InputError(f"--fast is for the simulator, and {identity.text} is not one.")
@@ -109,6 +112,8 @@ class _Check:
                 )
         reading = source.read()
         if reading.trips and not clear_trips:
+            # Else clearing the trip would bring the output back, with nobody in control.
+            source.output_off()
             raise InputError(
                 f"The source has tripped: {', '.join(reading.trips)}. Find the cause, then clear "
                 "the trip on the instrument or with --clear-trips.",
@@ -123,7 +128,8 @@ class _Check:
         elif reading.output_on:
             raise InputError(
                 f"The output is already on, at {reading.voltage:.0f} V: something else may be "
-                "using it. Switch it off first, on the instrument or with `pvemu off BENCH`."
+                "using it. Switch it off first, on the instrument or with "
+                f"`pvemu off BENCH --resource {self.link.settings.resource}`."
             )
 
     def curves(self, points: int | None, channels: int) -> tuple[ChannelSetup, Survey]:
@@ -145,6 +151,8 @@ class _Check:
             found = self._survey(shaping)
             self.warnings.append(f"Tables have {shaping.points} points, to suit the link's speed.")
         self._advise(shaping, found)
+        if protection.voltage is None:
+            self.warnings.append("This driver sets no over-voltage protection. Set it by hand.")
         setup = ChannelSetup(
             link=self.link.settings,
             source=self.channel.source_settings(),

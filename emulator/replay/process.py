@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from concurrent.futures import Future
 from contextlib import suppress
 from itertools import count
@@ -19,8 +18,10 @@ from pvemu.record.writer import Event, Writer
 from pvemu.replay.connections import addresses_of
 from pvemu.replay.switch_off import PATIENCE, switch_off
 
-# A worker that has said nothing for this long after being stopped is taken to hang.
-_LONGEST_SILENCE = 5.0
+# A worker speaks ten times a second. It is taken to hang after these seconds of silence: before its
+# first word, during the run, and once it was told to stop.
+_SILENT_START, _SILENT_RUN, _SILENT_STOP = 60.0, 15.0, 5.0
+_TICK = 0.2
 
 
 class Outcome(NamedTuple):
@@ -69,12 +70,13 @@ class WorkerProcess:
         self.ended = threading.Event()
         self._replies: dict[int, Future[Any]] = {}
         self._ids, self._lock = count(), threading.Lock()
-        self._heard = time.monotonic()
+        self._silence = 0.0
         self._stopping = False
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._child = spawn("pvemu.replay.worker", self._errors)
         self._send({"path": str(path.absolute()), **job})
-        threading.Thread(target=self._listen, daemon=True).start()
+        for target in (self._listen, self._kill_if_hung):
+            threading.Thread(target=target, daemon=True).start()
 
     def order(self, do: str, **arguments: Any) -> "Future[Any]":
         """The future's exception is an `InputError` if refused, a `RunError` if the run is over."""
@@ -91,7 +93,6 @@ class WorkerProcess:
         if not self._stopping:
             self._stopping = True
             self._send({"do": "stop", "status": status, "reason": reason[:1000]})
-            threading.Thread(target=self._kill_if_hung, daemon=True).start()
 
     def _send(self, message: dict[str, Any]) -> None:
         assert self._child.stdin is not None
@@ -100,9 +101,11 @@ class WorkerProcess:
             self._child.stdin.flush()
 
     def _kill_if_hung(self) -> None:
-        self._heard = time.monotonic()
-        while not self.ended.wait(0.2):
-            if time.monotonic() > self._heard + _LONGEST_SILENCE * (1 if self.progress else 6):
+        """Counted in ticks, not by the clock: a time in which we stood still ourselves is none."""
+        while not self.ended.wait(_TICK):
+            self._silence += _TICK
+            longest = _SILENT_STOP if self._stopping else _SILENT_RUN
+            if self._silence > (longest if self.progress else _SILENT_START):
                 self._child.kill()
 
     def _listen(self) -> None:
@@ -111,7 +114,7 @@ class WorkerProcess:
         assert child.stdin is not None and child.stdout is not None
         try:
             for line in child.stdout:
-                self._heard = time.monotonic()
+                self._silence = 0.0
                 with suppress(ValueError):
                     outcome = self._hear(json.loads(line))
                 if outcome:
@@ -145,7 +148,7 @@ class WorkerProcess:
 
     def _after_death(self) -> Outcome:
         off = switch_off(addresses_of(self._setup), PATIENCE)
-        reason = f"The worker process died with status {self._child.returncode}."
+        reason = f"The worker process died or hung (status {self._child.returncode})."
         reason = f"{reason} {last_words(self._errors)}".strip()
         outcome = Outcome("failed", reason, "off")
         if off.problems:

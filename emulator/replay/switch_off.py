@@ -34,12 +34,13 @@ def switch_off(
     patience: float,
     clock: Clock | None = None,
     working: Connections | None = None,
-    keep_armed: Collection[str] = (),
+    doubtful: Collection[str] = (),
 ) -> SwitchedOff:
     """Try for `patience` seconds: first on the `working` links, then on fresh ones.
 
-    Each instrument has a thread, so that one that does not answer delays no other. The watchdogs
-    are disarmed, except those of the channels in `keep_armed`.
+    Each instrument has a thread, so that one that does not answer delays no other. A `doubtful`
+    channel was told to switch on and did not answer. Unless it is found on, that command may yet
+    arrive, so it stays unconfirmed and its watchdog stays armed.
     """
     result = SwitchedOff(dict.fromkeys(addresses, "The instrument did not answer."))
     # Unknown ratings are no reason to leave an output on.
@@ -47,16 +48,21 @@ def switch_off(
         name: one._replace(source=replace(one.source, rated_voltage=1.0, rated_current=1.0))
         for name, one in addresses.items()
     }
-    threads = []
+    threads, pending = [], set(doubtful)
     for resource in dict.fromkeys(one.link.resource for one in rated.values()):
         own = {name: one for name, one in rated.items() if one.link.resource == resource}
-        attempt = _Attempt(own, (clock or Clock()).fork(), keep_armed, result)
+        attempt = _Attempt(own, (clock or Clock()).fork(), pending, result)
         threads.append(threading.Thread(target=attempt.run, args=(patience, working), daemon=True))
         threads[-1].start()
     longest = patience + 6 * max(one.link.timeout for one in addresses.values()) + 5
     for thread in threads:
         thread.join(longest)
-    return SwitchedOff(dict(result.problems), dict(result.voltages))
+    late = dict.fromkeys(pending, "A command to switch on went unanswered, and may yet arrive.")
+    problems = {
+        name: f"{cause} Try `pvemu off BENCH --resource {addresses[name].link.resource}`."
+        for name, cause in (late | result.problems).items()
+    }
+    return SwitchedOff(problems, dict(result.voltages))
 
 
 @dataclass
@@ -65,7 +71,7 @@ class _Attempt:
 
     addresses: Mapping[str, Address]
     clock: Clock
-    keep_armed: Collection[str]
+    pending: set[str]
     result: SwitchedOff
 
     def run(self, patience: float, working: Connections | None) -> None:
@@ -102,6 +108,8 @@ class _Attempt:
         for name in self._unconfirmed():
             if link.is_open:
                 try:
+                    if name in self.pending and connections.sources[name].read().output_on:
+                        self.pending.discard(name)
                     connections.sources[name].output_off()
                     del self.result.problems[name]
                 except Exception as error:
@@ -119,7 +127,7 @@ class _Attempt:
             source = connections.sources[name]
             with suppress(Exception):
                 self.result.voltages[name] = source.read().voltage
-            if name not in self.keep_armed:
+            if name not in self.pending:
                 with suppress(Exception):
                     source.release()
         with suppress(Exception):

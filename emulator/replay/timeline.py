@@ -16,9 +16,11 @@ class Timeline:
         self.duration, self._segments = programme.duration, programme.segments
         self._step, self._speed = pace.step, pace.speed
         self._count = pace.updates(self.duration)
-        self._next = min(self._nearest(position), self._count - 1)
-        self.index = self._next
-        self._bench, self._profile = now, self._next * self._step
+        # A test goes on from the start of a row, with that row's first table.
+        if any(segment.row and segment.start == position for segment in self._segments):
+            position = self._nearest(position) * self._step
+        self.index = self._next = min(int(position / self._step + 1e-9), self._count - 1)
+        self._bench, self._profile = now, position
         self._starts = [segment.start for segment in self._segments]
         self.holds: set[str] = set()
         # Where to wait for the inverter, as the first table of a segment, and for how long.

@@ -145,7 +145,6 @@ class Worker:
             for link in connections.links:
                 link.retire()
             player.join(0.3)
-        # An unanswered command to switch on may yet arrive. The watchdog is left to catch it.
         doubtful = [name for name, outlet in loop.outlets.items() if outlet.switching_on]
         longest = max(channel.reconnect_time for channel in loop.setup.channels.values())
         patience = min(longest, PATIENCE)

@@ -162,12 +162,13 @@ class _Trial:
         source, reading = self._source, self._source.read()
         if reading.trips:
             raise SourceError(
-                f"The source has tripped: {', '.join(reading.trips)}. Clear that first."
+                f"The source has tripped: {', '.join(reading.trips)}. Switch it off "
+                "with `pvemu off`, and then clear the trip."
             )
         if reading.output_on:
             raise InputError(
                 f"The output of channel {self._channel.name} is on, at {reading.voltage:.0f} V, "
-                "and a check would change its curve. Switch it off first, with `pvemu off BENCH`."
+                "and a check would change its curve. Switch it off first, with `pvemu off`."
             )
         rated = source.ratings
         return (

@@ -5,8 +5,9 @@ from contextlib import ExitStack
 from typing import NamedTuple, Self
 
 from pvemu.drivers.contract import Identity, Reading, SourceError
+from pvemu.drivers.registry import check_settings
 from pvemu.drivers.rules import Ratings
-from pvemu.errors import SwitchOffError
+from pvemu.errors import InputError, SwitchOffError
 from pvemu.inputs.bench import Bench, link_settings
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.programmes.programme import Programme
@@ -42,9 +43,8 @@ class Rig:
         self._connections: Connections | None = None
         specs = [one.source for one in bench.channels.values()]
         with ExitStack() as stack:
-            for spec in specs:
-                if spec.resource != SIMULATED:
-                    stack.enter_context(claim(spec.resource, spec.output))
+            for resource, output in _outputs_to_claim(bench):
+                stack.enter_context(claim(resource, output))
             if any(one.resource == SIMULATED for one in (*specs, *bench.meters.values())):
                 self.simulator = SimulatedBench(bench, programme)
             self._claims = stack.pop_all()
@@ -118,6 +118,16 @@ class Rig:
             self._connections = None
 
 
+def _outputs_to_claim(bench: Bench) -> set[tuple[str, int]]:
+    """Where an output is picked by a command of its own, two clients would mix up their picks."""
+    found = set()
+    for channel in bench.channels.values():
+        spec, dialect = channel.source, check_settings(channel.source_settings()).dialect
+        outputs = range(1, dialect.outputs + 1) if dialect.select else [spec.output]
+        found |= {(spec.resource, one) for one in outputs if spec.resource != SIMULATED}
+    return found
+
+
 def switch_bench_off(bench: Bench) -> dict[str, float]:
     """Switch off whoever has the bench, and return the volts left on each real output.
 
@@ -129,7 +139,10 @@ def switch_bench_off(bench: Bench) -> dict[str, float]:
         if channel.source.resource != SIMULATED
     }
     if not addresses:
-        return {}
+        raise InputError(
+            f"Nothing was switched off: the resource in {bench.origin} is the simulator. Name the "
+            "instrument with --resource."
+        )
     off = switch_off(addresses, _PATIENCE)
     if off.problems:
         raise SwitchOffError(off.alarm())

@@ -250,7 +250,14 @@ def _pace_and_earlier(
     }
     if not resume:
         rate = given.get("update_rate", 1.0)
-        return Pace(**{"sample_rate": rate, **given}, fast=bool(options.get("fast"))), None
+        pace = Pace(**{"sample_rate": rate, **given}, fast=bool(options.get("fast")))
+        if (seconds := programme.duration / pace.speed) * pace.sample_rate < 0.5:
+            raise InputError(
+                f"The run would be over in {seconds:g} s, before its first sample. Raise "
+                "--sample-rate, or play a longer period.",
+                "sample_rate",
+            )
+        return pace, None
     earlier = Run(output)
     for key, value in given.items():
         if value != (then := asdict(earlier.setup.pace)[key]):

@@ -12,8 +12,8 @@ from pvemu.sim_backend.scpi import ScpiError, boolean, choice, command
 
 
 class Itech(PlainSupply):
-    """Values come one by one, so they take effect once all four are new or the next command is of
-    another kind."""
+    """Values come one by one, so they take effect once all four are new, or at the next message
+    that neither gives one nor asks for errors."""
 
     maker = "ITECH Ltd."
     models: ClassVar[Mapping[str, Model]] = {
@@ -36,10 +36,14 @@ class Itech(PlainSupply):
         if self._mode == "FIX":
             self.output.run(curve)
 
+    def execute(self, message: str) -> str | None:
+        self._asked_for_errors = "ERR" in message.upper()
+        return super().execute(message)
+
     def end_of_message(self) -> None:
         count, before = len(self.four.pending), self._waiting
         self._waiting = count
-        if count == 4 or 0 < count == before:
+        if count == 4 or (0 < count == before and not self._asked_for_errors):
             self._waiting = 0
             try:
                 self.check_injected_rejection()

@@ -12,7 +12,7 @@ from pvemu.sim_backend.power_stage import Model
 from pvemu.sim_backend.scpi import ScpiError, choice, command, number, numbers
 from pvemu.sim_backend.table_rules import check_table
 
-_CODES = {"vmp": 320, "imp": 321, "small": 322, "voc": 328, "slope": 315}
+_CODES = {"vmp": 320, "imp": 321, "small": 322, "voc": 328}
 _MOST_TABLES, _MOST_VALUES = 30, 100
 
 

@@ -58,3 +58,14 @@ def test_an_inverter_that_never_starts_does_not_count_as_settled(tmp_path):
         bench.output_on()
         with pytest.raises(TimeoutError, match="not settled in 20 s"):
             bench.wait_settled(20)
+
+
+def test_conditions_that_the_instrument_rejects_never_take_effect(lab):
+    with pvemu.connect(lab.bench("reject@0.2"), fast=True, duration=600) as bench:
+        bench.set_conditions(200, 25)
+        bench.output_on()
+        bench.wait(0.4)
+        with pytest.raises(pvemu.InputError, match="rejected"):
+            bench.set_conditions(1000)
+        bench.wait(3)
+        assert bench.measure().irradiance == 200

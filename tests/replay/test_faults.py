@@ -4,6 +4,7 @@ import pytest
 from benches import steady, write_bench, write_profile
 
 import pvemu
+from pvemu.sim_backend.station import Response, Station
 
 QUICK = {"timeout": 0.3}
 
@@ -92,3 +93,38 @@ def test_resuming_plays_the_rest_once(lab):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_run_with_random_faults_keeps_every_promise(seed):
     assert fault_campaign.trial(seed)[1] == []
+
+
+def test_a_switch_on_that_may_still_be_on_its_way_is_not_confirmed_off(lab, monkeypatch):
+    receive = Station.receive
+    monkeypatch.setattr(
+        Station,
+        "receive",
+        lambda self, text, paced: (
+            Response(then="stall") if text == "OUTP:STAT 1" else receive(self, text, paced)
+        ),
+    )
+    with pytest.raises(pvemu.SwitchOffError, match="may yet arrive"):
+        lab.run(lab.bench(source=QUICK))
+
+
+def test_a_switch_on_whose_answer_was_lost_is_undone(lab):
+    with pytest.raises(pvemu.RunError, match="The output is off"):
+        lab.run(lab.bench("drop@0", source=QUICK), fast=False)
+    assert lab.switchings() == [True, False]
+
+
+def test_slow_tables_and_a_resume_count_each_second_once(lab):
+    bench, rates = lab.bench("off@28"), {"update_rate": 1 / 60, "sample_rate": 0.125}
+    with pytest.raises(pvemu.RunError):
+        lab.run(bench, 117, **rates)
+    assert lab.run(bench, 117, resume=True).samples().interval.sum() == pytest.approx(117)
+
+
+def test_a_resume_leaves_another_instrument_alone(lab):
+    with pytest.raises(pvemu.RunError):
+        lab.run(lab.bench("off@3"))
+    other = lab.bench()
+    with pytest.raises(pvemu.InputError, match="was made on"):
+        lab.run(other, resume=True)
+    assert {one["instrument"] for one in lab.record("protection", "curve")} == {"SIM00001"}

@@ -5,6 +5,7 @@ from benches import steady, write_bench, write_profile
 
 import pvemu
 from pvemu.drivers import Link, LinkSettings
+from pvemu.replay.locks import address_of
 
 
 def refused(lab, bench, profile=None, **options):
@@ -163,3 +164,18 @@ def test_two_runs_cannot_have_one_output(lab):
                 lab.folder, "b.toml", source={"resource": lab.resource.replace("TCPIP0", "TCPIP")}
             )
         )
+
+
+def test_the_doors_of_one_instrument_are_one_address():
+    doors = [
+        "TCPIP0::127.0.0.1::5025::SOCKET",
+        "tcpip::localhost::inst0::INSTR",
+        "TCPIP::127.0.0.1",
+    ]
+    assert len({address_of(door) for door in doors}) == 1
+    assert address_of("TCPIP0::127.0.0.1::4001::SOCKET") != address_of(doors[0])
+
+
+def test_pvemu_off_does_not_pretend_on_a_simulated_bench(cli, tmp_path):
+    result = cli("off", write_bench(tmp_path))
+    assert result.status == 2 and "--resource" in result.err

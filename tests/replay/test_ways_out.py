@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import pytest
@@ -119,3 +120,25 @@ def test_pvemu_off_ends_a_run_that_is_under_way(lab, cli):
     process = lab.start(bench, stderr=subprocess.DEVNULL)
     assert "output off, confirmed" in cli("off", bench).out
     assert process.wait(60) == 1 and ending(lab) == ("failed", "off", [True, False])
+
+
+def test_a_closed_pipe_neither_ends_a_run_nor_hides_an_unconfirmed_switch_off(lab):
+    process = lab.start(lab.bench("reset@1", "stuck@0", source={"reconnect_time": 1.0}))
+    process.stdout.close()
+    process.stderr.close()
+    lab.until(lambda: any(event.kind == "gap" for event in pvemu.open_run(lab.output).events()))
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 4 and pvemu.open_run(lab.output).reason.endswith("Interrupted.")
+
+
+def test_a_worker_that_hangs_is_killed_and_the_output_switched_off(lab, monkeypatch):
+    monkeypatch.setattr("pvemu.replay.process._SILENT_RUN", 1.0)
+    with (
+        pytest.raises(pvemu.RunError, match="hung"),
+        pvemu.connect(lab.bench(), duration=60) as bench,
+    ):
+        bench.output_on()
+        bench.wait(0.3)
+        os.kill(worker_of(SimpleNamespace(pid=os.getpid())), signal.SIGSTOP)
+        bench.wait(1)
+    assert lab.switchings() == [True, False]
