@@ -8,6 +8,21 @@ import pytest
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # A vendor's VISA library, if one is installed, is not what is tested.
 os.environ["PYVISA_LIBRARY"] = "@py"
+os.environ["PYTEST_QT_API"] = "pyside6"
+
+try:
+    import PySide6.QtWidgets  # noqa: F401
+
+    pytest_plugins, NO_QT = ["pytestqt.plugin"], ""
+except ImportError as error:
+    collect_ignore, NO_QT = ["gui"], str(error)
+
+
+def pytest_terminal_summary(terminalreporter):
+    if NO_QT:
+        terminalreporter.write_line(
+            f"The window was NOT tested: {NO_QT}. See the README.", red=True
+        )
 
 
 @pytest.fixture
