@@ -2,20 +2,11 @@
 
 import json
 import subprocess
-import sys
 
 import tomlkit
+from trial_bench import MODULE, PVEMU
 
-SHEET = {
-    "i_sc": 9.15,
-    "v_oc": 38.5,
-    "i_mp": 8.68,
-    "v_mp": 31.2,
-    "alpha_sc": 0.0046,
-    "beta_voc": -0.136,
-    "gamma_pmp": -0.448,
-    "cells_in_series": 60,
-}
+SHEET = MODULE
 BENCH = {
     "module": SHEET,
     "array": {"modules_per_string": 12},
@@ -29,7 +20,6 @@ BENCH = {
         "v_mpp_max": 500.0,
     },
 }
-PVEMU = [sys.executable, "-m", "pvemu"]
 
 
 def write_bench(folder, name="bench.toml", **tables):
