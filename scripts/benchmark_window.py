@@ -112,6 +112,17 @@ def frames(folder: Path) -> bool:
     return min(rates) >= 20
 
 
+def _freeze(seconds: float) -> None:
+    """Stay busy and let no other thread run, so that the loop's messages go unread too."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(2 * seconds + 1)
+    time.sleep(0.01)
+    thaw = time.perf_counter() + seconds
+    while time.perf_counter() < thaw:
+        pass
+    sys.setswitchinterval(usual)
+
+
 def deadlines(folder: Path) -> bool:
     bench = write_bench(folder / "bench.toml", channel("keysight-pv8900"))
     weather = write_weather(folder / "day.csv", _SECONDS, 1)
@@ -123,11 +134,8 @@ def deadlines(folder: Path) -> bool:
     for name, freeze in (("window", 0), (f"window frozen for {_FREEZE} s", _FREEZE)):
         window.profile.start()
         until(lambda: (one := window.station.session) and one.progress)
-        thaw = time.perf_counter() + 5 + freeze
-        until(lambda: time.perf_counter() > thaw - freeze)  # noqa: B023
-        # Busy, as a window is that hangs in its own drawing.
-        while time.perf_counter() < thaw:
-            pass
+        until(lambda: window.station.session.progress["bench_time"] > 5)
+        _freeze(freeze)
         until(lambda: window.desk.idle)
         runs[name] = pvemu.open_run(window.run.session.path)
     window.shut_down()
