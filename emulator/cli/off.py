@@ -2,6 +2,7 @@
 
 from pvemu.cli import console
 from pvemu.cli.options import BenchFile, Resource
+from pvemu.errors import InputError
 
 
 def command(bench: BenchFile, resource: Resource = None) -> None:
@@ -10,5 +11,10 @@ def command(bench: BenchFile, resource: Resource = None) -> None:
     from pvemu.workflows.rig import switch_bench_off
 
     voltages = switch_bench_off(load_bench(bench).with_resource(resource))
+    if not voltages:
+        raise InputError(
+            f"Nothing was switched off: the resource in {bench} is the simulator. Name the "
+            "instrument with --resource."
+        )
     for name, volts in voltages.items():
         console.say(f"{name}: output off, confirmed. {volts:.0f} V is on the terminals.")

@@ -35,8 +35,8 @@ class Loop:
         self.meters = [MeterReader(*each, journal) for each in self.setup.meters.items()]
         self.stop, self.wake = threading.Event(), threading.Event()
         self.obey: Callable[[], None] = lambda: None
-        # A script's wait: when it is over, and whom to tell.
-        self.alarm: Task | None = None
+        # The waits of a script: when each is over, and whom to tell.
+        self.alarms: list[Task] = []
         self.reconnecting = self.completed = False
         self._period = 1 / self.setup.pace.sample_rate
         self._slot = 0
@@ -78,13 +78,13 @@ class Loop:
         if self.setup.pace.fast:
             tasks += [(meter.due, meter.read) for meter in self.meters]
         tasks += [(due, partial(self._keep_up, name)) for name, due in self._upkeep.items()]
-        return [*tasks, self.alarm] if self.alarm else tasks
+        return tasks + self.alarms
 
     def _wait(self, due: float) -> bool:
         if self.setup.pace.fast:
             if PAUSED in self.timeline.holds and self.wake.wait(due - self.clock.now()):
                 return False
-            if self.programme.kind == "manual" and self.alarm is None:
+            if self.programme.kind == "manual" and not self.alarms:
                 # A script's clock moves only while the script waits.
                 if not self.wake.wait(_POLL):
                     self._poll()

@@ -86,10 +86,11 @@ class Orders:
 
     def _wait(self, reply: Message, seconds: float) -> None:
         def ring() -> None:
-            self._loop.alarm = None
+            self._loop.alarms.remove(alarm)
             self._send(reply | {"result": None})
 
-        self._loop.alarm = (self._loop.clock.now() + seconds, ring)
+        alarm = (self._loop.clock.now() + seconds, ring)
+        self._loop.alarms.append(alarm)
 
     def _outlets(self, channel: str | None) -> list[Outlet]:
         outlets = self._loop.outlets

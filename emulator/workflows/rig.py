@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from pvemu.drivers.contract import Identity, Reading, SourceError
 from pvemu.drivers.registry import check_settings
 from pvemu.drivers.rules import Ratings
-from pvemu.errors import InputError, SwitchOffError
+from pvemu.errors import SwitchOffError
 from pvemu.inputs.bench import Bench, link_settings
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.programmes.programme import Programme
@@ -139,10 +139,7 @@ def switch_bench_off(bench: Bench) -> dict[str, float]:
         if channel.source.resource != SIMULATED
     }
     if not addresses:
-        raise InputError(
-            f"Nothing was switched off: the resource in {bench.origin} is the simulator. Name the "
-            "instrument with --resource."
-        )
+        return {}
     off = switch_off(addresses, _PATIENCE)
     if off.problems:
         raise SwitchOffError(off.alarm())
