@@ -23,7 +23,7 @@ hold = 600
 def test_the_demo_is_one_click_from_running_over_its_field_log(operator):
     window = operator.open(None)
     operator.click(window.profile.go)
-    operator.banner_says("ARMED")
+    operator.banner_says(("ARMED", "OUTPUT ON"))
     charts = window.run.pages.charts
     assert window.views.currentWidget() is window.run
     operator.until(lambda: len(charts.under["dc_power"].values) and len(charts.traces))

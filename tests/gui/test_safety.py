@@ -79,8 +79,8 @@ def test_output_off_answers_during_the_pre_flight_and_from_inside_a_file_dialog(
     operator.banner_says("OFF")
     assert not operator.switchings() and not list((operator.folder / "runs").iterdir())
 
-    operator.start()
-    operator.banner_says("OUTPUT ON")
+    operator.start(steady(operator.folder, 600, irradiance=0))
+    operator.banner_says("ARMED")
     window.review.ask_for_file()
     operator.until(window.prompts.dialog.isActiveWindow)
     operator.qtbot.keyClick(window.prompts.dialog, Qt.Key.Key_F12)
