@@ -128,3 +128,18 @@ def test_a_resume_leaves_another_instrument_alone(lab):
     with pytest.raises(pvemu.InputError, match="was made on"):
         lab.run(other, resume=True)
     assert {one["instrument"] for one in lab.record("protection", "curve")} == {"SIM00001"}
+
+
+def test_the_campaign_notices_each_broken_promise(lab):
+    run = lab.run(lab.bench(), 5)
+    record, limits = lab.record(), {"max_voltage": 400, "max_current": 15, "max_power": 5000}
+    assert "v_oc" in next(fault_campaign._curves_beyond(record, limits))
+    still_on = record[: record.index(lab.record("switch")[-1])]
+    assert (
+        len(list(fault_campaign._left_on(still_on, still_on, "completed", 5, "keysight-pv8900")))
+        == 3
+    )
+    assert not list(fault_campaign._made_up(record, record, run, "main"))
+    for key, words in (("value", "never sent"), ("p_mp", "not the one that ran")):
+        forged = [one | {key: 1.01 * one[key]} if key in one else one for one in record]
+        assert words in next(fault_campaign._made_up(forged, forged, run, "main"))
