@@ -174,7 +174,7 @@ class RunView(QWidget):
         assert session is not None
         self.events.show_events(session.events[:], channels=bool(self.channels))
         now = session.progress
-        fresh = station.phase is Phase.RUNNING and station.state().level != Level.UNKNOWN
+        fresh = station.phase is Phase.RUNNING and station.state.level != Level.UNKNOWN
         if now is None or (fresh and now is self._shown) or self.channel not in now["channels"]:
             return
         self._shown = now

@@ -52,6 +52,7 @@ def same_instruments(one: Bench, other: Bench) -> bool:
 class Station(QObject):
     """`bench` is the one that is connected. `alarm` holds while a switch-off is unconfirmed.
 
+    `state` is judged once a tick, so that the banner and the read-outs never disagree.
     `prepare` leads to `checked`, after which the session waits for `begin` or `cancel`.
     """
 
@@ -81,6 +82,7 @@ class Station(QObject):
         self._offs = 0
         self._stopping = False
         self._beat: Future[Any] | None = None
+        self.state = self._present_state()
         self._timer = QTimer(self, interval=50)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
@@ -91,27 +93,6 @@ class Station(QObject):
         real = {k: one for k, one in self.sightings.items() if not one.identity.simulated}
         owing = bool(self.alarm) and not (self.bench and is_simulated(self.bench))
         return owing or (bool(real) and _state_of(real).level > Level.OFF)
-
-    def state(self) -> OutputState:
-        if self.phase is Phase.RUNNING:
-            return self._state_in_run()
-        if self.alarm:
-            return OutputState(Level.ALARM, "MAY STILL BE ON", _BY_HAND)
-        if self._offs or self.phase is Phase.CLOSING:
-            return OutputState(Level.CHANGING, "SWITCHING OFF", "Treat the bench as live.")
-        if self.phase is not Phase.IDLE:
-            return OutputState(Level.CHANGING, "PRE-FLIGHT", "The output is not being read.")
-        if self.bench is None:
-            return OutputState(
-                Level.NOT_CONNECTED, "NOT CONNECTED", "The output is not being read."
-            )
-        if self._trouble:
-            return unknown(self._trouble)
-        if self._seen == -math.inf:
-            return OutputState(Level.CHANGING, "READING…", "The output's state is not known yet.")
-        if time.monotonic() - self._seen > _STALE:
-            return unknown("The instrument is slow to answer.")
-        return _state_of(self.sightings)
 
     def connect_to(self, bench: Bench) -> None:
         """Watch this bench's outputs, changing nothing on them."""
@@ -236,6 +217,7 @@ class Station(QObject):
         if watching and waited > (_RETRY if self._trouble else _LOOK):
             self._asked = time.monotonic()
             self.lane.submit(self._look, self._looked, self._not_seen, key="look")
+        self.state = self._present_state()
         self.ticked.emit()
 
     def _watch_run(self, session: Session, waited: float) -> None:
@@ -301,6 +283,27 @@ class Station(QObject):
     def _not_switched_off(self, error: Exception) -> None:
         self._offs, self.alarm = self._offs - 1, words_for(error)
         self.refused.emit(error)
+
+    def _present_state(self) -> OutputState:
+        if self.phase is Phase.RUNNING:
+            return self._state_in_run()
+        if self.alarm:
+            return OutputState(Level.ALARM, "MAY STILL BE ON", _BY_HAND)
+        if self._offs or self.phase is Phase.CLOSING:
+            return OutputState(Level.CHANGING, "SWITCHING OFF", "Treat the bench as live.")
+        if self.phase is not Phase.IDLE:
+            return OutputState(Level.CHANGING, "PRE-FLIGHT", "The output is not being read.")
+        if self.bench is None:
+            return OutputState(
+                Level.NOT_CONNECTED, "NOT CONNECTED", "The output is not being read."
+            )
+        if self._trouble:
+            return unknown(self._trouble)
+        if self._seen == -math.inf:
+            return OutputState(Level.CHANGING, "READING…", "The output's state is not known yet.")
+        if time.monotonic() - self._seen > _STALE:
+            return unknown("The instrument is slow to answer.")
+        return _state_of(self.sightings)
 
     def _state_in_run(self) -> OutputState:
         assert self.session is not None

@@ -184,7 +184,7 @@ class Window(QMainWindow):
 
     def _tick(self) -> None:
         self._follow_wiring()
-        self.banner.show_state(self.station.state(), self.station.identities)
+        self.banner.show_state(self.station.state, self.station.identities)
         if self._leaving and self.desk.idle:
             self._leaving = False
             self.close()
