@@ -4,6 +4,7 @@ After a time-out a late reply would answer the next query, and a cut one would l
 any failure closes the link, and opening it reads on until the instrument has named itself.
 """
 
+import os
 import select
 import socket
 import struct
@@ -24,6 +25,8 @@ _SIMULATOR_MARK = "pvemu-sim"
 _BITS_PER_CHARACTER = 11
 # A write to a peer that has stopped reading ignores VISA's time-out, and is cut this much later.
 _OVERDUE = 0.25
+# Seconds for which a `hurried` link stays awake for a reply, where it can give way to others.
+_LOOKOUT = 0.001 if hasattr(os, "sched_yield") else 0.0
 
 
 class Link:
@@ -44,6 +47,8 @@ class Link:
         self.on_traffic: Callable[[str, str], None] | None = None
         # Gives a message to send ahead of each exchange, or "" for none.
         self.preamble: Callable[[], str] | None = None
+        # For a simulator at full speed, which answers sooner than a sleeping processor wakes.
+        self.hurried = False
         self._write_end, self._read_end = termination
         self._resource: Any = None
         self._socket: socket.socket | None = None
@@ -165,7 +170,7 @@ class Link:
 
     def _receive(self, resource: Any) -> str:
         if self._socket is not None:
-            _wait_for_data(self._socket, self.timeout)
+            _wait_for_data(self._socket, self.timeout, self.hurried * _LOOKOUT)
         data: bytes = resource.read_raw()
         if self._aborted:
             raise EOFError("the exchange was cut short")
@@ -277,10 +282,16 @@ def _without_delay(resource: Any) -> socket.socket | None:
     return raw
 
 
-def _wait_for_data(raw: socket.socket, timeout: float) -> None:
+def _wait_for_data(raw: socket.socket, timeout: float, lookout: float) -> None:
     """pyvisa-py spins until its time-out on a socket that the peer has closed."""
-    if not select.select([raw], [], [], timeout)[0]:
-        raise pyvisa.VisaIOError(constants.StatusCode.error_timeout)
+    until = time.perf_counter() + lookout
+    while time.perf_counter() < until:
+        os.sched_yield()
+        if select.select([raw], [], [], 0)[0]:
+            break
+    else:
+        if not select.select([raw], [], [], timeout)[0]:
+            raise pyvisa.VisaIOError(constants.StatusCode.error_timeout)
     if not raw.recv(1, socket.MSG_PEEK):
         raise EOFError("the connection was closed")
 

@@ -12,15 +12,21 @@ class Curve:
     def __init__(self, volts: list[float], amperes: list[float]) -> None:
         self.volts, self.amperes = volts, amperes
         self.v_oc = volts[-1]
+        # The inverter asks for each of its voltages several times over.
+        self._asked, self._answer = math.nan, (0.0, 0.0)
 
     def at(self, voltage: float) -> tuple[float, float]:
         """The current in A, and its fall with the voltage in A/V."""
+        if voltage == self._asked:
+            return self._answer
         if voltage > self.v_oc:
             return 0.0, 0.0
         volts, amperes = self.volts, self.amperes
         right = bisect_left(volts, voltage) or 1
         fall = (amperes[right - 1] - amperes[right]) / (volts[right] - volts[right - 1])
-        return amperes[right] + fall * (volts[right] - voltage), fall
+        self._asked = voltage
+        self._answer = amperes[right] + fall * (volts[right] - voltage), fall
+        return self._answer
 
     def peak(self) -> tuple[float, float]:
         """The volts and amperes of the point with the most power."""

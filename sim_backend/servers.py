@@ -14,6 +14,8 @@ from pvemu.sim_backend.station import Response
 Receiver = Callable[[str], Response]
 
 _LONGEST_MESSAGE = 1 << 20
+# Seconds for which a hurried server stays awake for a message, where it can give way to others.
+_LOOKOUT = 0.001 if hasattr(os, "sched_yield") else 0.0
 
 
 class _Lines:
@@ -45,10 +47,10 @@ class _Lines:
 
 
 class TcpServer:
-    """Takes any number of connections, on loopback only."""
+    """Takes any number of connections, on loopback only. `hurried` is true at full speed."""
 
-    def __init__(self, receive: Receiver, port: int) -> None:
-        self._receive = receive
+    def __init__(self, receive: Receiver, port: int, hurried: Callable[[], bool]) -> None:
+        self._receive, self._hurried = receive, hurried
         self._listener = socket.create_server(("127.0.0.1", port))
         self.resource = f"TCPIP0::127.0.0.1::{self._listener.getsockname()[1]}::SOCKET"
         self.clients: set[socket.socket] = set()
@@ -74,11 +76,22 @@ class TcpServer:
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while then == "go on" and (data := client.recv(65536)):
                 then = lines.feed(data)
+                if self._hurried():
+                    _look_out(client)
         self.clients.discard(client)
         if then == "stall":
             self._stalled.append(client)
         else:
             client.close()
+
+
+def _look_out(client: socket.socket) -> None:
+    """The next message comes sooner than a sleeping processor wakes."""
+    until = time.perf_counter() + _LOOKOUT
+    while time.perf_counter() < until:
+        os.sched_yield()
+        if select.select([client], [], [], 0)[0]:
+            return
 
 
 class SerialServer:

@@ -119,7 +119,7 @@ class Simulator:
             server = (
                 SerialServer(receive, baud_rate, lambda: not self._held)
                 if serial
-                else TcpServer(receive, port)
+                else TcpServer(receive, port, lambda: self._held)
             )
         except (OSError, OverflowError) as error:
             where = "a serial line" if serial else f"port {port}"

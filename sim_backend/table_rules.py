@@ -1,7 +1,5 @@
 """The checks that instruments make on a table when it is activated."""
 
-from operator import le, lt, mul, sub, truediv
-
 from pvemu.sim_backend.power_stage import Model
 from pvemu.sim_backend.scpi import ScpiError
 
@@ -20,17 +18,20 @@ def check_table(
         raise ScpiError(-226)
     if not 3 <= len(volts) <= most:
         raise ScpiError(-221, f"Settings conflict; a table has 3 to {most} points")
-    if not all(map(lt, volts, volts[1:])):
-        raise ScpiError(-221, "Settings conflict; table voltages must rise")
-    if not all(map(lt if strict else le, amperes[1:], amperes)):
-        raise ScpiError(-221, "Settings conflict; table currents must fall")
-    if (
-        min(volts[0], amperes[-1]) < 0
-        or volts[-1] > margin * model.voltage
-        or amperes[0] > margin * model.current
-        or max(map(mul, volts, amperes)) > margin * model.power
-    ):
+    if min(volts[0], amperes[-1]) < 0:
+        raise ScpiError(-222, "Data out of range; the table has a negative value")
+    v_0, i_0 = volts[0], amperes[0]
+    most_power, steepest = margin * model.power, model.max_slope * (1 + 1e-9)
+    if volts[-1] > margin * model.voltage or i_0 > margin * model.current or v_0 * i_0 > most_power:
         raise ScpiError(-222, "Data out of range; the table exceeds a rating")
-    slopes = map(truediv, map(sub, amperes, amperes[1:]), map(sub, volts[1:], volts))
-    if max(slopes) > model.max_slope * (1 + 1e-9):
-        raise ScpiError(315, "Settings conflict; the table is too steep")
+    # One pass over the points, since this is a large part of a run at full speed.
+    for v_1, i_1 in zip(volts[1:], amperes[1:], strict=True):
+        if v_1 <= v_0:
+            raise ScpiError(-221, "Settings conflict; table voltages must rise")
+        if i_1 >= i_0 and (strict or i_1 > i_0):
+            raise ScpiError(-221, "Settings conflict; table currents must fall")
+        if v_1 * i_1 > most_power:
+            raise ScpiError(-222, "Data out of range; the table exceeds a rating")
+        if i_0 - i_1 > steepest * (v_1 - v_0):
+            raise ScpiError(315, "Settings conflict; the table is too steep")
+        v_0, i_0 = v_1, i_1

@@ -75,8 +75,8 @@ class FastClock(Clock):
             before, told = told, self._time
             return "" if before == told else f"SIM:CLOCK {told + self._offsets[resource]!r}"
 
-        link.preamble = preamble
+        link.preamble, link.hurried = preamble, True
 
     def detach(self, link: Link) -> None:
-        link.preamble = None
+        link.preamble, link.hurried = None, False
         link.query("SIM:CLOCK RUN\n*OPC?")
