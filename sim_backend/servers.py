@@ -88,10 +88,12 @@ class TcpServer:
 def _look_out(client: socket.socket) -> None:
     """The next message comes sooner than a sleeping processor wakes."""
     until = time.perf_counter() + _LOOKOUT
-    while time.perf_counter() < until:
-        os.sched_yield()
-        if select.select([client], [], [], 0)[0]:
-            return
+    # The server may close the socket meanwhile.
+    with suppress(ValueError):
+        while time.perf_counter() < until:
+            os.sched_yield()
+            if select.select([client], [], [], 0)[0]:
+                return
 
 
 class SerialServer:
