@@ -17,7 +17,9 @@ _PROCESSING = re.compile(
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
-_BREAK = re.compile(r"\s+in\s+|\s*[/,:]\s*|[\s_.-]+|(?=°)")
+_BREAK = re.compile(r"\s+in\s+|\s*[/,:]\s*|[\s_.-]+|(?=°)|(?<=[a-z])(?=(?P<joined>[kK]W|mA)$)")
+# What may follow a unit, as in "Temp, °F (sensor 2)" and "Power_kW_Avg_1".
+_REMARK = re.compile(r"(?i)(\s+\([^()]*\)|([\s_]+(avg|average|mean|smp|\d+))+)$")
 # A bare letter or word behind a name is a unit only if the name agrees: "Phase A" has none.
 _AGREES = {
     "voltage": r"volt|spann|tens|(^|[\W_])[uv]|dc|pv|mpp",
@@ -87,8 +89,12 @@ def split_unit(name: str) -> tuple[str, str]:
         # PVGIS's G(h) is horizontal, and not in hours.
         if (unit := parse_unit(match[1])) and (unit.quantity != "time" or _agrees(title, "time")):
             return title or name, match[1].strip()
-    # A remark may follow the unit, as in "Temp, °F (sensor 2)".
-    bare = re.sub(r"\s+\([^()]*\)$", "", name)
+    title, unit_text = _unit_behind(name, name)
+    return (title, unit_text) if unit_text else _unit_behind(name, _REMARK.sub("", name))
+
+
+def _unit_behind(name: str, bare: str) -> tuple[str, str]:
+    """The title, and the unit that ends `bare`, the name without a remark."""
     for match in _BREAK.finditer(bare):
         title, tail = bare[: match.start()], bare[match.end() :]
         if re.fullmatch(r"m_?s", tail, re.IGNORECASE) and re.search(r"(?i)wind|ws", title):
@@ -98,6 +104,7 @@ def split_unit(name: str) -> tuple[str, str]:
         if not title or unit is None or tail.lower() == "oc":
             continue
         weak = len(tail) == 1 or unit.quantity in ("time", "other") or tail.lower() in _NAME_WORDS
+        weak |= bool(match["joined"])
         if not weak or _agrees(title, unit.quantity) or tail.lower() in ("kwh", "wh", "%"):
             return (name if tail.lower() in _NAME_WORDS else title + name[len(bare) :]), tail
     return name, ""

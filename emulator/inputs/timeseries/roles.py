@@ -37,7 +37,10 @@ _HEAT = r"t|te?mp\w*|\w*temperatu\w+|rtd"
 _VOLTS = r"v|u|vol|volts?|voltage|\w*spannung|tension\w?|tensao|voltaje|spanning"
 _AMPS = r"i|amps?|curr?|current|\w*strom|courant|corr?i?ente|stroom"
 _WATTS = r"p|pwr|watts?|power|\w*leistung|puissance|poten[czt]i?a|vermogen"
-_DC = r"dc|pv|mppt?|mp|array|string|str|input|cc|\w*generator\w*|eingang\w*|fv|panel|solar"
+_DC = (
+    r"dc|pv|mppt?|mp|array|string|str|input|cc|\w*generator\w*|eingang\w*|fv|panel|solar"
+    r"|combiner|cb"
+)
 _AC = r"ac|grid|netz\w*|active|output|out|ca|wirkleistung|activa|attiva"
 _PLANE = r"poa|gti|gpoa|plane|tilt\w*|inclin\w+|inc|geneigt\w*|modulebene|array"
 _FLAT = r"hor|horiz\w*|orizz\w*"
@@ -69,10 +72,14 @@ _NOT = {
     "power": r"load|consum\w+|\w*verbrauch|import\w*|purchas\w+|charg\w+|discharg\w+|energy",
 }
 
+# Where a sensor is wired to, unlike a box whose own temperature is logged.
+_SENSOR_BOX = re.compile(r"(?i)\| sensor ?(card|box).*")
+
 # Per role: the rank, then patterns that must all occur. One that starts with ! must not.
 _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
     "irradiance": (
         (1, r"poa\w*|gti|gpoa|glob ?inc|^g i$|^gi$", f"!{_DIFFUSE}|{_BEAM}|ground|sky"),
+        (1, r"^plane of array( \d+| avg| mean)?$"),
         (1, _PLANE, f"{_LIGHT}|global|g", f"!{_DIFFUSE}|{_BEAM}"),
         (2, r"glob ?eff|ref cell|refcell|reference cell|effective irradiance|^ee$|^g mod$"),
         (2, r"^irradiance$|^g$|^irr$|^irrad$"),
@@ -117,11 +124,13 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
     "dc_voltage": (
         (1, r"[uv](dc|pv|mpp?|array|string)\w*|dcv|ms vol|直流电压"),
         (1, _VOLTS, _DC),
+        (2, r"inv[uv]dc\w*"),
         (3, f"^({_VOLTS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_current": (
         (1, r"i(dc|pv|mpp?|array|string)\w*|dci|ms amp|直流电流"),
         (1, _AMPS, _DC),
+        (2, r"invidc\w*"),
         (3, f"^({_AMPS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_power": (
@@ -154,7 +163,8 @@ def _rank(role: str, column: Column) -> int | None:
     if words(column.title).replace(" ", "") == role.replace("_", ""):
         return 0
     # "TArray" splits into words, and "dcV" should not: try both ways.
-    spellings = [words(column.title), words(column.title.lower())]
+    title = _SENSOR_BOX.sub("", column.title)
+    spellings = [words(title), words(title.lower())]
     excluded = f"{_NEVER}|{_NOT[quantity]}"
     if _occurs(excluded, [spellings[0].replace("maximum power", "mpp")]):
         return None
