@@ -47,7 +47,6 @@ class RunView(QWidget):
         self.session: Session | None = None
         self._shown: dict[str, Any] | None = None
         self._trails: dict[str, deque[tuple[float, float]]] = {}
-        self._late: deque[int] = deque(maxlen=10)
         self._read_at, self._drawn_at, self.channel = 0.0, 0.0, ""
         self.figures, self.plot, self.shade = LiveFigures(), CurvePlot(), ShadeMap()
         self.manual, self.pages, self.events = ManualPanel(desk), RunPages(desk), EventList()
@@ -119,7 +118,6 @@ class RunView(QWidget):
         span = "Last minute" if by_hand else "Whole run" if brief else "Last 10 minutes"
         self.span.setCurrentText(span)
         self.events.forget()
-        self._late.clear()
         self.plot.clear_curve()
         self.pages.clear_run()
         self.pages.open(session.path)
@@ -181,9 +179,7 @@ class RunView(QWidget):
         for name, one in now["channels"].items():
             self._show_channel(name, one, now["bench_time"], fresh=fresh)
         programme, position = session.programme, now["profile_time"]
-        # A table counts as late while it is on its way, so a count must last before it is shown.
-        self._late.append(sum(one["updates_late"] for one in now["channels"].values()))
-        late = self._late[-1] if session.outcome else min(self._late)
+        late = sum(one["updates_late"] for one in now["channels"].values())
         self.figures.show_progress((programme.duration - position) / session.setup.pace.speed, late)
         self.pause.setText("Resume" if now["state"] == "paused" else "Pause")
         where = clock_text(programme.origin, position)

@@ -123,11 +123,17 @@ class Loop:
         self._power_wait.skip_if_running(self.clock.now())
         for outlet in outlets:
             outlet.counts["updates_due"] += due
-            outlet.counts["updates_late"] += due
-        for outlet in outlets:
-            accepted = outlet.load(timeline.index)
-            outlet.counts["updates_sent" if accepted else "updates_rejected"] += 1
-            outlet.counts["updates_late"] -= not (accepted and timeline.is_late(self.clock.now()))
+            outlet.counts["updates_late"] += due - 1
+        unsent = list(outlets)
+        try:
+            for outlet in outlets:
+                accepted = outlet.load(timeline.index)
+                unsent.remove(outlet)
+                outlet.counts["updates_sent" if accepted else "updates_rejected"] += 1
+                outlet.counts["updates_late"] += accepted and timeline.is_late(self.clock.now())
+        finally:
+            for outlet in unsent:
+                outlet.counts["updates_late"] += 1
         for outlet in outlets:
             outlet.feed.prepare(timeline.index + 1)
 

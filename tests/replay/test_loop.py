@@ -192,3 +192,17 @@ def test_a_wait_for_power_is_never_skipped_and_outlasts_a_pause():
     assert (line.position(25), line.segment(10), line.wait_ends) == (10, -1, 44)
     line.release(WAITING, 30)
     assert (line.position(31), line.segment(11), line.end()) == (11, 1, 120)
+
+
+def test_a_table_that_is_on_its_way_is_not_yet_late(lab):
+    bench = pvemu.load_bench(lab.bench("late@0.7+60", source={"timeout": 60.0}))
+    programme = weather_programme(bench, steady(lab.folder, 5))
+    with open_session(bench, programme, lab.output, {"fast": True}) as session:
+        session.start()
+
+        def counts():
+            return (session.progress or {}).get("channels", {}).get("main", {})
+
+        lab.until(lambda: counts().get("updates_due") == 2)
+        assert (counts()["updates_sent"], counts()["updates_late"]) == (1, 0)
+    assert pvemu.open_run(lab.output).summary()["updates_late"] == 1
