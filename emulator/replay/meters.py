@@ -21,7 +21,10 @@ class MeterReader:
         self.meter.link.identity = setup.identity
         self._rows = journal.writer.meters[name]
         self._period = 1 / setup.sample_rate
-        self._zero = journal.clock.now()
+        # Readings fall on the source's own samples. On a swap, the two would see different tables.
+        sample = min(1 / journal.writer.setup.pace.sample_rate, self._period)
+        first = (math.floor(self._period / sample / 2) + 0.5) * sample
+        self._zero = journal.clock.now() + first - self._period / 2
         self._slot = 0
         self._lost = False
         self.due = self._zero + self._period / 2

@@ -90,6 +90,15 @@ def test_the_loss_curve_comes_back_as_the_conversion_efficiency(static):
         assert group[way]["total_efficiency_pct"] == pytest.approx(weights @ total, abs=0.02)
 
 
+def test_on_a_ramp_the_meter_and_the_source_read_the_same_table(play):
+    text = "irradiance = 100\n[[step]]\nsettle = 2\nramp = 8\nirradiance = 500"
+    run = play(text, {"simulator": CONSTANT, "meters": {"grid": METER}}, generator="en50530")
+    moments = run.meter_samples("grid").query("profile_time > 2").profile_time
+    watts = power(HELD, 100 + 50 * (moments - 2))
+    expected = np.average(conversion(watts), weights=watts)
+    assert column(run.summary(), "conversion_efficiency_pct") == pytest.approx(expected, abs=0.02)
+
+
 def test_the_uncertainty_adds_the_stated_limits_of_voltage_and_current(static):
     amperes = LEVELS * power(HELD, 1000) / HELD
     expected = (0.05 + 0.1 + 100 * 0.01 / amperes) * power(HELD, 1000) / best(1000)
