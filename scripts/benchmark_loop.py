@@ -10,6 +10,7 @@ import tempfile
 import time
 import warnings
 from contextlib import ExitStack, suppress
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,8 @@ import pvemu
 _DAY = 86_400
 
 
-def measured_run(folder: Path, seconds: float, step: float, *options: object) -> dict[str, Any]:
+def measured_run(folder: Path, weather: object, *options: object) -> dict[str, Any]:
     """The summary of `pvemu run`, with its wall time and the peak memory of all its processes."""
-    weather = write_weather(folder / "day.csv", seconds, step)
     arguments = [
         "run",
         folder / "bench.toml",
@@ -49,17 +49,23 @@ def measured_run(folder: Path, seconds: float, step: float, *options: object) ->
     return summary | {"wall": time.perf_counter() - began, "megabytes": peak / 1e6}
 
 
-def _fast_days(folder: Path, days: int) -> dict[str, Any]:
+def _fast(folder: Path, label: str, weather: object) -> dict[str, Any]:
     write_bench(folder / "bench.toml", channel("keysight-pv8900"))
-    result = measured_run(folder, days * _DAY, 60, "--fast")
+    result = measured_run(folder, weather, "--fast")
     print(
-        f"--fast, {days} day(s) without night: {result['wall']:.0f} s, "
-        f"{days * _DAY / result['wall']:.0f} times real time, {result['megabytes']:.0f} MB"
+        f"--fast, {label}: {result['wall']:.0f} s, "
+        f"{result['duration_s'] / result['wall']:.0f} times real time, {result['megabytes']:.0f} MB"
     )
     return result
 
 
+def _fast_days(folder: Path, days: int) -> dict[str, Any]:
+    weather = write_weather(folder / "day.csv", days * _DAY, 60)
+    return _fast(folder, f"{days} day(s) without night", weather)
+
+
 def fast(folder: Path) -> None:
+    _fast(folder, "the bundled cloudy day", files("pvemu.profiles") / "nrel_broken_cloud.csv")
     _fast_days(folder, 1)
 
 
@@ -73,7 +79,8 @@ def _real_time(folder: Path, count: int, rate: int) -> None:
     with ExitStack() as stack:
         resources = [stack.enter_context(pvemu_sim("keysight-pv8900")) for _ in range(count)]
         write_bench(folder / "bench.toml", *(channel("keysight-pv8900", one) for one in resources))
-        result = measured_run(folder, 60, 1, "--update-rate", rate)
+        weather = write_weather(folder / "day.csv", 60, 1)
+        result = measured_run(folder, weather, "--update-rate", rate)
     points = {
         one.shaping.points for one in pvemu.open_run(folder / "run.h5").setup.channels.values()
     }
