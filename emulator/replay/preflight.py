@@ -247,6 +247,12 @@ class _Check:
                 f"The voltage reaches {highest[0]:.0f} V, "
                 f"above the inverter's v_dc_max of {most:g} V."
             )
+        least = self.channel.inverter.v_mpp_min
+        if least and highest[0] < least and self.programme.kind != "manual":
+            self.warnings.append(
+                f"The voltage reaches only {highest[0]:.0f} V, below the inverter's v_mpp_min of "
+                f"{least:g} V, so it may never start."
+            )
 
     def _bend(self, shaping: Shaping, found: Survey) -> str:
         text = (

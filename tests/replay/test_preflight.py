@@ -179,3 +179,9 @@ def test_the_doors_of_one_instrument_are_one_address():
 def test_pvemu_off_does_not_pretend_on_a_simulated_bench(cli, tmp_path):
     result = cli("off", write_bench(tmp_path))
     assert result.status == 2 and "--resource" in result.err
+
+
+def test_an_array_that_cannot_start_the_inverter_is_warned_of(lab):
+    bench = lab.bench(array={"modules_per_string": 2}, inverter={"v_mpp_min": 175.0})
+    with pytest.warns(pvemu.InputWarning, match=r"only 7\d V, below the inverter's v_mpp_min"):
+        lab.run(bench, 2)
