@@ -99,6 +99,8 @@ INVERTER = Group(
         Field("serial", "Serial number", text=True),
         Field("firmware", "Firmware", text=True),
         Field("p_dc_rated", "Rated DC power, W"),
+        Field("p_dc_total", "Of all inputs together, W"),
+        Field("i_dc_max", "Highest DC current, A"),
         Field("v_dc_rated", "Rated DC voltage, V"),
         Field("v_dc_max", "Highest DC voltage, V"),
         Field("v_mpp_min", "MPP window from, V"),

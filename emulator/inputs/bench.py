@@ -135,6 +135,12 @@ def parse_bench(text: str, path: PathLike | None = None) -> Bench:
         for name, own in (overrides or {"main": {}}).items()
     }
     _check_outputs(channels, origin)
+    if len({channel.inverter.p_dc_total for channel in channels.values()}) > 1:
+        raise InputError(
+            f"{origin}: p_dc_total is the rating of the whole device, but it differs between the "
+            "channels. Give it once, in the shared [inverter] table.",
+            "inverter.p_dc_total",
+        )
     for name, meter in meters.items():
         if meter.channel is not None and meter.channel not in channels:
             field = f"meters.{name}.channel"

@@ -78,12 +78,17 @@ class LimitsSpec(Section):
 
 
 class InverterSpec(Section):
-    """`[inverter]`: the device under test, as seen from this channel."""
+    """`[inverter]`: the device under test, as seen from this channel.
+
+    `p_dc_total` is the rating of the whole device. The other ratings are those of one input.
+    """
 
     model: Label | None = None
     serial: Label | None = None
     firmware: Label | None = None
     p_dc_rated: Positive | None = None
+    p_dc_total: Positive | None = None
+    i_dc_max: Positive | None = None
     v_dc_rated: Positive | None = None
     v_dc_max: Positive | None = None
     v_mpp_min: Positive | None = None

@@ -29,6 +29,8 @@ _MODES = {
 }
 _INVERTER = {
     "p_dc_rated": ("Rated DC power", "W"),
+    "p_dc_total": ("Rated DC power of all inputs together", "W"),
+    "i_dc_max": ("Highest DC current", "A"),
     "v_dc_rated": ("Rated DC voltage", "V"),
     "v_dc_max": ("Highest DC voltage", "V"),
     "v_mpp_min": ("MPP window from", "V"),
