@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from pvemu import Datasheet, InputWarning, fit_datasheet
-from pvemu.fitting import de
-from pvemu.fitting.three_points import Points
+from pvemu.fitting.datasheet_methods import de
+from pvemu.fitting.datasheet_methods.three_points import Points
 from pvemu.model.circuit import key_points
 
 FIELDS = ("i_sc", "v_oc", "i_mp", "v_mp", "alpha_sc", "beta_voc", "cells_in_series")

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pvemu import Datasheet
-from pvemu.fitting import pso
-from pvemu.fitting.three_points import Points
+from pvemu.fitting.datasheet_methods import pso
+from pvemu.fitting.datasheet_methods.three_points import Points
 from pvemu.model.circuit import key_points
 
 RUNS = 100

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvemu.errors import InputError, suggestion, warn
-from pvemu.fitting import least_squares, pattern_search
-from pvemu.fitting.curve_model import CurveModel
-from pvemu.fitting.curve_statistics import CurveFit
+from pvemu.fitting.curve_methods import least_squares, pattern_search
+from pvemu.fitting.curve_methods.curve_model import CurveModel
+from pvemu.fitting.curve_methods.curve_statistics import CurveFit
 from pvemu.model import circuit as solver
 from pvemu.model.circuit import BOLTZMANN, STC_IRRADIANCE, ZERO_CELSIUS, Circuit, Floats
 from pvemu.model.conditioned import ConditionedModule, Node, flattened

@@ -9,7 +9,7 @@ from pvemu.fitting.plausibility import review
 from pvemu.model.datasheet import Datasheet
 from pvemu.model.module import Module
 
-# Each is a file of this package, with a function `fit(sheet, seed)`.
+# Each is a file in datasheet_methods/, with a function `fit(sheet, seed)`.
 METHODS = ("hybrid-de", "hybrid-de-a", "de", "pso", "wdo", "analytical")
 DEFAULT_METHOD = METHODS[0]
 
@@ -26,7 +26,8 @@ def fit_datasheet(sheet: Datasheet, method: str = DEFAULT_METHOD, seed: int = 0)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed is {seed!r}, but must be a whole number from 0 up.", field="seed")
     sheet, doubts = review(sheet)
-    module: Module = import_module(f"pvemu.fitting.{method.replace('-', '_')}").fit(sheet, seed)
+    file = f"pvemu.fitting.datasheet_methods.{method.replace('-', '_')}"
+    module: Module = import_module(file).fit(sheet, seed)
     notes = (*doubts, *module.notes)
     for note in notes:
         warn(f"{sheet.name}: {note}" if sheet.name else note)

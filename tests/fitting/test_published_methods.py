@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from pvemu import Array, Datasheet, InputError, InputWarning, fit_datasheet, load_model, save_model
-from pvemu.fitting.differential_evolution import evolve
+from pvemu.fitting.curve_methods.pattern_search import hooke_jeeves
 from pvemu.fitting.methods import METHODS
-from pvemu.fitting.particle_swarm import particle_swarm
-from pvemu.fitting.pattern_search import hooke_jeeves
-from pvemu.fitting.wind_driven import wind_driven
+from pvemu.fitting.optimisers.differential_evolution import evolve
+from pvemu.fitting.optimisers.particle_swarm import particle_swarm
+from pvemu.fitting.optimisers.wind_driven import wind_driven
 from pvemu.model.module_kinds import module_from_data
 
 FIELDS = ("i_sc", "v_oc", "i_mp", "v_mp", "alpha_sc", "beta_voc", "gamma_pmp", "cells_in_series")

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pvemu.fitting.differential_evolution import evolve
-from pvemu.fitting.three_points import (
+from pvemu.fitting.datasheet_methods.three_points import (
     IRRADIANCES,
     TEMPERATURES,
     Points,
     bounds_scale,
     module_of,
 )
+from pvemu.fitting.optimisers.differential_evolution import evolve
 from pvemu.model.circuit import STC_IRRADIANCE, Circuit, Floats, key_points
 from pvemu.model.conditioned import ConditionedModule, Node
 from pvemu.model.datasheet import Datasheet

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvemu.errors import InputError
-from pvemu.fitting.differential_evolution import evolve
-from pvemu.fitting.three_points import (
+from pvemu.fitting.datasheet_methods.three_points import (
     IRRADIANCES,
     STC_CELSIUS,
     TEMPERATURES,
@@ -19,6 +18,7 @@ from pvemu.fitting.three_points import (
     limits,
     module_of,
 )
+from pvemu.fitting.optimisers.differential_evolution import evolve
 from pvemu.model.circuit import STC_IRRADIANCE, Floats
 from pvemu.model.conditioned import ConditionedModule, Node
 from pvemu.model.datasheet import Datasheet

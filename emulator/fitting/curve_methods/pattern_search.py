@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pvemu.fitting.curve_model import CurveModel
+from pvemu.fitting.curve_methods.curve_model import CurveModel
 from pvemu.model.circuit import Floats
 
 STARTS = 24

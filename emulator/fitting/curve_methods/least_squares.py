@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import least_squares, nnls
 
-from pvemu.fitting.curve_model import CurveModel, diode_shape
+from pvemu.fitting.curve_methods.curve_model import CurveModel, diode_shape
 from pvemu.model.circuit import Floats
 
 POLISHED = 3

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from pvemu.errors import InputError
-from pvemu.fitting import stc_solution
-from pvemu.fitting.differential_evolution import evolve
-from pvemu.fitting.gauss_newton import refine
-from pvemu.fitting.stc_solution import StcSolution
+from pvemu.fitting.datasheet_methods import stc_solution
+from pvemu.fitting.datasheet_methods.stc_solution import StcSolution
+from pvemu.fitting.optimisers.differential_evolution import evolve
+from pvemu.fitting.optimisers.gauss_newton import refine
 from pvemu.fitting.technologies import junctions, usual_for
 from pvemu.model.circuit import BOLTZMANN, STC_KELVIN, Floats, maximum_power
 from pvemu.model.datasheet import Datasheet

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from pvemu.fitting.three_points import Points, ideality_scale, limits, module_of
-from pvemu.fitting.wind_driven import wind_driven
+from pvemu.fitting.datasheet_methods.three_points import Points, ideality_scale, limits, module_of
+from pvemu.fitting.optimisers.wind_driven import wind_driven
 from pvemu.model.circuit import Floats
 from pvemu.model.conditioned import ConditionedModule
 from pvemu.model.datasheet import Datasheet

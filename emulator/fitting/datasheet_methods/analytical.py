@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvemu.errors import InputError
-from pvemu.fitting.three_points import Points, ideality_scale, limits, module_of
+from pvemu.fitting.datasheet_methods.three_points import Points, ideality_scale, limits, module_of
 from pvemu.model.conditioned import ConditionedModule
 from pvemu.model.datasheet import Datasheet
 

@@ -5,13 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pvemu.fitting.particle_swarm import particle_swarm
-from pvemu.fitting.three_points import (
-    TEMPERATURES,
-    Points,
-    bounds_scale,
-    module_of,
-)
+from pvemu.fitting.datasheet_methods import three_points
+from pvemu.fitting.datasheet_methods.three_points import TEMPERATURES, Points, module_of
+from pvemu.fitting.optimisers.particle_swarm import particle_swarm
 from pvemu.model.circuit import Circuit, Floats, key_points
 from pvemu.model.conditioned import ConditionedModule
 from pvemu.model.datasheet import Datasheet
@@ -43,7 +39,7 @@ def search(sheet: Datasheet, temperatures: Sequence[float], runs: int, seed: int
         # A miss must weigh less than the barrier, or a swarm would settle outside the bounds.
         return np.minimum(np.abs(i_mp / points.i_mp - 1), 3.0)
 
-    scale = bounds_scale(sheet)
+    scale = three_points.bounds_scale(sheet)
     random = np.random.default_rng(seed)
     ends = particle_swarm(cost, scale * LOWEST, scale * HIGHEST, celsius.size, random)
     points = Points.of(sheet, celsius=celsius)

@@ -1,0 +1,1 @@
+"""The methods that fit one measured I-V curve, and the statistics of such a fit."""

@@ -1,0 +1,1 @@
+"""One file for each method that fits a datasheet. The default is `hybrid_de`."""
