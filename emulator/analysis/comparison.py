@@ -226,7 +226,7 @@ def offset_advice(offset: ClockOffset | None, given: float | None) -> str:
 
 
 def _coarseness(programme: Programme) -> Sequence[str]:
-    step = programme.details.get("step_s", 0.0)
+    step = programme.weather.step_s
     if step <= _COARSE_SECONDS:
         return []
     return [

@@ -112,9 +112,9 @@ def _list(programme: "Programme", json: bool) -> None:
     for segment in programme.segments:
         lengths[segment.row] = lengths.get(segment.row, 0.0) + segment.end - segment.start
     rows: list[dict[str, Any]] = [
-        {"row": one["number"], "group": one["group"], "name": one["name"]}
-        | {"duration_s": lengths[str(one["number"])]}
-        for one in programme.details["rows"]
+        {"row": one.number, "group": one.group, "name": one.name}
+        | {"duration_s": lengths[str(one.number)]}
+        for one in programme.test.rows
     ]
     if json:
         console.print_json({"test": programme.name, "duration_s": programme.duration, "rows": rows})

@@ -147,10 +147,9 @@ class MpptView(QWidget):
     def _show(self, plan: _Plan) -> None:
         bench, programme, highest, power, refusal = plan
         say(self.error, refusal)
-        details = programme.details
         self.name.setText(programme.name)
         said = self.notes.toPlainText().splitlines()
-        self.notes.show_notes([*said, *details["departures"], *details["notes"]])
+        self.notes.show_notes([*said, *programme.test.departures, *programme.test.notes])
         self.outlook.show_figures(programme.duration, highest, bench)
         self.rows.fill(("Row", "Step", "Starts at", "Scored for"), _rows(programme))
         self.charts.show_traces(power)
@@ -166,10 +165,10 @@ class MpptView(QWidget):
 
 def _rows(programme: Programme) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
-    for plan, segments in zip(programme.details["rows"], _by_row(programme), strict=True):
+    for plan, segments in zip(programme.test.rows, _by_row(programme), strict=True):
         scored = sum(one.end - one.start for one in segments if one.scored)
-        name = ", ".join(filter(None, (plan["group"], plan["name"])))
-        rows.append((str(plan["number"]), name, duration(segments[0].start), duration(scored)))
+        name = ", ".join(filter(None, (plan.group, plan.name)))
+        rows.append((str(plan.number), name, duration(segments[0].start), duration(scored)))
     return rows
 
 

@@ -152,7 +152,7 @@ class RunPages(QTabWidget):
 
         def work() -> tuple[_Table, _Table, str]:
             run = ScoredRun(recording.run.path)
-            limited = run.verdict.checks or run.programme.details.get("limits")
+            limited = run.verdict.checks or run.programme.test.limits
             return row_table(run), group_table(run), run.verdict.reason if limited else ""
 
         def finish(found: object) -> None:

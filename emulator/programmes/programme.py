@@ -3,10 +3,12 @@
 Times are profile seconds, counted from the start of the programme.
 """
 
+import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from pvemu.model.circuit import Floats
 from pvemu.model.generator import Generator, generator_from_data
@@ -62,7 +64,6 @@ class Segment:
     scored: bool = True
     row: str | None = None
     wait_for_power: float = 0.0
-    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,48 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Row:
+    """One line of a test's result. `power_pct` is its level among the weighted ones."""
+
+    number: int
+    group: str
+    name: str
+    power_pct: float | None = None
+    min_efficiency: float | None = None
+
+
+@dataclass(frozen=True)
+class SequenceFacts:
+    """What scoring needs to know of a test. Any other programme has no `rows`.
+
+    `curves` describes each channel's. `limits` and `choices` are test options, by name.
+    """
+
+    scoring: str = "mean"
+    notes: tuple[str, ...] = ()
+    curves: dict[str, str] = field(default_factory=dict)
+    rows: tuple[Row, ...] = ()
+    limits: dict[str, float] = field(default_factory=dict)
+    choices: dict[str, Any] = field(default_factory=dict)
+    departures: tuple[str, ...] = ()
+    update_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class WeatherFacts:
+    """How a profile was read: its step, what its stamps mark, and each channel's columns."""
+
+    step_s: float = 0.0
+    stamp: str = ""
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Programme:
     """Everything needed to make any channel's curve at any time.
 
     `gaps` are the (start, end) stretches that the profile had no data for, which its traces
-    bridge. `details` holds plain JSON values for reports.
+    bridge.
     """
 
     kind: Literal["weather", "sequence", "manual"]
@@ -95,7 +133,15 @@ class Programme:
     segments: tuple[Segment, ...]
     origin: Origin = Origin()
     gaps: tuple[tuple[float, float], ...] = ()
-    details: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    test: SequenceFacts = field(default_factory=SequenceFacts)
+    weather: WeatherFacts = field(default_factory=WeatherFacts)
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """The test's or the weather's facts and the warnings, as the run file stores them."""
+        facts = asdict(self.test if self.kind == "sequence" else self.weather)
+        return dict(json.loads(json.dumps(facts)), warnings=list(self.warnings))
 
     def to_data(self) -> dict[str, Any]:
         """Plain JSON values, and numpy arrays for the traces."""
@@ -117,10 +163,12 @@ class Programme:
             data["name"],
             data["duration"],
             {name: _track_from(track) for name, track in data["tracks"].items()},
-            tuple(Segment(**segment) for segment in data["segments"]),
+            TypeAdapter(tuple[Segment, ...]).validate_python(data["segments"]),
             Origin(**data["origin"]),
             tuple((start, end) for start, end in data["gaps"]),
-            data["details"],
+            tuple(data["details"].get("warnings", ())),
+            TypeAdapter(SequenceFacts).validate_python(data["details"]),
+            TypeAdapter(WeatherFacts).validate_python(data["details"]),
         )
 
 

@@ -1,7 +1,6 @@
 """A sequence as a programme for one bench."""
 
 from itertools import accumulate, groupby
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.inputs.sequence import Choices, PassLimits, Sequence
 from pvemu.model.circuit import Floats
-from pvemu.programmes.programme import Origin, Programme, Segment, Trace, Track
+from pvemu.programmes.programme import Origin, Programme, Row, Segment, SequenceFacts, Trace, Track
 from pvemu.programmes.sequence_scenes import CurveMaker, bench_shading
 from pvemu.programmes.sequence_steps import Piece, Played, Shading, ranges, row_of, unroll
 
@@ -25,10 +24,7 @@ _CURVES = {
 
 
 def sequence_programme(sequence: Sequence, bench: Bench, choices: Choices) -> Programme:
-    """The programme that plays `sequence` on every channel, each sized by its own [inverter].
-
-    Its `details` hold all that scoring needs: rows, pass limits and departures from the file.
-    """
+    """The programme that plays `sequence` on every channel, each sized by its own [inverter]."""
     spec, played = sequence.spec, unroll(sequence, choices)
     pieces = [piece for one in played for piece in one.pieces]
     times = np.array([0.0, *accumulate(piece.seconds for piece in pieces)])
@@ -55,21 +51,20 @@ def sequence_programme(sequence: Sequence, bench: Bench, choices: Choices) -> Pr
         warn(text)
     given = choices.model_dump(mode="json", exclude_none=True)
     limits = {key: value for key, value in given.items() if key in PassLimits.model_fields}
-    details = {
-        "scoring": spec.scoring,
-        "notes": list(spec.notes),
-        "curves": curves,
-        "rows": [_row(one) for one in played if one.is_row],
-        "limits": spec.limits.model_dump(exclude_none=True) | limits,
-        "choices": given,
-        "departures": _departures(sequence, choices),
-        "update_rate": rate,
-        "warnings": list(dict.fromkeys(warnings)),
-    }
+    test = SequenceFacts(
+        spec.scoring,
+        spec.notes,
+        curves,
+        tuple(_row(one) for one in played if one.is_row),
+        spec.limits.model_dump(exclude_none=True) | limits,
+        given,
+        tuple(_departures(sequence, choices)),
+        rate,
+    )
     segments = _segments(played, times.tolist(), spec.wait_for_power)
-    origin = Origin(str(sequence.path), sequence.sha256)
+    origin, said = Origin(str(sequence.path), sequence.sha256), tuple(dict.fromkeys(warnings))
     return Programme(
-        "sequence", sequence.name, float(times[-1]), tracks, segments, origin, details=details
+        "sequence", sequence.name, float(times[-1]), tracks, segments, origin, (), said, test
     )
 
 
@@ -107,15 +102,10 @@ def _moves(pieces: list[Piece], tracks: dict[str, Track]) -> bool:
     return gliding or any(one.first != one.last or one.seconds % 1 for one in pieces)
 
 
-def _row(played: Played) -> dict[str, Any]:
+def _row(played: Played) -> Row:
     levels = {piece.last.size.power_pct for piece in played.pieces if piece.scored}
-    return {
-        "number": played.number,
-        "group": played.step.group,
-        "name": played.name,
-        "power_pct": levels.pop() if len(levels) == 1 else None,
-        "min_efficiency": played.step.min_efficiency,
-    }
+    level = levels.pop() if len(levels) == 1 else None
+    return Row(played.number, played.step.group, played.name, level, played.step.min_efficiency)
 
 
 def _segments(played: list[Played], times: list[float], wait: float) -> tuple[Segment, ...]:

@@ -15,7 +15,7 @@ from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
 from pvemu.programmes.conditions import weather_conditions, weather_roles
 from pvemu.programmes.interval_means import mean_keeping_trace
-from pvemu.programmes.programme import Origin, Programme, Scene, Segment, Trace, Track
+from pvemu.programmes.programme import Origin, Programme, Scene, Segment, Trace, Track, WeatherFacts
 from pvemu.programmes.shade import shade_plan
 
 __all__ = ["weather_conditions", "weather_programme"]
@@ -54,6 +54,7 @@ def weather_programme(
         )
         for name, channel in bench.channels.items()
     }
+    columns = {name: _columns(series, own, name) for name, own in roles.items()}
     name = Path(series.path).name
     return Programme(
         "weather",
@@ -63,12 +64,8 @@ def weather_programme(
         (Segment(name, 0.0, last - first),),
         Origin(series.path, series.sha256, first, series.dated, series.timezone),
         tuple((start - first, end - first) for start, end in gaps),
-        {
-            "step_s": series.step,
-            "stamp": series.stamp,
-            "columns": {name: _columns(series, own, name) for name, own in roles.items()},
-            "warnings": list(dict.fromkeys(notes)),
-        },
+        tuple(dict.fromkeys(notes)),
+        weather=WeatherFacts(series.step, series.stamp, columns),
     )
 
 

@@ -63,7 +63,7 @@ def programme_for_test(
 ) -> Programme:
     """The programme of one of `TEST_NAMES`, or of a sequence file, sized for this bench.
 
-    Its `details["rows"]` lists the rows, and `details["update_rate"]` is the tables a second that
+    Its `test.rows` lists the rows, and `test.update_rate` is the tables a second that
     it asks for: see `at_best_rate`.
     """
     sequence, bench = find_sequence(test), as_bench(bench)
@@ -94,7 +94,7 @@ def prepare_test(
         raise InputError("A test runs at its real speed. Leave out speed.", "speed")
     if own.get("resume"):
         given = {key: value for key, value in choices.items() if value is not None}
-        choices = as_run(output).programme.details.get("choices", {}) | given
+        choices = as_run(output).programme.test.choices | given
     return programme_for_test(test, bench, **choices), own
 
 
@@ -107,7 +107,7 @@ def at_best_rate(
     """
     if options.get("update_rate") is not None or options.get("resume"):
         return attempt(options)
-    rate = programme.details["update_rate"]
+    rate = programme.test.update_rate
     for lower in [one for one in _RATES if one < rate]:
         try:
             return attempt(options | {"update_rate": rate})

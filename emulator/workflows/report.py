@@ -48,7 +48,7 @@ def _opened(run: Run | PathLike) -> ScoredRun:
 
 
 def _is_test(run: Run) -> bool:
-    return run.programme.kind == "sequence" and "rows" in run.programme.details
+    return bool(run.programme.test.rows)
 
 
 def _sections(run: ScoredRun) -> list[Section]:

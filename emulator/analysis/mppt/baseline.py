@@ -93,7 +93,7 @@ def _bench_facts(run: ScoredRun) -> Iterator[tuple[str, str]]:
     programme, pace = run.programme, run.setup.pace
     yield "Test", programme.name
     yield "Its file (SHA-256)", programme.origin.sha256[:12]
-    yield "Departures from it", " ".join(programme.details.get("departures", ())) or "None"
+    yield "Departures from it", " ".join(programme.test.departures) or "None"
     yield "Length", f"{programme.duration:.10g} s"
     yield "Tables a second", f"{pace.update_rate:g}"
     yield "Samples a second", f"{pace.sample_rate:g}"
@@ -107,9 +107,7 @@ def _bench_facts(run: ScoredRun) -> Iterator[tuple[str, str]]:
             "Tables": f"{one.shaping.rules.mode}, {one.shaping.points} points",
             "Current scale": f"{one.shaping.current_scale:g}",
             "Inverter's ratings": ", ".join(f"{key} = {value:g}" for key, value in ratings.items()),
-            "Curves": _curves(
-                programme.details.get("curves", {}).get(name), programme.tracks[name]
-            ),
+            "Curves": _curves(programme.test.curves.get(name), programme.tracks[name]),
         }
         for key, value in facts.items():
             yield (f"{key} ({name})" if len(run.channels) > 1 else key), value or "None"

@@ -178,16 +178,16 @@ def _pictures(run: ScoredRun, channel: str) -> list[Block]:
 
 def method_section(run: ScoredRun) -> Section:
     """What the figures mean, and which instrument gave each."""
-    details, scores = run.programme.details, run.scores
+    test, scores = run.programme.test, run.scores
     summed = "The mean of its rows, each counting the same."
-    if details["scoring"] == "weighted":
+    if test.scoring == "weighted":
         lists = {
             WAYS[way]: ", ".join(f"{weight:g} at {level} %" for level, weight in own.items())
             for way, own in WEIGHTS.items()
         }
         summed = " ".join(f"{way} weights: {text}." for way, text in lists.items())
-    least = details["limits"].get("min_efficiency")
-    curves = "; ".join(dict.fromkeys(details["curves"].values()))
+    least = test.limits.get("min_efficiency")
+    curves = "; ".join(dict.fromkeys(test.curves.values()))
     if any(
         one.generator != t.scenes[0].generator
         for t in run.programme.tracks.values()
@@ -215,7 +215,7 @@ def method_section(run: ScoredRun) -> Section:
         )
         facts.append(("Global peak found", text))
     behind = Facts("The instrument behind each figure", _instruments(run))
-    return Section("Method", [Facts("Definitions", facts), behind, *map(Text, details["notes"])])
+    return Section("Method", [Facts("Definitions", facts), behind, *map(Text, test.notes)])
 
 
 def _uncertainty(run: ScoredRun) -> str:

@@ -7,23 +7,18 @@ from itertools import pairwise
 import numpy as np
 
 from pvemu.model.circuit import Floats
-from pvemu.programmes.programme import Programme
+from pvemu.programmes.programme import Programme, Row
 
 Samples = Mapping[str, Floats]
 
 
-@dataclass(frozen=True)
-class RowPlan:
+@dataclass(frozen=True, kw_only=True)
+class RowPlan(Row):
     """`segments` are the scored ones, by index, and last `seconds` of the profile together."""
 
-    number: int
-    group: str
-    name: str
     segments: tuple[int, ...]
     seconds: float
     end: float
-    power_pct: float | None = None
-    min_efficiency: float | None = None
 
     @property
     def label(self) -> str:
@@ -37,10 +32,10 @@ def row_plans(programme: Programme) -> list[RowPlan]:
     for index, segment in enumerate(segments):
         if segment.scored:
             members.setdefault(segment.row or str(index + 1), []).append(index)
-    described = {str(row["number"]): row for row in programme.details.get("rows", ())}
+    described = {str(row.number): row for row in programme.test.rows}
     plans = []
     for number, (key, own) in enumerate(members.items(), 1):
-        facts = described.get(key, {"number": number, "group": "", "name": segments[own[0]].label})
+        facts = vars(described.get(key) or Row(number, "", segments[own[0]].label))
         seconds = sum(segments[index].end - segments[index].start for index in own)
         plans.append(
             RowPlan(segments=tuple(own), seconds=seconds, end=segments[own[-1]].end, **facts)

@@ -32,8 +32,8 @@ class ScoredRun(Run):
     @property
     def departures(self) -> list[str]:
         """How the run differs from the test as its file has it."""
-        found = list(self.programme.details.get("departures", ()))
-        rate, wanted = self.setup.pace.update_rate, self.programme.details.get("update_rate", 0)
+        found = list(self.programme.test.departures)
+        rate, wanted = self.setup.pace.update_rate, self.programme.test.update_rate
         if rate < wanted:
             found.append(f"It ran at {rate:g} tables a second, in place of {wanted:g}.")
         scales = {one.shaping.current_scale for one in self.setup.channels.values()} - {1}

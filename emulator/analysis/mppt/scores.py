@@ -141,7 +141,7 @@ class Scorer:
         wiring = {name: Wiring([*m.queries], m.channel) for name, m in run.setup.meters.items()}
         chain = meterings(wiring, channels, run.channels)
         rows = [self._row(index, channels, chain) for index in range(len(self.plans))]
-        ways = tuple(WEIGHTS) if run.programme.details.get("scoring") == "weighted" else ("mean",)
+        ways = tuple(WEIGHTS) if run.programme.test.scoring == "weighted" else ("mean",)
         groups = [
             Group(name, [row for row in rows if row.plan.group == name], ways)
             for name in dict.fromkeys(plan.group for plan in self.plans)

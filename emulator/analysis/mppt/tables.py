@@ -27,7 +27,7 @@ class TextTable(NamedTuple):
 def row_table(run: ScoredRun, channel: str | None = None) -> TextTable:
     """A line for each row. The columns depend on the test and the bench, not on its progress."""
     scores = run.scores if channel is None else run.scorer.scores(channel)
-    scoring = run.programme.details.get("scoring")
+    scoring = run.programme.test.scoring
     columns: dict[str, Callable[[RowScore], str]] = {
         "Row": lambda row: str(row.plan.number),
         "Step": lambda row: row.plan.label,
@@ -47,7 +47,7 @@ def row_table(run: ScoredRun, channel: str | None = None) -> TextTable:
         columns["At peak (%)"] = lambda row: number(row.shade.at_peak_pct)
         columns["Lost (Wh)"] = lambda row: number(row.shade.lost if row.shade.seconds else None, 2)
     own = any(row.plan.min_efficiency is not None for row in scores.rows)
-    if channel is None and (own or "min_efficiency" in run.programme.details.get("limits", ())):
+    if channel is None and (own or "min_efficiency" in run.programme.test.limits):
         marks = {one.row: MET if one.met else MISSED for one in run.verdict.checks}
         columns["Limit"] = lambda row: marks.get(row.plan.number, "")
     return TextTable([*columns], [[cell(row) for cell in columns.values()] for row in scores.rows])

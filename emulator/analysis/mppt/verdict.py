@@ -63,7 +63,7 @@ def on_plain_supply(setup: Setup) -> bool:
 
 def has_limits(programme: Programme) -> bool:
     own = any(plan.min_efficiency is not None for plan in row_plans(programme))
-    return own or bool(programme.details.get("limits"))
+    return own or bool(programme.test.limits)
 
 
 def judge(run: Run, scores: Scores) -> Verdict:
@@ -72,7 +72,7 @@ def judge(run: Run, scores: Scores) -> Verdict:
         return Verdict(None, PLAIN_SUPPLY)
     if not has_limits(run.programme):
         return Verdict(None, "No pass limits were set.")
-    checks = tuple(_checks(run.programme.details["limits"], scores))
+    checks = tuple(_checks(run.programme.test.limits, scores))
     if run.status != "completed":
         done = {row.plan.number for row in scores.rows if row.state == "done"}
         so_far = tuple(one for one in checks if one.row in done)
@@ -105,8 +105,8 @@ def _checks(limits: Mapping[str, float], scores: Scores) -> Iterator[Check]:
 
 def check_limits(programme: Programme, meters: Mapping[str, Wiring]) -> None:
     """Refuse a limit on a figure that this test on this bench would never give."""
-    limits, channels = programme.details["limits"], tuple(programme.tracks)
-    is_weighted = programme.details["scoring"] == "weighted"
+    limits, channels = programme.test.limits, tuple(programme.tracks)
+    is_weighted = programme.test.scoring == "weighted"
     searches = any(stands_still(plan) for _, plan in shaded_segments(programme, channels))
     for key in limits:
         need = ""

@@ -108,7 +108,7 @@ def _run(run: Run) -> list[Block]:
     blocks: list[Block] = [Facts("Settings", facts)]
     if run.setup.meta:
         blocks.append(Facts("Notes", list(run.setup.meta.items())))
-    notes = (*programme.details.get("warnings", ()), *run.setup.warnings)
+    notes = (*programme.warnings, *run.setup.warnings)
     shown = {text for setup in run.setup.channels.values() for text in setup.caveats}
     return [*blocks, *(Notice(text) for text in dict.fromkeys(notes) if text not in shown)]
 
