@@ -1,6 +1,7 @@
 """Faults to rehearse with, written KIND@SECONDS or KIND@SECONDS+DURATION.
 
-The seconds count from the first time that an output of the instrument goes on.
+The seconds count from the first time that an output of the instrument goes on. At 0 seconds,
+the kinds in `FROM_THE_START` are in force before that.
 """
 
 import re
@@ -23,8 +24,17 @@ KINDS = {
     "stuck": (0.0, "the output no longer switches off"),
     "reboot": (0.0, "the instrument restarts with its default settings"),
     "impostor": (0.0, "an instrument with another serial number answers from now on"),
+    "spike": (0.0, "one reading is ten times the rating"),
+    "overrange": (0.0, "one reading is 9.91E37"),
+    "contactor": (2.0, "the outputs switch this many seconds after each command"),
+    "single": (3.0, "one connection at a time, and the port is free this long after a close"),
+    "dropout": (5.0, "the inverter stops"),
+    "live": (0.0, "after an off command the outputs report off, but go on delivering"),
+    "status": (4096.0, "the status bit of this value is set, and the output is dead"),
+    "charged": (400.0, "this many volts stand on the terminals while an output is off"),
 }
-_FORM = re.compile(r"([a-z]+)@(\d+\.?\d*)(?:\+(\d+\.?\d*))?")
+FROM_THE_START = ("contactor", "single", "charged")
+_FORM = re.compile(r"([a-z]+)@(\d+\.?\d*)(?:(?:\+|(?=-))(-?\d+\.?\d*))?")
 
 
 @dataclass(frozen=True)
@@ -42,4 +52,9 @@ def parse_fault(text: str) -> Fault:
             f"the fault {text!r} is not KIND@SECONDS or KIND@SECONDS+DURATION, with one of these "
             f"kinds: {', '.join(KINDS)}."
         )
-    return Fault(match[1], float(match[2]), float(match[3] or KINDS[match[1]][0]))
+    fault = Fault(match[1], float(match[2]), float(match[3] or KINDS[match[1]][0]))
+    if fault.duration < 0 and fault.kind != "charged":
+        raise ValueError(f"the fault {text!r} has a negative duration.")
+    if fault.kind == "status" and fault.duration not in [2**bit for bit in range(16)]:
+        raise ValueError(f"the fault {text!r} needs the value of one bit: 1, 2, 4 and so on.")
+    return fault

@@ -134,6 +134,8 @@ class Source(Instrument):
         self.outputs, self.output = outputs, outputs[0]
         # An injected fault: this many curves are refused, whatever they are.
         self.rejections = 0
+        # Another: "spike" or "overrange" for each of the next readings.
+        self.false_readings: deque[str] = deque()
         self.reset()
 
     def advance(self, time: float) -> None:
@@ -141,7 +143,7 @@ class Source(Instrument):
         for output in self.outputs:
             output.advance(time)
             if output.trips and not self.latches:
-                output.switch(False)
+                output.switch_now(False)
 
     def reset(self) -> None:
         for output in self.outputs:
@@ -166,6 +168,9 @@ class Source(Instrument):
             raise ScpiError(-221, "Settings conflict; injected fault")
 
     def measured(self, quantity: str, value: float) -> str:
+        if self.false_readings:
+            spike = 10.0 * getattr(self.output.model, quantity)
+            value = spike if self.false_readings.popleft() == "spike" else 9.91e37
         text = f"{value:.6E}"
         self.output.note("measured", quantity=quantity, value=float(text))
         return text
@@ -214,4 +219,6 @@ class Source(Instrument):
 
     @command("STATus:QUEStionable:CONDition?", "STATus:QUEStionable1:CONDition?")
     def status(self, _: str) -> str:
-        return str(sum(self.status_bits[cause] for cause in self.output.trips))
+        # An injected status bit is a trip whose cause is the bit's value.
+        bits = {int(one) if one.isdigit() else self.status_bits[one] for one in self.output.trips}
+        return str(sum(bits))

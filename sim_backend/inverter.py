@@ -42,6 +42,7 @@ class Inverter:
         self._limit = settings.rated_power or math.inf
         self._reference = self._time = self._zero = 0.0
         self._limiting = False
+        self._paused_until = 0.0
         self._ticks = self._started = self._waited = 0
 
     def advance(self, until: float, curve: Curve) -> None:
@@ -58,6 +59,11 @@ class Inverter:
     def synchronise(self) -> None:
         """Time the decisions from now, clear of round times, so that a run can be repeated."""
         self._zero = self._time - (self._ticks + 0.13) / self.settings.rate
+
+    def drop_out(self, seconds: float) -> None:
+        """Stop, and start again after `seconds` with no further delay."""
+        self._tracker, self._paused_until = None, self._time + seconds
+        self._waited = math.ceil(self.settings.start_delay * self.settings.rate)
 
     def ac_power(self, dc_power: float) -> float:
         """What reaches the grid, in W."""
@@ -110,6 +116,8 @@ class Inverter:
             ready = settings.start_voltage <= volts <= curve.v_oc and not self.broken
             self._waited = self._waited + 1 if ready else 0
             if self._waited <= settings.start_delay * settings.rate:
+                return
+            if self._time < self._paused_until:
                 return
         elif self._limiting:
             return

@@ -1,5 +1,6 @@
 """One output: the curve that it was sent, its protection, and the inverter that it feeds."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,12 +29,33 @@ class Output:
         self.over_voltage, self.over_current = 1.2 * model.voltage, 1.2 * model.current
         # Injected faults: a switch that is welded on, and a regulator that has run away.
         self.stuck = self.surging = False
+        # More of them: a switch that only reports off, a slow one, and volts from outside.
+        self.lying = False
+        self.switch_delay = 0.0
+        self.charged: float | None = None
+        # When the output first went on.
+        self.first_on: float | None = None
+        self._closed, self._time = False, 0.0
+        self._switchings: deque[tuple[float, bool]] = deque()
 
     @property
     def delivering(self) -> bool:
-        return self.programmed_on and not self.trips
+        return self._closed and not self.trips
 
     def advance(self, time: float) -> None:
+        while self._switchings and self._switchings[0][0] <= time:
+            due, on = self._switchings.popleft()
+            self._flow(due)
+            self.switch_now(on)
+        self._flow(time)
+
+    def first_on_by(self, time: float) -> float | None:
+        """When the output first went on, or will have by `time`."""
+        coming = (due for due, on in self._switchings if on and due <= time)
+        return next(coming, None) if self.first_on is None else self.first_on
+
+    def _flow(self, time: float) -> None:
+        self._time = time
         if not self.delivering:
             self.inverter.advance(time, NOTHING)
             return
@@ -48,6 +70,8 @@ class Output:
     def measure(self) -> tuple[float, float]:
         """Volts and amperes at the terminals. The DC link holds its voltage with the output off."""
         volts = self.inverter.voltage
+        if self.charged is not None and not self.delivering:
+            return self.charged, 0.0
         if self.surging and self.delivering:
             return self.model.voltage, self.model.current
         return volts, self.curve.at(volts)[0] if self.delivering else 0.0
@@ -59,8 +83,17 @@ class Output:
             self.note("curve", v_oc=curve.v_oc, i_sc=curve.amperes[0], p_mp=v_mp * i_mp)
 
     def switch(self, on: bool) -> None:
+        """Follow a command. A slow contactor follows each one in turn."""
+        if self.switch_delay:
+            self._switchings.append((self._time + self.switch_delay, on))
+        else:
+            self.switch_now(on)
+
+    def switch_now(self, on: bool) -> None:
         if on != self.programmed_on and (on or not self.stuck):
-            self.programmed_on = on
+            self.programmed_on, self._closed = on, on or self.lying
+            if self.first_on is None:
+                self.first_on = self._time
             self.inverter.synchronise()
             self.note("switch")
 

@@ -7,11 +7,13 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 
 from pvemu.sim_backend.station import Response
 
 Receiver = Callable[[str], Response]
+# Lasts as long as one connection, and gives what takes its messages.
+Connector = Callable[[], AbstractContextManager[Receiver]]
 
 _LONGEST_MESSAGE = 1 << 20
 # Seconds for which a hurried server stays awake for a message, where it can give way to others.
@@ -49,8 +51,8 @@ class _Lines:
 class TcpServer:
     """Takes any number of connections, on loopback only. `hurried` is true at full speed."""
 
-    def __init__(self, receive: Receiver, port: int, hurried: Callable[[], bool]) -> None:
-        self._receive, self._hurried = receive, hurried
+    def __init__(self, connect: Connector, port: int, hurried: Callable[[], bool]) -> None:
+        self._connect, self._hurried = connect, hurried
         self._listener = socket.create_server(("127.0.0.1", port))
         self.resource = f"TCPIP0::127.0.0.1::{self._listener.getsockname()[1]}::SOCKET"
         self.clients: set[socket.socket] = set()
@@ -71,8 +73,9 @@ class TcpServer:
                 threading.Thread(target=self._talk, args=(client,), daemon=True).start()
 
     def _talk(self, client: socket.socket) -> None:
-        lines, then = _Lines(self._receive, client.sendall), "go on"
-        with suppress(OSError):
+        then = "go on"
+        with suppress(OSError), self._connect() as receive:
+            lines = _Lines(receive, client.sendall)
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while then == "go on" and (data := client.recv(65536)):
                 then = lines.feed(data)

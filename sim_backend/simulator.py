@@ -3,8 +3,8 @@
 import json
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from os import PathLike
 from typing import Any, Self, TextIO
@@ -14,7 +14,7 @@ from pvemu.sim_backend.dialects.analyser import Analyser
 from pvemu.sim_backend.faults import parse_fault
 from pvemu.sim_backend.inverter import Inverter, InverterSettings
 from pvemu.sim_backend.power_stage import Output
-from pvemu.sim_backend.servers import SerialServer, TcpServer
+from pvemu.sim_backend.servers import Receiver, SerialServer, TcpServer
 from pvemu.sim_backend.station import Response, Station
 
 # A held clock runs on by itself after this many real seconds, so that a watchdog still fires
@@ -114,12 +114,12 @@ class Simulator:
         return self._serve(Station(analyser, reply_delay=delay), port, False, None)
 
     def _serve(self, station: Station, port: int, serial: bool, baud_rate: int | None) -> str:
-        receive = partial(self._receive, station)
+        receive = partial(self._receive, station, None)
         try:
             server = (
                 SerialServer(receive, baud_rate, lambda: not self._held)
                 if serial
-                else TcpServer(receive, port, lambda: self._held)
+                else TcpServer(partial(self._connection, station), port, lambda: self._held)
             )
         except (OSError, OverflowError) as error:
             where = "a serial line" if serial else f"port {port}"
@@ -129,13 +129,28 @@ class Simulator:
         self._servers.append(server)
         return server.resource
 
-    def _receive(self, station: Station, message: str) -> Response:
+    @contextmanager
+    def _connection(self, station: Station) -> Iterator[Receiver]:
+        client = object()
+        with self._lock:
+            self._catch_up()
+            station.admit(client)
+        try:
+            yield partial(self._receive, station, client)
+        finally:
+            with self._lock:
+                self._catch_up()
+                station.leave(client)
+
+    def _receive(self, station: Station, client: object, message: str) -> Response:
         with self._lock:
             if self._log:
                 self._log.write(f"{message}\n")
             self._catch_up()
             if message[:9].upper() == "SIM:CLOCK":
                 return self._clock_command(message[9:].strip().upper())
+            if not station.admit(client):
+                return Response(then="close")
             return station.receive(message, paced=not self._held)
 
     def _clock_command(self, text: str) -> Response:

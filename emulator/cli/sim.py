@@ -17,7 +17,8 @@ _DRIVERS = (
 )
 _FAULTS = (
     "A fault, so many seconds after the output first goes on: silent, down, stall, late, cut, "
-    "drop, garble, reset, reject, trip, off, surge, stuck, reboot or impostor. Repeatable."
+    "drop, garble, reset, reject, trip, off, surge, stuck, reboot, impostor, spike, overrange, "
+    "contactor, single, dropout, live, status or charged. Repeatable."
 )
 
 

@@ -1,6 +1,7 @@
 """The simulator as other people's clients meet it: plain sockets, and commands from manuals."""
 
 import socket
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -158,3 +159,67 @@ def test_the_inverter_waits_then_finds_the_peak_and_its_link_stays_charged(conne
 )
 def test_the_inverter_keeps_to_its_window_start_voltage_and_power_limit(connect, settings, volts):
     assert inverter(connect, step=1, **settings).after(30)[0] == pytest.approx(volts, abs=1.1)
+
+
+def running(connect, *faults):
+    client = connect(faults=faults)
+    assert client.error("SAS:MODE TABL", TABLE, "OUTP ON") == 0
+    return client
+
+
+@pytest.mark.parametrize(("kind", "value"), [("spike", 10_000), ("overrange", 9.91e37)])
+def test_a_false_reading_comes_once(connect, kind, value):
+    client = running(connect, f"{kind}@5")
+    assert [client.after(4)[0] <= 400, client.after(2)[0], client.after(0)[0] <= 400] == [
+        True,
+        value,
+        True,
+    ]
+
+
+def test_a_slow_contactor_follows_each_command_in_turn(connect):
+    client = running(connect, "contactor@0+2")
+    assert client.after(1, "OUTP OFF;:OUTP?;:MEAS:VOLT?") == [0, 0]
+    assert client.after(1.5, "OUTP?;:MEAS:VOLT?") == [1, pytest.approx(400, abs=1)]
+    assert client.after(1, "OUTP?") == [0]
+
+
+def test_a_single_connection_keeps_others_out_until_its_port_is_free():
+    with Simulator() as simulator:
+        resource = simulator.add_source("keysight-rp7900", faults=["single@0+600"])
+
+        def answer(later):
+            client = Client(resource)
+            with client.socket, client.file:
+                return client.ask(f"SIM:CLOCK {client.now + later}", "*OPC?")
+
+        first = Client(resource)
+        with first.socket, first.file:
+            assert [first.ask("*OPC?"), answer(700)] == ["1", ""]
+        while simulator.connections:
+            time.sleep(0.01)
+        assert [answer(500), answer(101)] == ["", "1"]
+
+
+def test_the_inverter_drops_out_for_the_given_time(connect):
+    client = running(connect, "dropout@10+5")
+    assert [client.after(step)[1] > 1 for step in (9.9, 0.5, 4.5, 0.5)] == [1, 0, 0, 1]
+
+
+def test_a_live_output_reports_off_and_delivers(connect):
+    client = running(connect, "live@1")
+    client.after(5, "OUTP OFF;*OPC?")
+    state, amperes = client.after(5, "OUTP?;:MEAS:CURR?")
+    assert state == 0 and amperes > 5
+
+
+def test_a_status_bit_kills_the_output(connect):
+    client = running(connect, "status@5+4096")
+    assert client.after(6, "STAT:QUES:COND?;:MEAS:CURR?") == [4096, 0]
+    with pytest.raises(ValueError, match="value of one bit"):
+        connect(faults=["status@5+12"])
+
+
+@pytest.mark.parametrize("fault", ["charged@0+-50", "charged@0-50"])
+def test_charged_terminals_show_their_voltage_before_the_first_switch_on(connect, fault):
+    assert connect(faults=[fault]).after(0) == [-50, 0]
