@@ -40,6 +40,18 @@ CHROMA_62000H = Dialect(
     voltage_query="FETC:VOLT?",
     current_query="FETC:CURR?",
     status_query="FETC:STAT?",
+    trips={
+        1: "over-voltage",
+        2: "over-current",
+        4: "over-power",
+        8: "inhibit",
+        16: "over-temperature",
+        32: "fan failure",
+        64: "sense fault",
+        128: "series fault",
+        512: "AC fault",
+        1024 | 2048: "fold-back",
+    },
     set_curve="SAS:VOC {voc}\nSAS:ISC {isc}\nSAS:VMPP {vmp}\nSAS:IMPP {imp}",
 )
 
@@ -70,6 +82,3 @@ class ChromaSource(FourPointSource):
         else:
             super().load(voltage, current)
             self.send_curve("TRIG")
-
-    def trips(self, status: int) -> tuple[str, ...]:
-        return (f"fault {status}",) if status else ()

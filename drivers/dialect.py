@@ -50,7 +50,12 @@ class Dialect:
     mode_reply: str = ""
     # Sent after the mode. A refusal becomes a caveat, and does not stop the run.
     set_shape: str = ""
+    # Likewise: undoes what an earlier user may have left, such as a scale or an offset.
+    clear_settings: str = ""
     curve_before_mode: bool = False
+    # Queries of further settings, such as a curve's scale, that nobody may change during a run.
+    # One that the instrument does not know becomes a caveat.
+    guard_queries: str = ""
     set_ovp: str = ""
     ovp_query: str = ""
     set_ocp: str = ""
@@ -67,9 +72,15 @@ class Dialect:
     output_query: str = "OUTP?"
     voltage_query: str = "MEAS:VOLT?"
     current_query: str = "MEAS:CURR?"
-    # Its reply begins with a number, whose bits are named in `trips`.
+    # Its reply begins with a number. Each of its bits is a trip, which `trips` may name, unless
+    # it is in the sum `harmless_bits`.
     status_query: str = ""
     trips: Mapping[int, str] = field(default_factory=dict)
+    harmless_bits: int = 0
+    # A second register, read in the same way.
+    status2_query: str = ""
+    trips2: Mapping[int, str] = field(default_factory=dict)
+    harmless_bits2: int = 0
     clear_trips: str = ""
 
     # Four-point mode: with {isc}, {imp}, {vmp} and {voc}.
@@ -81,6 +92,7 @@ class Dialect:
     # A plain supply, which the host steers `loop_rate` times a second.
     set_voltage: str = ""
     set_current: str = ""
+    voltage_setting_query: str = ""
     loop_rate: float = 50.0
 
     def with_options(self, options: Mapping[str, Any]) -> "Dialect":
@@ -150,9 +162,8 @@ def _check_value(key: str, value: Any, known: Mapping[str, Any]) -> None:
     if type(value) is not kind and (kind, type(value)) != (float, int):
         words = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
         raise ValueError(f"{key} is {value!r}, but must be {words[kind]}.")
-    if kind in (int, float) and not (
-        value > 0 or (value == 0 and key.endswith(("slope", "decimals")))
-    ):
+    may_be_zero = key.endswith(("slope", "decimals")) or key.startswith("harmless")
+    if kind in (int, float) and not (value > 0 or (value == 0 and may_be_zero)):
         raise ValueError(f"{key} is {value!r}, but must be above 0.")
     if key == "identity":
         try:

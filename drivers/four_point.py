@@ -12,12 +12,10 @@ class FourPointSource(ScpiSource):
             # Some models need a curve before the mode, and others refuse one until then.
             self.errors(self._curve(*self.night()))
         super().enter_mode()
-        if self.dialect.set_shape and (problems := self.errors(self.text(self.dialect.set_shape))):
-            self.caveats = (
-                *self.dialect.caveats,
-                f"The instrument refused {self.dialect.set_shape} ({problems[0]}), so the shape "
-                "of its curve is unknown and its peak may not be where the model's is.",
-            )
+        self.try_command(
+            self.dialect.set_shape,
+            "the shape of its curve is unknown and its peak may not be where the model's is",
+        )
 
     def _curve(self, voltage: Floats, current: Floats) -> str:
         (_, vmp, voc), (isc, imp, _) = (text.split(",") for text in self.lists(voltage, current))

@@ -28,6 +28,7 @@ E4360 = Dialect(
     "CURR:TABL:OFFS 0,(@{output})\nVOLT:TABL:OFFS 0,(@{output})",
     mode_query="CURR:MODE? (@{output})",
     mode_reply="TABL",
+    guard_queries="CURR:TABL:OFFS? (@{output})\nVOLT:TABL:OFFS? (@{output})",
     set_ovp="VOLT:PROT {value},(@{output})",
     ovp_query="VOLT:PROT? (@{output})",
     set_ocp="CURR:PROT:LEV {value},(@{output})",
@@ -47,6 +48,8 @@ E4360 = Dialect(
         512: "inhibit",
         2048: "coupled protection",
     },
+    # The output is unregulated.
+    harmless_bits=1024,
     clear_trips="OUTP:PROT:CLE (@{output})",
 )
 
@@ -57,14 +60,17 @@ E4350 = Dialect(
     rules=E4360.rules,
     caveats=("The status query and the clearing of trips are taken from the E4360: unconfirmed.",),
     set_mode="SOUR:CURR:MODE TABL",
+    clear_settings="CURR:TABL:OFFS 0\nVOLT:TABL:OFFS 0",
     mode_query="SOUR:CURR:MODE?",
     mode_reply="TABL",
+    guard_queries="CURR:TABL:OFFS?\nVOLT:TABL:OFFS?",
     set_ovp="SOUR:VOLT:PROT {value}",
     ovp_query="SOUR:VOLT:PROT?",
     set_ocp="SOUR:CURR:PROT {value}",
     ocp_query="SOUR:CURR:PROT?",
     status_query="STAT:QUES:COND?",
     trips={1: "over-voltage", 2: "over-current", 16: "over-temperature", 512: "inhibit"},
+    harmless_bits=1024,
     clear_trips="OUTP:PROT:CLE",
 )
 

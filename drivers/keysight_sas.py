@@ -12,8 +12,8 @@ from pvemu.drivers.rules import CurveRules, Ratings
 from pvemu.drivers.scpi_source import Floats, ScpiSource
 
 _UNCONFIRMED = (
-    "Unconfirmed on this family: the ratings, the measurement and status queries, the meaning of "
-    "the status bits, and whether the slope limit binds."
+    "Unconfirmed on this family: the ratings, the measurement queries, and whether the slope "
+    "limit binds."
 )
 
 RP7900 = Dialect(
@@ -34,6 +34,7 @@ RP7900 = Dialect(
     set_mode="SAS:MODE TABL\nSAS:SCAL:CURR 100\nSAS:SCAL:VOLT 100",
     mode_query="SAS:MODE?",
     mode_reply="TABL",
+    guard_queries="SAS:SCAL:CURR?\nSAS:SCAL:VOLT?",
     # There is no over-current protection in SAS mode: the table itself limits the current.
     set_ovp="SOUR:VOLT:PROT:LEV {value}",
     ovp_query="SOUR:VOLT:PROT:LEV?",
@@ -53,9 +54,24 @@ RP7900 = Dialect(
         4: "power failure",
         8: "over-power",
         16: "over-temperature",
+        32: "negative over-power",
+        64: "reversed sense leads",
         512: "inhibit",
-        2048: "watchdog or coupled protection",
+        2048: "watchdog",
+        4096: "excessive dynamic protection",
     },
+    harmless_bits=128 | 256 | 1024,
+    status2_query="STAT:QUES2:COND?",
+    trips2={
+        8: "current sharing fault",
+        16: "primary/secondary protection",
+        32: "safety disconnect",
+        64: "under-voltage",
+        128: "internal over-current",
+        256: "internal over-voltage",
+        512: "over-voltage applied by the device under test",
+    },
+    harmless_bits2=2 | 4 | 1024 | 2048,
     clear_trips="OUTP:PROT:CLE",
 )
 
@@ -64,7 +80,10 @@ PV8900 = replace(
     name="keysight-pv8900",
     identity=r"(Keysight|Agilent)[^,]*,\s*PV89",
     models={"PV8921": Ratings(1500, 30, 20_000), "PV8922": Ratings(2000, 30, 20_000)},
-    caveats=(_UNCONFIRMED, "The PV8900's table commands and watchdog are taken from the RP7900."),
+    caveats=(
+        _UNCONFIRMED,
+        "The PV8900's table commands, status bits and watchdog are taken from the RP7900.",
+    ),
 )
 
 N8900APV = replace(
@@ -73,9 +92,15 @@ N8900APV = replace(
     identity=r"(Keysight|Agilent)[^,]*,\s*N89\d\dAPV",
     models={"N8937APV": Ratings(1500, 30, 15_000), "N8957APV": Ratings(1500, 30, 15_000)},
     rules=CurveRules("four-point", current_decimals=4, night_voltage=10.0, night_current=0.05),
-    caveats=(_UNCONFIRMED, "The curve's shape is taken to be that of EN 50530: unconfirmed."),
+    caveats=(
+        _UNCONFIRMED,
+        "The N8900APV is taken to have the RP7900's status bits and EN 50530's curve shape.",
+    ),
     set_mode="SOUR:SAS:MODE CURV\nSAS:SCAL:CURR 100",
+    clear_settings="SAS:SCAL:VOLT 100",
     mode_reply="CURV",
+    guard_queries=f"{RP7900.guard_queries}\nSAS:CURV:SHAP?",
+    status2_query="",
     set_shape="SAS:CURV:SHAP TERR",
     curve_before_mode=True,
     # One message, so that the four values are checked together.

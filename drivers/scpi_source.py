@@ -2,13 +2,16 @@
 
 import math
 import re
+import time
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
+    LinkError,
     Protection,
     Reading,
     SourceError,
@@ -26,6 +29,8 @@ _STATES = {"0": False, "+0": False, "OFF": False, "1": True, "+1": True, "ON": T
 # SCPI's stand-ins for infinity and for no number are about 1e38.
 _NO_NUMBER = 1e30
 _LONGEST_QUEUE = 50
+# An instrument that takes one connection at a time may need this many seconds to free its port.
+_PORT_TIME = 4.0
 
 
 class ScpiSource(ABC):
@@ -44,11 +49,18 @@ class ScpiSource(ABC):
                 f"The instrument at {link.settings.resource} is {self.identity.text}, which the "
                 f"driver {dialect.name} is not for. Check driver and resource."
             )
+        self._unknown: set[str] = set()
+        self._guarded: dict[str, str] = {}
         self.ratings = self._ratings(settings)
         self._protection: Protection | None = None
         self._watchdog: float | None = None
         queries = (dialect.voltage_query, dialect.current_query, dialect.output_query)
         self._reading = [self.text(one) for one in (*queries, dialect.status_query) if one]
+        self._has_status2 = bool(dialect.status2_query) and bool(
+            self.ask_if_known(dialect.status2_query, "the trips that it reports are not seen")
+        )
+        if self._has_status2:
+            self._reading.append(self.text(dialect.status2_query))
 
     @abstractmethod
     def load(self, voltage: Floats, current: Floats) -> None:
@@ -61,17 +73,30 @@ class ScpiSource(ABC):
             raise self.link.garbled(replies[2], self._reading[2])
         trips: tuple[str, ...] = ()
         if self.dialect.status_query:
-            trips = self.trips(int(self.number(replies[3].split(",")[0], self._reading[3])))
+            trips = self.trips(self.register(replies[3], self._reading[3]))
+        if self._has_status2:
+            status = self.register(replies[-1], self._reading[-1]) & ~self.dialect.harmless_bits2
+            trips += _named(status, self.dialect.trips2, "second status bit")
         volts, amperes = (self.number(replies[k], self._reading[k]) for k in (0, 1))
         return Reading(volts, amperes, state, trips)
 
     def trips(self, status: int) -> tuple[str, ...]:
-        return tuple(name for bit, name in self.dialect.trips.items() if status & bit)
+        return _named(status & ~self.dialect.harmless_bits, self.dialect.trips, "status bit")
+
+    def register(self, reply: str, query: str) -> int:
+        """The bits of a status reply, which begins with a number or is YES or NO."""
+        first = reply.split(",")[0].strip().upper()
+        if first in ("YES", "NO"):
+            return int(first == "YES")
+        status = int(self.number(first, query))
+        # An instrument may print a register of 16 bits with a sign.
+        return status & 0xFFFF if status < 0 else status
 
     def prepare(self, protection: Protection) -> Protection:
         dialect = self.dialect
+        self._watchdog = None
         self.errors()
-        self.command(dialect.remote)
+        self.take_control()
         # A change of mode resets the other settings on some instruments, so it comes first.
         self.enter_mode()
         top = dialect.protection_range
@@ -90,11 +115,18 @@ class ScpiSource(ABC):
                 raise SourceError(
                     f"The over-{name} level was set to {level:g}, but reads {read:g}."
                 )
+        self._guarded = self._read_guarded()
         return found
+
+    def take_control(self) -> None:
+        self.command(self.dialect.remote)
 
     def enter_mode(self) -> None:
         self.command(self.dialect.set_mode)
         self._check_mode()
+        self.try_command(
+            self.dialect.clear_settings, "a setting that an earlier user left may change the curves"
+        )
 
     def set_watchdog(self, seconds: float | None) -> None:
         dialect = self.dialect
@@ -129,7 +161,16 @@ class ScpiSource(ABC):
         self._check_mode()
         if self._protection not in (None, self._read_protection()):
             raise SourceError("The instrument's protection levels have changed: it was reset.")
+        for query, before in self._guarded.items():
+            if (now := self.ask(query)) != before:
+                raise SourceError(
+                    f"A setting of the instrument has changed: {self.text(query)} gave {before} "
+                    f"and now gives {now}. It was reset, or another program has changed it."
+                )
         self._check_watchdog()
+        if self._protection is not None:
+            # Another program may have given back the front panel.
+            self.take_control()
 
     def clear_trips(self) -> None:
         if not self.dialect.clear_trips:
@@ -155,6 +196,38 @@ class ScpiSource(ABC):
 
     def ask(self, query: str) -> str:
         return self.link.query(self.addressed(self.text(query)))
+
+    def ask_if_known(self, query: str, consequence: str = "") -> str | None:
+        """The reply, or None if the instrument does not know this query.
+
+        The user is then told the `consequence`. Ask first while the output is off: finding out
+        may take a time-out and a new connection.
+        """
+        if query in self._unknown:
+            return None
+        try:
+            if not self.dialect.compound:
+                return self.ask(query)
+            # Behind a query that is sure of a reply, an unknown one costs no time-out.
+            both = self.ask(f"{self.dialect.output_query};:{query.lstrip(':')}")
+            if reply := both.partition(";")[2].strip():
+                return reply
+            self.errors()
+        except LinkError as error:
+            if not error.waited:
+                raise
+            self._reconnect()
+            if not self.errors() and self.dialect.error_query:
+                # The instrument has no complaint, so it was the link that lost the reply.
+                return self.ask(query)
+        self._unknown.add(query)
+        if consequence:
+            self.caveat(f"The instrument does not answer {self.text(query)}, so {consequence}.")
+        return None
+
+    def caveat(self, text: str) -> None:
+        if text not in self.caveats:
+            self.caveats = (*self.caveats, text)
 
     def ask_all(self, queries: list[str]) -> list[str]:
         """A reply to each query, in one exchange where the instrument allows it."""
@@ -200,6 +273,15 @@ class ScpiSource(ABC):
             if problems := self.errors(message):
                 raise SourceError(f"The instrument refused {message}: {'; '.join(problems)}.")
 
+    def try_command(self, template: str, consequence: str, **values: str) -> bool:
+        """Send a command that not every model has. If it is refused, tell the `consequence`."""
+        taken = True
+        for message in self.text(template, **values).splitlines():
+            if problems := self.errors(message):
+                self.caveat(f"The instrument refused {message} ({problems[0]}), so {consequence}.")
+                taken = False
+        return taken
+
     def send_curve(self, messages: str) -> None:
         if problems := self.errors(messages):
             raise CurveRejectedError(f"The instrument rejected a curve: {'; '.join(problems)}.")
@@ -243,6 +325,25 @@ class ScpiSource(ABC):
                     f"The watchdog does not read back as armed for {self._watchdog} s."
                 )
 
+    def _reconnect(self) -> None:
+        until = time.monotonic() + _PORT_TIME
+        while True:
+            try:
+                self.link.open()
+            except LinkError:
+                if time.monotonic() > until:
+                    raise
+                time.sleep(0.2)
+            else:
+                return
+
+    def _read_guarded(self) -> dict[str, str]:
+        replies = {
+            query: self.ask_if_known(query, "a change of that setting would go unnoticed")
+            for query in self.dialect.guard_queries.splitlines()
+        }
+        return {query: reply for query, reply in replies.items() if reply is not None}
+
     def _read_protection(self) -> Protection:
         queries = self.dialect.ovp_query, self.dialect.ocp_query
         return Protection(*(self.number(self.ask(one), one) if one else None for one in queries))
@@ -273,6 +374,13 @@ class ScpiSource(ABC):
         return Ratings(
             volts, amperes, settings.rated_power or (known.power if known else volts * amperes)
         )
+
+
+def _named(status: int, names: Mapping[int, str], unnamed: str) -> tuple[str, ...]:
+    """The names of the bits that are set. One name may stand for several bits."""
+    found = [name for bits, name in names.items() if status & bits]
+    bits = (1 << n for n in range(status.bit_length()) if status >> n & 1)
+    return (*found, *(f"{unnamed} {bit}" for bit in bits if not any(bit & one for one in names)))
 
 
 def _near(read: float, wanted: float, rating: float) -> bool:

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from pvemu.drivers.contract import SourceSettings
+from pvemu.drivers.contract import Protection, SourceError, SourceSettings
 from pvemu.drivers.dialect import Dialect
 from pvemu.drivers.link import Link
 from pvemu.drivers.rules import CurveRules
@@ -32,6 +32,7 @@ SCPI_SUPPLY = Dialect(
     rules=CurveRules("follow", current_decimals=4, strictly_falling=False, night_current=0.01),
     compound=False,
     set_voltage="VOLT {value}",
+    voltage_setting_query="VOLT?",
     set_current="CURR {value}",
     set_ovp="VOLT:PROT {value}",
     ovp_query="VOLT:PROT?",
@@ -42,21 +43,43 @@ class Supply(ScpiSource):
     def __init__(self, link: Link, settings: SourceSettings, dialect: Dialect) -> None:
         super().__init__(link, settings, dialect)
         self.upkeep_period = 1 / dialect.loop_rate
-        self.caveats = (APPROXIMATE, *dialect.caveats)
+        self.caveats = (APPROXIMATE, *self.caveats)
         self._curve = self.night()
         self._measured = self._limit = self._error = 0.0
         self._gain = 1.0
         self._swings: deque[bool] = deque(maxlen=_WINDOW)
+        # What the voltage may be set to: after an exchange that failed, the old or the new value.
+        self._settings: list[float] = []
+
+    def prepare(self, protection: Protection) -> Protection:
+        found = super().prepare(protection)
+        setting = self._voltage_setting()
+        self._settings = [] if setting is None else [setting]
+        return found
+
+    def resync(self) -> None:
+        super().resync()
+        # A supply has no mode to show a reset, and its protection may have been at the reset level.
+        if self._settings and (setting := self._voltage_setting()) is not None:
+            resolution = max(0.002 * self.ratings.voltage, 10.0**-self.rules.voltage_decimals)
+            if min(abs(setting - one) for one in self._settings) > resolution:
+                raise SourceError(
+                    f"The supply is set to {setting:g} V, not {self._settings[-1]:g} V. It was "
+                    "reset, or another program has changed it."
+                )
 
     def load(self, voltage: Floats, current: Floats) -> None:
         limit = self._wanted(voltage, current)
         if self._gain < 1:
             limit = min(max(self._limit, _LEAST_CURRENT * current[0]), float(current[0]))
         volts = f"{voltage[-1]:.{self.rules.voltage_decimals}f}"
+        if self._settings:
+            self._settings.append(float(volts))
         self.send_curve(
             f"{self._set_limit(limit)}\n{self.text(self.dialect.set_voltage, value=volts)}"
         )
         self._curve, self._limit = (voltage, current), limit
+        del self._settings[:-1]
 
     def upkeep(self) -> str | None:
         query = self.dialect.voltage_query
@@ -74,6 +97,11 @@ class Supply(ScpiSource):
             self._swings.clear()
             return "The supply and its load oscillate, so the operating point is off the curve."
         return None
+
+    def _voltage_setting(self) -> float | None:
+        query = self.dialect.voltage_setting_query
+        reply = self.ask_if_known(query, "a reset may go unnoticed") if query else None
+        return None if reply is None else self.number(reply, query)
 
     def _wanted(self, voltage: Floats, current: Floats) -> float:
         return max(float(np.interp(self._measured, voltage, current)), _LEAST_CURRENT * current[0])

@@ -161,6 +161,14 @@ class E4350(Source):
     def _shift_amperes(self, text: str) -> None:
         self._shift([self._own.offsets[0], number(text, 0, self.output.model.current)])
 
+    @command("[SOURce:]VOLTage:TABLe:OFFSet?")
+    def _volts_offset(self, _: str) -> str:
+        return f"{self._own.offsets[0]:.6E}"
+
+    @command("[SOURce:]CURRent:TABLe:OFFSet?")
+    def _amperes_offset(self, _: str) -> str:
+        return f"{self._own.offsets[1]:.6E}"
+
     @command("[SOURce:]CURRent:MODE")
     def _set_mode(self, text: str) -> None:
         mode, own, curve = choice(text, "FIXed", "SAS", "TABLe"), self._own, NOTHING

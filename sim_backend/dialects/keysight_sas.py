@@ -254,6 +254,10 @@ class RP7900(SasCurves):
     def _selection(self, _: str) -> str:
         return str(self._selected)
 
+    @command("STATus:QUEStionable2:CONDition?")
+    def second_status(self, _: str) -> str:
+        return "0"
+
     @command("OUTPut:PROTection:WDOG[:STATe]")
     def _set_watchdog(self, text: str) -> None:
         self._watchdog = boolean(text)

@@ -19,6 +19,7 @@ class PlainSupply(Source):
     def reset(self) -> None:
         super().reset()
         self._levels = [[0.0, 0.0] for _ in self.outputs]
+        self._armed = [True for _ in self.outputs]
 
     def _set_level(self, which: int, text: str) -> None:
         levels = self._levels[self.output.number - 1]
@@ -49,9 +50,16 @@ class PlainSupply(Source):
     def _current_level(self, text: str) -> str:
         return self._level(1, text)
 
-    @command("[SOURce:]VOLTage:PROTection:STATe", "[SOURce:]CURRent:PROTection:STATe")
+    @command("[SOURce:]VOLTage:PROTection:STATe")
+    def arm(self, text: str) -> None:
+        self._armed[self.output.number - 1] = boolean(text)
+
+    @command("[SOURce:]VOLTage:PROTection:STATe?")
+    def armed(self, _: str) -> str:
+        return str(int(self._armed[self.output.number - 1]))
+
+    @command("[SOURce:]CURRent:PROTection:STATe")
     def _protection_state(self, text: str) -> None:
-        """The simulated protection is always armed."""
         boolean(text)
 
 
@@ -98,5 +106,9 @@ class RigolDP800(PlainSupply):
         return self.over_voltage(text)
 
     @command("OUTPut:OVP[:STATe]")
-    def _ovp_state(self, text: str) -> None:
-        boolean(text)
+    def _set_ovp_state(self, text: str) -> None:
+        self.arm(text)
+
+    @command("OUTPut:OVP[:STATe]?")
+    def _ovp_state(self, text: str) -> str:
+        return "ON" if self.armed(text) == "1" else "OFF"

@@ -157,3 +157,54 @@ def test_a_switch_off_that_does_not_happen_is_not_confirmed(start):
     bench = running(start, "stuck@1")
     with pytest.raises(SourceError, match="did not switch its output off"):
         bench.source.output_off()
+
+
+MEDDLING = {
+    "keysight-pv8900": ["SAS:MODE CURV", "SAS:SCAL:CURR 50", "SAS:SCAL:VOLT 50"],
+    "keysight-rp7900": ["SAS:MODE FIX", "SAS:SCAL:CURR 99", "OUTP:PROT:WDOG OFF"],
+    "keysight-n8900apv": ["SAS:SCAL:CURR 50", "SAS:SCAL:VOLT 50", "SAS:CURV:SHAP SPAC"],
+    "keysight-e4360": ["CURR:MODE SAS,(@1)", "CURR:TABL:OFFS 0.1,(@1)", "VOLT:TABL:OFFS 1,(@1)"],
+    "keysight-e4350": ["CURR:MODE SAS", "CURR:TABL:OFFS 0.1", "CURR:PROT 1"],
+    "chroma-62000h": ["OUTP:MODE CVCC", "SOUR:CURR:PROT:HIGH 1"],
+    "itech": ["FUNC:MODE FIX", "VOLT:PROT:STAT OFF"],
+    "rigol-dp800": [":OUTP:OVP OFF", ":VOLT 1"],
+    "keysight-n5700": ["VOLT 10"],
+    "scpi-supply": ["VOLT 10"],
+}
+
+
+def test_what_another_client_changed_is_noticed_and_can_be_restored(start):
+    bench = start()
+    source, dialect = bench.source, bench.source.dialect
+    ovp = source.text(dialect.set_ovp, value=f"{source.ratings.voltage:g}")
+    for message in ["*RST", ovp, *MEDDLING[dialect.name]]:
+        bench.load(BRIGHT)
+        source.resync()
+        assert not source.errors(message)
+        with pytest.raises(SourceError):
+            source.resync()
+        assert source.prepare(bench.levels) == bench.levels
+        if source.has_watchdog:
+            source.set_watchdog(20)
+    bench.load(BRIGHT)
+    source.output_on()
+    bench.wait(7)
+    assert bench.share(BRIGHT) == pytest.approx(1, abs=0.02)
+
+
+def test_after_another_clients_release_preparing_again_restores_everything(start):
+    bench = running(start)
+    source = bench.source
+    other = type(source)(bench.link, SourceSettings(source.dialect.name), source.dialect)
+    other.output_off()
+    other.release()
+    assert source.prepare(bench.levels) == bench.levels
+    source.resync()
+    if source.has_watchdog:
+        source.set_watchdog(20)
+    bench.load(BRIGHT)
+    source.output_on()
+    bench.wait(12)
+    assert bench.share(BRIGHT) == pytest.approx(1, abs=0.02)
+    bench.now += 21
+    assert bool(source.read().trips) == source.has_watchdog

@@ -33,7 +33,10 @@ class ScriptedLink(Link):
 
     def query(self, messages):
         self.write(messages)
-        reply = self.replies[self.sent[-1]]
+        message = self.sent[-1]
+        # A query that is not in the script is unknown, so only the one before it is answered.
+        probe = message.count(";") == 1 and message.startswith("OUTP")
+        reply = self.replies.get(message, "0") if probe else self.replies[message]
         return reply if isinstance(reply, str) else reply.pop(0)
 
     def take(self):
@@ -76,7 +79,8 @@ def test_sas_sets_its_mode_before_its_protection_and_alternates_slots():
 
 
 def test_sas_never_selects_a_slot_whose_upload_failed():
-    source, link = pv8900(**{ERR: ['-315,"Settings conflict"', '+0,"No error"']})
+    source, link = pv8900()
+    link.replies[ERR] = ['-315,"Settings conflict"', '+0,"No error"']
     with pytest.raises(CurveRejectedError, match="315"):
         source.load(*CURVE)
     assert not any("SEL" in one for one in link.take())
@@ -117,8 +121,9 @@ def test_e4360_deletes_fills_counts_and_activates_on_its_own_output():
 
 def test_e4350_sends_a_hundred_values_at_a_time_and_bears_a_missing_table():
     errors = ['-141,"Invalid character data"', '-420,"Query UNTERMINATED"', *['+0,"No error"'] * 3]
-    replies = {"MEM:TABL:VOLT:POIN?;:MEM:TABL:CURR:POIN?": "128;128", ERR: errors}
+    replies = {"MEM:TABL:VOLT:POIN?;:MEM:TABL:CURR:POIN?": "128;128"}
     source, link = scripted("keysight-e4350", "HEWLETT-PACKARD,E4350A,0,A", replies)
+    link.replies[ERR] = errors
     source.load(np.linspace(0, 60, 128), np.linspace(5, 0, 128))
     sent = [(one.split()[0], one.count(",") + 1) for one in commands(link)]
     assert sent[3:] == [
