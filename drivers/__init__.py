@@ -1,4 +1,7 @@
-"""Programmable DC sources behind one contract. These names are what a new driver needs."""
+"""Programmable DC sources and meters, each behind one contract.
+
+These names are what a new driver needs.
+"""
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
@@ -13,6 +16,8 @@ from pvemu.drivers.contract import (
 )
 from pvemu.drivers.dialect import Dialect
 from pvemu.drivers.link import Link
+from pvemu.drivers.meters.contract import Meter, MeterDriver, MeterSettings
+from pvemu.drivers.meters.registry import meter_names, new_meter
 from pvemu.drivers.registry import Driver, driver_names, open_source
 from pvemu.drivers.rules import CurveRules, Ratings
 from pvemu.drivers.scpi_source import ScpiSource
@@ -26,6 +31,9 @@ __all__ = [
     "Link",
     "LinkError",
     "LinkSettings",
+    "Meter",
+    "MeterDriver",
+    "MeterSettings",
     "Protection",
     "Ratings",
     "Reading",
@@ -34,5 +42,7 @@ __all__ = [
     "SourceError",
     "SourceSettings",
     "driver_names",
+    "meter_names",
+    "new_meter",
     "open_source",
 ]

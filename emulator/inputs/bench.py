@@ -17,11 +17,11 @@ from pvemu.inputs.bench_tables import (
     InverterSpec,
     LimitsSpec,
     LinkSpec,
-    MeterSpec,
     SiteSpec,
     SourceSpec,
     resource_name,
 )
+from pvemu.inputs.meter_spec import MeterSpec
 from pvemu.inputs.modules import ModuleSpec
 from pvemu.inputs.sections import Section, parse_toml, validated
 from pvemu.inputs.shade_spec import ShadeSpec

@@ -114,30 +114,3 @@ class SiteSpec(Section):
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
     altitude: Number | None = None
     timezone: str | None = None
-
-
-class MeterSpec(LinkSpec):
-    """`[meters.NAME]`: a power analyser, with one SCPI query for each quantity."""
-
-    ac_power: str | None = None
-    dc_power: str | None = None
-    dc_voltage: str | None = None
-    dc_current: str | None = None
-    setup: tuple[str, ...] = ()
-    channel: str | None = None
-    sample_rate: Annotated[Positive, Field(le=100)] = 1.0
-    accuracy_pct: NonNegative | None = None
-
-    @property
-    def queries(self) -> dict[str, str]:
-        names = ("ac_power", "dc_power", "dc_voltage", "dc_current")
-        return {name: query for name in names if (query := getattr(self, name))}
-
-    @model_validator(mode="after")
-    def _has_queries(self) -> Self:
-        if not self.queries:
-            raise ValueError('give at least one query, such as ac_power = "MEAS:POW:AC?".')
-        for name, query in self.queries.items():
-            if "?" not in query or not (query.isascii() and query.isprintable()):
-                raise InputError(f"{query!r} is not one SCPI query on one line.", name)
-        return self

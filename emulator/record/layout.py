@@ -17,10 +17,11 @@ import h5py
 import numpy as np
 
 from pvemu import __version__
+from pvemu.drivers.meters.contract import identity_of
 from pvemu.model.generator import array_of
 from pvemu.outputs import draft_of
 from pvemu.programmes.programme import Programme
-from pvemu.record.setup import Setup
+from pvemu.record.setup import MeterSetup, Setup
 
 FORMAT_VERSION = 1
 
@@ -49,6 +50,8 @@ EVENT = np.dtype(
         ("text", h5py.string_dtype(length=TEXT_BYTES)),
     ]
 )
+# The kind of event by which a meter, named in `channel`, gives an identity that is new.
+IDENTITY_EVENT = "identity"
 # The texts that change during a run, and their room in bytes.
 STATE = {"status": 16, "output": 16, "reason": 2000}
 CHUNK = 65_536
@@ -65,8 +68,8 @@ class Room(NamedTuple):
         return int(self.seconds * rate) + 2
 
 
-def meter_units(quantities: Mapping[str, str]) -> dict[str, str]:
-    return {**TIMES, **{name: ELECTRICAL.get(name, "W") for name in quantities}, **SPAN}
+def meter_units(meter: MeterSetup) -> dict[str, str]:
+    return {**TIMES, **meter.units, **SPAN}
 
 
 def open_file(path: Path, mode: str = "r") -> h5py.File:
@@ -94,7 +97,7 @@ def size_of(setup: Setup, programme: Programme, room: Room) -> int:
     """About how many bytes a file with this room takes."""
     values = len(setup.channels) * len(CHANNEL_UNITS) * room.rows(setup.pace.sample_rate)
     for meter in setup.meters.values():
-        values += len(meter_units(meter.queries)) * room.rows(meter.sample_rate)
+        values += len(meter_units(meter)) * room.rows(meter.sample_rate)
     for track in programme.tracks.values():
         values += 2 * (len(track.irradiance.time) + len(track.cell_temperature.time))
     texts = 2 * len(json.dumps(_description(programme))) + 2 * len(setup.bench_text)
@@ -143,7 +146,7 @@ def create(
                 group.attrs[key] = 0 if earlier is None else earlier[group.name].attrs[key]
         for name, meter in setup.meters.items():
             rows = room.rows(meter.sample_rate) if room else 0
-            _table(file, f"meters/{name}", meter_units(meter.queries), rows, earlier)
+            _table(file, f"meters/{name}", meter_units(meter), rows, earlier)
         kept = np.empty(0, EVENT)
         if earlier is not None:
             kept = earlier["events"][: earlier["events"].attrs["rows"]]
@@ -154,7 +157,14 @@ def create(
 
 
 def read_setup(file: h5py.File) -> Setup:
-    return Setup.from_data(json.loads(file.attrs["setup"]))
+    """An inverter that was silent before the start has the identity that it gave later."""
+    data = json.loads(file.attrs["setup"])
+    if silent := {k: m for k, m in data["meters"].items() if not m["identity"]["text"]}:
+        events = file["events"][: file["events"].attrs["rows"]]
+        for event in events[events["kind"] == IDENTITY_EVENT.encode()]:
+            if meter := silent.pop(text_of(event["channel"]), None):
+                meter["identity"] = asdict(identity_of(text_of(event["text"])))
+    return Setup.from_data(data)
 
 
 def read_programme(file: h5py.File) -> Programme:

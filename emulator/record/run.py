@@ -73,7 +73,7 @@ class Run:
         if meter not in self.meters:
             hint = suggestion(meter, self.meters) if self.meters else "It has none."
             raise InputError(f"{self.path} has no meter {meter}. {hint}")
-        keys = layout.meter_units(self.setup.meters[meter].queries)
+        keys = layout.meter_units(self.setup.meters[meter])
         return pd.DataFrame(self._read(f"meters/{meter}", keys, slice(None)))
 
     def arrays(

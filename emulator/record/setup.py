@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, Self
 
 from pvemu.drivers.contract import Identity, LinkSettings, Protection, SourceSettings
+from pvemu.drivers.meters.contract import MeterSettings, unit_of
 from pvemu.drivers.rules import CurveRules, Ratings
 from pvemu.errors import InputError
 from pvemu.programmes.curves import Shaping
@@ -84,7 +85,11 @@ class ChannelSetup:
 
 @dataclass(frozen=True)
 class MeterSetup:
-    """A power analyser. `channel` is the one that it measures, or None for the whole bench."""
+    """A power analyser, or the inverter's own readings if `telemetry`.
+
+    `channel` is the one that it measures, or None for the whole bench. `queries` names the logged
+    quantities in the order of their columns, each with what the instrument is asked for it.
+    """
 
     link: LinkSettings
     identity: Identity
@@ -93,12 +98,27 @@ class MeterSetup:
     sample_rate: float
     channel: str | None = None
     accuracy_pct: float | None = None
+    driver: str = "scpi"
+    options: dict[str, Any] = field(default_factory=dict)
+    stated_units: dict[str, str] = field(default_factory=dict)
+    telemetry: bool = False
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def settings(self) -> MeterSettings:
+        return MeterSettings(self.driver, self.queries, self.commands, self.options)
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each quantity, or "" where it is not known."""
+        return {name: self.stated_units.get(name) or unit_of(name) for name in self.queries}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
         parts: dict[str, Any] = {
             "link": LinkSettings(**data["link"]),
             "identity": Identity(**data["identity"]),
+            "caveats": tuple(data.get("caveats", ())),
         }
         return cls(**data | parts)
 

@@ -71,7 +71,7 @@ class Writer:
             for name in self.setup.channels
         }
         self.meters = {
-            name: Table(file[f"meters/{name}"], list(layout.meter_units(meter.queries)))
+            name: Table(file[f"meters/{name}"], list(layout.meter_units(meter)))
             for name, meter in self.setup.meters.items()
         }
         # Root attributes as the loop wants them, written with the next rows.
@@ -121,7 +121,8 @@ class Writer:
         try:
             with suppress(OSError):
                 layout.check_space(self.path, self.path.stat().st_size)
-                layout.create(draft, self.setup, self.programme, None, self._file)
+                setup = layout.read_setup(self._file)
+                layout.create(draft, setup, self.programme, None, self._file)
                 self._close()
                 _replace(draft, self.path)
         finally:

@@ -1,14 +1,16 @@
-"""Reading a power analyser during a run. Its troubles are logged, and never end the run."""
+"""Reading a meter during a run. Its troubles are logged, and never end the run."""
 
 import math
 import threading
 
 from pvemu.drivers.contract import SourceError
-from pvemu.drivers.meter import Meter
+from pvemu.drivers.meters.registry import new_meter
+from pvemu.record.layout import IDENTITY_EVENT
 from pvemu.record.setup import MeterSetup
 from pvemu.replay.journal import Journal
 
-_RETRY = 2.0
+# Seconds until a lost meter is tried again: at first, and once it has been away for minutes.
+_RETRY, _LONGEST_RETRY = 2.0, 10.0
 
 
 class MeterReader:
@@ -17,8 +19,10 @@ class MeterReader:
 
     def __init__(self, name: str, setup: MeterSetup, journal: Journal) -> None:
         self.name, self._journal = name, journal
-        self.meter = Meter(setup.link, setup.queries, setup.commands)
-        self.meter.link.identity = setup.identity
+        self._setup, self._identity = setup, setup.identity
+        self.meter = new_meter(setup.link, setup.settings)
+        if self.meter.link:
+            self.meter.link.identity = setup.identity
         self._rows = journal.writer.meters[name]
         self._period = 1 / setup.sample_rate
         # Readings fall on the source's own samples. On a swap, the two would see different tables.
@@ -26,40 +30,63 @@ class MeterReader:
         first = (math.floor(self._period / sample / 2) + 0.5) * sample
         self._zero = journal.clock.now() + first - self._period / 2
         self._slot = 0
-        self._lost = False
+        self._is_open = False
+        self._lost_at: float | None = None
         self.due = self._zero + self._period / 2
         self.latest: dict[str, float] = {}
 
     def keep_reading(self, stop: threading.Event) -> None:
         while not stop.is_set() and self._journal.clock.wait_until(self.due, stop):
             self.read()
+        self.meter.close()
 
     def read(self) -> None:
         journal = self._journal
         slot = max(
             math.floor((journal.clock.now() - self._zero) / self._period - 0.5 + 1e-9), self._slot
         )
-        interval = self._period * (1 if self._lost else slot + 1 - self._slot)
+        interval = self._period * (slot + 1 - self._slot if self._lost_at is None else 1)
         self._slot = slot + 1
         self.due = self._zero + (self._slot + 0.5) * self._period
         try:
-            if not self.meter.link.is_open:
-                self.meter.open()
-                journal.clock.attach(self.meter.link)
+            if not self._is_open:
+                self._open()
             times = journal.times()
             segment = journal.timeline.segment(times[2])
-            self.latest = self.meter.read()
+            values = self.meter.read()
         except SourceError as error:
-            if not self._lost:
-                journal.event("meter", f"Meter {self.name} is lost. {error}")
-            self._lost, self.latest = True, {}
-            self.due = max(self.due, journal.clock.now() + _RETRY)
+            self._lose(error)
             return
-        if self._lost:
-            journal.event("meter", f"Meter {self.name} is back.")
-        self._lost = False
+        self.latest = {name: values.get(name, math.nan) for name in self._setup.queries}
+        if self._lost_at is not None:
+            self._tell("is back.", "answers.")
+        self._lost_at = None
         needed = (
             (journal.timeline.duration - times[2]) / journal.writer.setup.pace.speed / self._period
         )
         if self._rows.free > (needed + 1 if journal.timeline.holds else 0):
             self._rows.append((*times, *self.latest.values(), interval, segment))
+
+    def _open(self) -> None:
+        identity = self.meter.open()
+        if self.meter.link:
+            self._journal.clock.attach(self.meter.link)
+        if identity != self._identity:
+            self._journal.event(IDENTITY_EVENT, identity.text, self.name)
+        self._identity, self._is_open = identity, True
+
+    def _lose(self, error: SourceError) -> None:
+        now = self._journal.clock.now()
+        self.meter.close()
+        self._is_open, self.latest = False, {}
+        if self._lost_at is None:
+            self._lost_at = now
+            self._tell(f"is lost. {error}", f"is silent, as it may be without DC power. {error}")
+        self.due = max(self.due, now + min(max(_RETRY, (now - self._lost_at) / 60), _LONGEST_RETRY))
+
+    def _tell(self, of_an_analyser: str, of_an_inverter: str) -> None:
+        """Events of the kind "meter" count as trouble, which an inverter's silence is not."""
+        if self._setup.telemetry:
+            self._journal.event("telemetry", f"The inverter ({self.name}) {of_an_inverter}")
+        else:
+            self._journal.event("meter", f"Meter {self.name} {of_an_analyser}")

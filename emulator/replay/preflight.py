@@ -8,15 +8,15 @@ import numpy as np
 
 from pvemu.drivers.contract import Identity, LinkSettings, Source, SourceError
 from pvemu.drivers.link import Link
-from pvemu.drivers.meter import Meter
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.programmes.curves import Shaping, source_curves
 from pvemu.programmes.programme import Programme
-from pvemu.record.setup import ChannelSetup, MeterSetup, Pace, Setup
+from pvemu.record.setup import ChannelSetup, Pace, Setup
 from pvemu.replay.bounds import bounds_of
 from pvemu.replay.connections import Address, Connections
 from pvemu.replay.link_speed import BUSIEST, CHARACTERS_PER_POINT, time_link
+from pvemu.replay.meter_check import check_meter
 from pvemu.replay.outlet import protection_for
 from pvemu.replay.survey import Survey, survey
 
@@ -66,7 +66,12 @@ def preflight(
                 before = earlier.channels[name].shaping.points if earlier else None
                 channels[name], surveys[name] = check.curves(before, len(addresses))
             warnings += [about + text for text in check.warnings]
-    setups = {name: _meter(bench, name, link, pace) for name, link in meters.items()}
+    setups = {}
+    for name, link in meters.items():
+        with refusing(f"Meter {name}: "):
+            known = earlier.meters.get(name) if earlier else None
+            setups[name] = check_meter(bench, name, link, pace.fast, known)
+        warnings += [f"Meter {name}: {text}" for text in setups[name].caveats]
     path = None if bench.path is None else str(bench.path)
     return Checked(Setup(bench.text, path, pace, channels, setups, {}, tuple(warnings)), surveys)
 
@@ -266,25 +271,3 @@ class _Check:
                 f"current_scale = {max(scale, 0.01):g} in [source] would keep its shape."
             )
         return text
-
-
-def _meter(bench: Bench, name: str, link: LinkSettings, pace: Pace) -> MeterSetup:
-    spec = bench.meters[name]
-    meter = Meter(link, spec.queries, spec.setup)
-    try:
-        with refusing(f"Meter {name}: "):
-            identity = meter.open()
-            meter.read()
-    finally:
-        meter.link.close()
-    if pace.fast and not identity.simulated:
-        raise InputError(f"--fast is for the simulator, and the meter {identity.text} is not one.")
-    return MeterSetup(
-        link,
-        identity,
-        spec.queries,
-        list(spec.setup),
-        spec.sample_rate,
-        spec.channel,
-        spec.accuracy_pct,
-    )

@@ -11,7 +11,8 @@ from typing import Any
 from pvemu import __version__
 from pvemu.drivers.contract import Source, SourceError
 from pvemu.drivers.link import Link
-from pvemu.drivers.meter import Meter
+from pvemu.drivers.meters.contract import Meter
+from pvemu.drivers.meters.registry import new_meter
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.model.standard import StandardGenerator
@@ -99,8 +100,9 @@ def check(bench: Bench) -> CheckResult:
         finally:
             connections.close()
         for name, settings in rig.meters.items():
-            meter = Meter(settings, bench.meters[name].queries, bench.meters[name].setup)
-            meter.link.on_traffic = partial(overhear, meter.link)
+            meter = new_meter(settings, bench.meters[name].settings(bench.channels))
+            if meter.link:
+                meter.link.on_traffic = partial(overhear, meter.link)
             result.attempt(name, "read the meter", partial(_read_meter, meter))
     return result
 
@@ -109,7 +111,7 @@ def _read_meter(meter: Meter) -> str:
     try:
         identity, values = meter.open(), meter.read()
     finally:
-        meter.link.close()
+        meter.close()
     return f"{identity.text}: " + ", ".join(f"{key} = {value:g}" for key, value in values.items())
 
 

@@ -12,7 +12,8 @@ from pvemu.drivers.registry import check_settings
 from pvemu.errors import InputError
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel
-from pvemu.inputs.bench_tables import SIMULATED, MeterSpec
+from pvemu.inputs.bench_tables import SIMULATED
+from pvemu.inputs.meter_spec import MeterSpec
 from pvemu.model.generator import Generator
 from pvemu.programmes.programme import Programme
 from pvemu.replay.process import last_words, spawn

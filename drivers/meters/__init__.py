@@ -1,0 +1,1 @@
+"""Power analysers and inverter telemetry behind one contract."""
