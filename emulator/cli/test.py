@@ -7,9 +7,11 @@ import typer
 
 from pvemu.cli import console, playing
 from pvemu.cli.console import Exit
+from pvemu.cli.declared import with_flags
 from pvemu.cli.options import BenchFile, Force, Json, Resource, pairs
 from pvemu.cli.run_options import ClearTrips, Fast, Meta, Resume, SampleRate, Yes
 from pvemu.errors import InputError
+from pvemu.inputs.sequence_options import TestOptions
 
 if TYPE_CHECKING:
     from pvemu.analysis.mppt.result import ScoredRun
@@ -19,17 +21,11 @@ if TYPE_CHECKING:
 _TESTS = "en50530-static, en50530-dynamic, en50530-start-up, shading, or a sequence file."
 
 
-def _choice(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="What is played")
-
-
-def _limit(text: str, metavar: str = "PCT") -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Pass limits (exit status 3)")
-
-
+@with_flags("choices", TestOptions)
 def command(
     test: Annotated[str, typer.Argument(metavar="NAME|FILE.toml", help=_TESTS)],
     bench: BenchFile,
+    choices: TestOptions,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="RUN.h5", help="The run file to write.")
     ] = None,
@@ -39,21 +35,6 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write the report.")
     ] = None,
-    generator: Annotated[str | None, _choice("NAME", "en50530, or the bench's array.")] = None,
-    technology: Annotated[str | None, _choice("NAME", "crystalline or thin-film.")] = None,
-    rows: Annotated[str | None, _choice("1-4,7", "Only these rows.")] = None,
-    settle: Annotated[float | None, _choice("S", "In place of every settling time.")] = None,
-    max_hold: Annotated[float | None, _choice("S", "Shorten longer holds to this.")] = None,
-    max_repeats: Annotated[int | None, _choice("N", "Cut repeats to this many.")] = None,
-    min_efficiency: Annotated[float | None, _limit("MPPT efficiency of every row.")] = None,
-    min_overall: Annotated[
-        float | None, _limit("MPPT efficiency of every group: European if static, else the mean.")
-    ] = None,
-    min_cec: Annotated[float | None, _limit("CEC-weighted MPPT efficiency of every group.")] = None,
-    min_conversion: Annotated[float | None, _limit("Conversion efficiency of every group.")] = None,
-    min_total: Annotated[float | None, _limit("Total efficiency of every group.")] = None,
-    min_found: Annotated[float | None, _limit("Share of the global peaks found.")] = None,
-    max_find_time: Annotated[float | None, _limit("Time to find each global peak.", "S")] = None,
     update_rate: Annotated[
         float | None,
         typer.Option(metavar="HZ", help="Tables per second. By default 10 with ramps, else 1."),
@@ -74,13 +55,13 @@ def command(
     from pvemu.inputs.bench import load_bench
     from pvemu.outputs import check_output
     from pvemu.workflows import mppt_test
+    from pvemu.workflows.session import RunOptions
 
-    options: Any = {key: given.get(key) for key in mppt_test.SequenceOptions.__annotations__}
+    options: Any = {key: given.get(key) for key in RunOptions.__annotations__} | choices.given()
     options["meta"] = pairs("--meta", meta)
     loaded = load_bench(bench)
     if list_rows:
-        choices = {key: options[key] for key in mppt_test.SequenceChoices.__annotations__}
-        _list(mppt_test.programme_for_test(test, loaded, **choices), json)
+        _list(mppt_test.programme_for_test(test, loaded, **choices.given()), json)
         return
     if output is None:
         raise InputError("Name the run file to write, with -o RUN.h5.")

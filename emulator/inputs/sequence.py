@@ -1,8 +1,8 @@
-"""A sequence file: holds, ramps and repeats, and the user's choices for playing one."""
+"""A sequence file: holds, ramps and repeats."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +18,7 @@ from pvemu.inputs.sections import (
     read_toml,
     validated,
 )
+from pvemu.inputs.sequence_options import PassLimits, TestOptions
 from pvemu.inputs.shade_spec import Picks, ShadeSpec
 from pvemu.outputs import PathLike
 
@@ -26,8 +27,6 @@ _DEEPEST = 5
 
 Percent = Annotated[NonNegative, Field(le=100)]
 Flag = Annotated[bool, Field(strict=True)]
-GeneratorName = Literal["en50530", "array"]
-TechnologyName = Literal["crystalline", "thin-film"]
 
 
 def _voltage(given: Any) -> Any:
@@ -106,27 +105,8 @@ class Step(Conditions):
         return self
 
 
-class PassLimits(Section):
-    """`[pass]`: efficiencies and `min_found` in %, and `max_find_time` in seconds."""
-
-    min_efficiency: Percent | None = None
-    min_overall: Percent | None = None
-    min_cec: Percent | None = None
-    min_conversion: Percent | None = None
-    min_total: Percent | None = None
-    min_found: Percent | None = None
-    max_find_time: Positive | None = None
-
-
-class Choices(PassLimits):
-    """What the user may change in any test. None leaves it as the file has it."""
-
-    generator: GeneratorName | None = None
-    technology: TechnologyName | None = None
+class _Rows(Section):
     rows: Picks | None = None
-    settle: NonNegative | None = None
-    max_hold: Positive | None = None
-    max_repeats: Count | None = None
 
 
 class SequenceSpec(Conditions):
@@ -134,13 +114,13 @@ class SequenceSpec(Conditions):
 
     name: str = ""
     notes: tuple[str, ...] = ()
-    generator: GeneratorName | None = None
-    technology: TechnologyName = "crystalline"
+    generator: Literal["en50530", "array"] | None = None
+    technology: Literal["crystalline", "thin-film"] = "crystalline"
     scoring: Literal["mean", "weighted", "start-up"] = "mean"
     update_rate: Annotated[Positive, Field(le=1000)] | None = None
     wait_for_power: Annotated[NonNegative, Field(le=3600)] = 600.0
     bench_shade: Flag = True
-    limits: PassLimits = Field(PassLimits(), alias="pass")
+    limits: dict[str, Any] = Field({}, alias="pass")
     step: tuple[Step, ...] = ()
 
 
@@ -171,13 +151,23 @@ def read_sequence(path: PathLike, origin: str | None = None) -> Sequence:
     if "source" in data:
         raise InputError(f"{origin} is a bench file. Name the test first, and then the bench.")
     steps = data.pop("step", None)
-    validated(PassLimits, data.get("pass", {}), origin, "pass")
     spec = validated(SequenceSpec, data, origin)
+    try:
+        PassLimits.split(spec.limits)
+    except InputError as error:
+        raise InputError(f"{origin}, [pass]: {error}", "pass") from None
     if not isinstance(steps, list) or not steps:
         raise InputError(f"{origin} has no steps. Begin each with [[step]], in double brackets.")
     checked = tuple(_step(one, origin, (index,)) for index, one in enumerate(steps, 1))
     digest = hashlib.sha256(text.encode()).hexdigest()
     return Sequence(spec.model_copy(update={"step": checked}), Path(path), origin, digest)
+
+
+def checked_options(keywords: Mapping[str, Any], origin: str) -> TestOptions:
+    """The options with `rows` as a list of numbers, as the run file stores them."""
+    options, _ = TestOptions.split(keywords)
+    rows = validated(_Rows, {"rows": options.rows}, origin).rows
+    return replace(options, rows=rows and list(rows))
 
 
 def step_place(origin: str, numbers: tuple[int, ...], name: object = "") -> str:

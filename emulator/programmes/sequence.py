@@ -6,11 +6,20 @@ import numpy as np
 
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, Channel
-from pvemu.inputs.sequence import Choices, PassLimits, Sequence
+from pvemu.inputs.sequence import Sequence
+from pvemu.inputs.sequence_options import PassLimits, TestOptions
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Origin, Programme, Row, Segment, SequenceFacts, Trace, Track
 from pvemu.programmes.sequence_scenes import CurveMaker, bench_shading
-from pvemu.programmes.sequence_steps import Piece, Played, Shading, ranges, row_of, unroll
+from pvemu.programmes.sequence_steps import (
+    Piece,
+    Played,
+    Shading,
+    chosen_rows,
+    ranges,
+    row_of,
+    unroll,
+)
 
 # Tables a second where anything moves.
 RAMP_RATE = 10.0
@@ -23,7 +32,7 @@ _CURVES = {
 }
 
 
-def sequence_programme(sequence: Sequence, bench: Bench, choices: Choices) -> Programme:
+def sequence_programme(sequence: Sequence, bench: Bench, choices: TestOptions) -> Programme:
     """The programme that plays `sequence` on every channel, each sized by its own [inverter]."""
     spec, played = sequence.spec, unroll(sequence, choices)
     pieces = [piece for one in played for piece in one.pieces]
@@ -49,14 +58,13 @@ def sequence_programme(sequence: Sequence, bench: Bench, choices: Choices) -> Pr
         )
     for text in dict.fromkeys(warnings):
         warn(text)
-    given = choices.model_dump(mode="json", exclude_none=True)
-    limits = {key: value for key, value in given.items() if key in PassLimits.model_fields}
+    given = choices.given()
     test = SequenceFacts(
         spec.scoring,
         spec.notes,
         curves,
         tuple(_row(one) for one in played if one.is_row),
-        spec.limits.model_dump(exclude_none=True) | limits,
+        spec.limits | PassLimits.split(given, given)[0].given(),
         given,
         tuple(_departures(sequence, choices)),
         rate,
@@ -73,7 +81,7 @@ def _trace(times: Floats, pieces: list[Piece], key: str) -> Trace:
     return Trace(np.repeat(times, 2)[1:-1], np.array(values, dtype=float))
 
 
-def _kind(sequence: Sequence, choices: Choices, channel: Channel) -> str:
+def _kind(sequence: Sequence, choices: TestOptions, channel: Channel) -> str:
     """Unless told, the bench's array where there is one, and else curves sized from [inverter]."""
     spec = sequence.spec
     shaded = spec.shade or any(step.shade for step in sequence.all_steps())
@@ -125,13 +133,13 @@ def _segments(played: list[Played], times: list[float], wait: float) -> tuple[Se
     return tuple(segments)
 
 
-def _departures(sequence: Sequence, choices: Choices) -> list[str]:
+def _departures(sequence: Sequence, choices: TestOptions) -> list[str]:
     """The choices that made a difference, in words for the report."""
     found, steps = [], list(sequence.all_steps())
     if choices.rows:
-        rows = [one.number for one in unroll(sequence, Choices(max_repeats=1)) if one.is_row]
-        if set(choices.rows) != set(rows):
-            chosen = ranges(sorted(set(choices.rows)))
+        rows = [one.number for one in unroll(sequence, TestOptions(max_repeats=1)) if one.is_row]
+        if chosen_rows(choices) != set(rows):
+            chosen = ranges(sorted(chosen_rows(choices)))
             found.append(f"Only a subset was played: rows {chosen} of {ranges(rows)}.")
     if choices.settle is not None and any(s.settle not in (0, choices.settle) for s in steps):
         found.append(f"Settling times were changed to {choices.settle:g} s.")

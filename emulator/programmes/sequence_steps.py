@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pvemu.errors import InputError
-from pvemu.inputs.sequence import Choices, Conditions, Sequence, Step, StepShade, step_place
+from pvemu.inputs.sequence import Conditions, Sequence, Step, StepShade, step_place
+from pvemu.inputs.sequence_options import TestOptions
 
 _MOST_PIECES = 100_000
 _LONGEST_DAYS = 31
@@ -76,10 +77,10 @@ class Played:
         return f"Hold at {level}" if step.hold else f"Ramp to {level}"
 
 
-def unroll(sequence: Sequence, choices: Choices) -> list[Played]:
+def unroll(sequence: Sequence, choices: TestOptions) -> list[Played]:
     """The steps that are played. One that is left out still passes on its conditions."""
     writer, steps = _Writer(sequence, choices), list(sequence.spec.step)
-    chosen = set(choices.rows or range(1, len(steps) + 1))
+    chosen = chosen_rows(choices) or set(range(1, len(steps) + 1))
     played, settle = [], 0.0
     for number, step in enumerate(steps, 1):
         # A group's first row may settle for longer. Whichever row opens the group does so too.
@@ -91,11 +92,15 @@ def unroll(sequence: Sequence, choices: Choices) -> list[Played]:
     rows = [one.number for one in played if one.is_row]
     if not rows:
         raise InputError(f"{sequence.origin} has no scored step. Remove scored = false from one.")
-    if missing := sorted(set(choices.rows or ()) - set(rows)):
+    if missing := sorted(chosen_rows(choices) - set(rows)):
         raise InputError(
             f"{sequence.origin} has no row {missing[0]}. Its rows are {ranges(rows)}.", "rows"
         )
     return [one for one in played if row_of(one.number, rows) in chosen]
+
+
+def chosen_rows(choices: TestOptions) -> set[int]:
+    return set(map(int, choices.rows or ()))
 
 
 def row_of(number: int, rows: list[int]) -> int:
@@ -112,7 +117,7 @@ def ranges(numbers: list[int]) -> str:
 
 
 class _Writer:
-    def __init__(self, sequence: Sequence, choices: Choices) -> None:
+    def __init__(self, sequence: Sequence, choices: TestOptions) -> None:
         self.pieces: list[Piece] = []
         self._origin, self._choices = sequence.origin, choices
         self._state = State().after(sequence.spec)

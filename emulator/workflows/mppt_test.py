@@ -1,7 +1,7 @@
 """Running a standard test or a user's sequence, and scoring it."""
 
-from collections.abc import Callable, Iterable
-from typing import TypedDict, TypeVar, Unpack
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 from pvemu.analysis.mppt.conversion import Wiring
 from pvemu.analysis.mppt.result import ScoredRun
@@ -10,8 +10,8 @@ from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, check_limits, has_limits
 from pvemu.drivers.registry import check_settings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, as_bench
-from pvemu.inputs.sections import validated
-from pvemu.inputs.sequence import Choices, PassLimits
+from pvemu.inputs.sequence import checked_options
+from pvemu.inputs.sequence_options import TestOptions
 from pvemu.outputs import PathLike
 from pvemu.programmes.programme import Programme
 from pvemu.programmes.sequence import sequence_programme
@@ -22,7 +22,7 @@ from pvemu.workflows.session import Progress, RunOptions, open_session, split_op
 
 __all__ = [
     "TEST_NAMES",
-    "SequenceChoices",
+    "TestOptions",
     "at_best_rate",
     "prepare_test",
     "programme_for_test",
@@ -35,46 +35,19 @@ T = TypeVar("T")
 _RATES = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)
 
 
-class SequenceChoices(TypedDict, total=False):
-    """What can be changed in any test. None leaves it as the sequence file has it."""
-
-    generator: str | None  # "en50530" or "array"
-    technology: str | None  # "crystalline" or "thin-film"
-    rows: str | Iterable[int] | None  # such as "1-4,7"
-    settle: float | None  # seconds, in place of every settling time
-    max_hold: float | None  # seconds
-    max_repeats: int | None
-    # Pass limits, in % but for the last, which is in seconds.
-    min_efficiency: float | None
-    min_overall: float | None
-    min_cec: float | None
-    min_conversion: float | None
-    min_total: float | None
-    min_found: float | None
-    max_find_time: float | None
-
-
-class SequenceOptions(RunOptions, SequenceChoices, total=False):
-    """The options of `pvemu test`."""
-
-
-def programme_for_test(
-    test: PathLike, bench: Bench | PathLike, **choices: Unpack[SequenceChoices]
-) -> Programme:
+def programme_for_test(test: PathLike, bench: Bench | PathLike, **choices: Any) -> Programme:
     """The programme of one of `TEST_NAMES`, or of a sequence file, sized for this bench.
 
-    Its `test.rows` lists the rows, and `test.update_rate` is the tables a second that
-    it asks for: see `at_best_rate`.
+    The choices are the fields of `TestOptions`.
     """
     sequence, bench = find_sequence(test), as_bench(bench)
-    given = {key: value for key, value in choices.items() if value is not None}
-    programme = sequence_programme(sequence, bench, validated(Choices, given, sequence.origin))
+    programme = sequence_programme(sequence, bench, checked_options(choices, sequence.origin))
     check_rows(programme, bench)
     check_limits(programme, {k: Wiring([*m.queries], m.channel) for k, m in bench.meters.items()})
     sources = [check_settings(one.source_settings()) for one in bench.channels.values()]
     if has_limits(programme) and any(one.dialect.rules.mode == "follow" for one in sources):
         # Whoever asks for a verdict would take exit status 0 for one.
-        if asked := sorted(given.keys() & PassLimits.model_fields):
+        if asked := sorted(programme.test.choices.keys() & programme.test.limits.keys()):
             raise InputError(f"{PLAIN_SUPPLY} Leave out the pass limit {asked[0]}.", asked[0])
         warn(PLAIN_SUPPLY)
     return programme
@@ -86,10 +59,10 @@ def result_table(run: Run | PathLike) -> TextTable:
 
 
 def prepare_test(
-    test: PathLike, bench: Bench, output: PathLike, options: SequenceOptions
+    test: PathLike, bench: Bench, output: PathLike, options: Mapping[str, Any]
 ) -> tuple[Programme, RunOptions]:
     """A test's programme and its run's options. A resumed test keeps the choices that it had."""
-    own, choices = split_options(options, SequenceChoices.__annotations__)
+    own, choices = split_options(options, [one.name for one in TestOptions.declared()])
     if own.get("speed") not in (None, 1):
         raise InputError("A test runs at its real speed. Leave out speed.", "speed")
     if own.get("resume"):
@@ -125,7 +98,7 @@ def run_test(
     output: PathLike,
     *,
     progress: Progress | None = None,
-    **options: Unpack[SequenceOptions],
+    **options: Any,
 ) -> ScoredRun:
     """Play a standard test or a sequence file, and log it in `output`.
 

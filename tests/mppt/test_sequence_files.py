@@ -135,7 +135,7 @@ def test_a_mistake_is_refused_with_its_step_named(sequence, bench, step, message
         ("[[steps]]\nhold = 5", r"Did you mean step\?"),
         ("[[step]]\nhold = 5", "step 1: there is no irradiance"),
         (FINE + "scored = false", "no scored step"),
-        (FINE + "[pass]\nmin_eficiency = 99", r"pass.min_eficiency. Did you mean min_efficiency\?"),
+        (FINE + "[pass]\nmin_eficiency = 99", r"pass.*min_eficiency. Did you mean min_eff"),
         (FINE + "[[step]]\nhold = 5,5", r"not valid TOML.*line 5"),
         ('[source]\ndriver = "itech"', "is a bench file"),
     ],

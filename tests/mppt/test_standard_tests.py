@@ -114,7 +114,7 @@ def test_a_standard_test_leaves_out_the_benchs_shade_and_says_so(tmp_path):
         ("en50530-dynamic", {}, {"rows": "18"}, "no row 18. Its rows are 1-17"),
         ("en50530-dynamic", {}, {"technology": "csi"}, "crystalline"),
         ("en50530-dynamic", {}, {"technology": "thin-film", "generator": "array"}, "Choose one"),
-        ("en50530-dynamic", {}, {"max_hold": -1}, "max_hold"),
+        ("en50530-dynamic", {}, {"max_hold": -1}, "max-hold"),
         ("shading", {}, {"generator": "en50530"}, "no modules to shade"),
         ("en50530-dynamic", {}, {"min_total": 95}, "needs a power analyser"),
         ("en50530-dynamic", {}, {"min_found": 95}, "needs a row with shade"),
