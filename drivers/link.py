@@ -4,11 +4,9 @@ After a time-out a late reply would answer the next query, and a cut one would l
 any failure closes the link, and opening it reads on until the instrument has named itself.
 """
 
-import os
-import select
+import logging
+import re
 import socket
-import struct
-import sys
 import threading
 import time
 import warnings
@@ -19,14 +17,17 @@ from typing import Any
 import pyvisa
 from pyvisa import constants
 
+from pvemu.drivers import carriers
 from pvemu.drivers.contract import Identity, LinkError, LinkSettings, SourceError
 
 _SIMULATOR_MARK = "pvemu-sim"
 _BITS_PER_CHARACTER = 11
 # A write to a peer that has stopped reading ignores VISA's time-out, and is cut this much later.
 _OVERDUE = 0.25
-# Seconds for which a `hurried` link stays awake for a reply, where it can give way to others.
-_LOOKOUT = 0.001 if hasattr(os, "sched_yield") else 0.0
+# VXI-11 or HiSLIP to the instrument itself, and not through a gateway to GPIB or a serial line.
+_MARKS_ITS_END = re.compile(r"TCPIP\d*::[^:]+(::(inst|hislip)[\d,]*)?(::INSTR)?", re.IGNORECASE)
+
+_log = logging.getLogger(__name__)
 
 
 class Link:
@@ -49,9 +50,13 @@ class Link:
         self.preamble: Callable[[], str] | None = None
         # For a simulator at full speed, which answers sooner than a sleeping processor wakes.
         self.hurried = False
+        # The least time in seconds from one message to the next.
+        self.pause = self._sent_at = 0.0
+        self._is_socket = settings.resource.upper().endswith("SOCKET")
         self._write_end, self._read_end = termination
         self._resource: Any = None
-        self._socket: socket.socket | None = None
+        self._sockets: list[socket.socket] = []
+        self._lines: carriers.SocketLines | None = None
         self._deadline = float("inf")
         self._aborted = self._retired = False
 
@@ -81,11 +86,17 @@ class Link:
         return identity
 
     def close(self) -> None:
-        resource, self._resource, self._socket = self._resource, None, None
+        resource, sockets = self._resource, self._sockets
+        self._resource, self._sockets, self._lines = None, [], None
         if resource is not None:
+            # VXI-11 takes its leave, for which a hung instrument would keep it waiting.
+            impatience = threading.Timer(min(self.timeout, 1.0), carriers.cut, [sockets])
+            if sockets and not self._is_socket:
+                impatience.start()
             # The resource manager stays: it is shared, and closing it would close every link.
             with suppress(Exception):
                 resource.close()
+            impatience.cancel()
 
     def retire(self) -> None:
         """End the exchange in progress, and every later one, with a `LinkError`."""
@@ -95,10 +106,10 @@ class Link:
     def _abort(self) -> None:
         self._aborted = True
         with suppress(Exception):
-            if self._socket is not None:
-                self._socket.shutdown(socket.SHUT_RDWR)
+            if self._sockets:
+                carriers.cut(self._sockets)
                 return
-            if self.is_serial and (port := _interface(self._resource)):
+            if self.is_serial and (port := carriers.interface(self._resource)):
                 port.cancel_write()
                 port.cancel_read()
             self._resource.close()
@@ -131,18 +142,20 @@ class Link:
             raise LinkError(f"The link to {name} is closed.")
         ahead = self.preamble() if self.preamble and messages else ""
         lines = (f"{ahead}\n{messages}" if ahead else messages).split("\n") if messages else []
-        allowed = self.timeout + self.seconds_for(len(messages))
+        allowed = self.timeout + self.seconds_for(len(messages)) + self.pause * len(lines)
         self._deadline = time.perf_counter() + allowed + _OVERDUE
         try:
-            if self._socket is None:
+            if self._lines is None:
                 resource.timeout = allowed * 1000
+            if reply and lines:
+                self._discard_surplus(resource)
             self._send(resource, lines)
             answer = self._receive(resource) if reply else ""
         # Each back end has its own exceptions, and more for a resource closed under it.
         except Exception as error:
             self._drop()
             timed_out = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
-            late = timed_out or self._aborted
+            late = timed_out or self._aborted or isinstance(error, TimeoutError)
             cause = f"no answer within {allowed:.3g} s" if late else _cause(error)
             raise LinkError(f"{name}: {cause}, at {_short(messages)}.", late * allowed) from None
         finally:
@@ -150,14 +163,27 @@ class Link:
         return answer
 
     def _drop(self) -> None:
-        """Close without lingering, so that what has not left yet is never delivered."""
-        if self._socket is not None:
-            with suppress(OSError):
-                layout = "hh" if sys.platform == "win32" else "ii"
-                self._socket.setsockopt(
-                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack(layout, 1, 0)
-                )
+        carriers.cut(self._sockets)
         self.close()
+
+    def _discard_surplus(self, resource: Any) -> None:
+        """A line that nobody asked for would answer the next query."""
+        data = b""
+        if self._lines is not None:
+            data = self._lines.surplus(self.timeout)
+        elif self.is_serial:
+            while (count := resource.bytes_in_buffer) and not self._aborted:
+                data += resource.read_bytes(count)
+            if data.decode("latin-1").rpartition(self._read_end[-1])[2].strip():
+                data += resource.read_raw()
+        elif self._is_socket:
+            with suppress(pyvisa.Error, NotImplementedError):
+                resource.flush(constants.BufferOperation.discard_receive_buffer)
+        self._note_surplus(data.decode("latin-1"))
+
+    def _note_surplus(self, text: str) -> None:
+        if text := text.strip():
+            _log.info("%s sent %r unasked, which was dropped.", self.settings.resource, text[:80])
 
     def _send(self, resource: Any, lines: list[str]) -> None:
         if self.on_traffic:
@@ -165,18 +191,22 @@ class Link:
                 self.on_traffic(">", line)
         ended = [(line + self._write_end).encode("ascii") for line in lines]
         # On a socket one packet takes them all. GPIB and USB mark the end of each message.
-        for data in [b"".join(ended)] if self._socket and ended else ended:
+        for data in [b"".join(ended)] if self._lines and ended and not self.pause else ended:
+            if self.pause:
+                time.sleep(max(0.0, self._sent_at + self.pause - time.perf_counter()))
+                self._sent_at = time.perf_counter()
             resource.write_raw(data)
 
     def _receive(self, resource: Any) -> str:
-        if self._socket is not None:
-            _wait_for_data(self._socket, self.timeout, self.hurried * _LOOKOUT)
-        data: bytes = resource.read_raw()
+        lines = self._lines
+        data: bytes = lines.read(self.timeout, self.hurried) if lines else resource.read_raw()
         if self._aborted:
             raise EOFError("the exchange was cut short")
         text = data.decode("latin-1")
-        if (self._socket or self.is_serial) and not text.endswith(self._read_end[-1]):
+        if self.is_serial and not text.endswith(self._read_end[-1]):
             raise EOFError("the reply was cut short")
+        text, _, surplus = text.strip().partition(self._read_end[-1])
+        self._note_surplus(surplus)
         if self.on_traffic:
             self.on_traffic("<", text.strip())
         return text.strip()
@@ -215,6 +245,8 @@ class Link:
     def _connect(self) -> Any:
         settings = self.settings
         manager = _manager(settings.visa_library)
+        if "hislip" in settings.resource.lower():
+            carriers.silence_hislip()
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -226,15 +258,19 @@ class Link:
             raise LinkError(f"{settings.resource} cannot be opened: {_why_not(error)}") from None
         try:
             resource.timeout = self.timeout * 1000
-            resource.read_termination = self._read_end
+            # Where the protocol marks the end of a reply, all of it is read, surplus lines too.
+            if not _MARKS_ITS_END.fullmatch(settings.resource):
+                resource.read_termination = self._read_end
+            self._sockets = carriers.sockets(resource)
             if self.is_serial:
                 self._set_up_serial(resource)
-            elif settings.resource.upper().endswith("SOCKET"):
-                self._socket = _without_delay(resource)
-            else:
+            elif self._is_socket and self._sockets:
+                self._lines = carriers.SocketLines(self._sockets[0], self._read_end)
+            elif not self._is_socket:
                 with suppress(pyvisa.Error, NotImplementedError):
                     resource.clear()
         except Exception as error:
+            carriers.cut(self._sockets)
             with suppress(Exception):
                 resource.close()
             raise LinkError(f"{settings.resource} cannot be set up: {_cause(error)}.") from None
@@ -263,37 +299,6 @@ def _manager(library: str | None) -> pyvisa.ResourceManager:
             f"The VISA library {library or 'of this computer'} cannot be loaded. Install it, "
             'correct visa_library, or set visa_library = "@py" for the one that comes with pvemu.'
         ) from None
-
-
-def _interface(resource: Any) -> Any:
-    """pyvisa-py's socket or serial port. That is private to it, so it may be missing."""
-    try:
-        return resource.visalib.sessions[resource.session].interface
-    except (AttributeError, KeyError, pyvisa.Error):
-        return None
-
-
-def _without_delay(resource: Any) -> socket.socket | None:
-    """Nagle's algorithm costs 44 ms per table, and pyvisa-py's own switch for it is broken."""
-    raw = _interface(resource)
-    if not isinstance(raw, socket.socket):
-        return None
-    raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return raw
-
-
-def _wait_for_data(raw: socket.socket, timeout: float, lookout: float) -> None:
-    """pyvisa-py spins until its time-out on a socket that the peer has closed."""
-    until = time.perf_counter() + lookout
-    while time.perf_counter() < until:
-        os.sched_yield()
-        if select.select([raw], [], [], 0)[0]:
-            break
-    else:
-        if not select.select([raw], [], [], timeout)[0]:
-            raise pyvisa.VisaIOError(constants.StatusCode.error_timeout)
-    if not raw.recv(1, socket.MSG_PEEK):
-        raise EOFError("the connection was closed")
 
 
 def _why_not(error: Exception) -> str:
