@@ -108,6 +108,8 @@ def _parameters(sheet: Datasheet, trials: Floats) -> dict[str, Value]:
         "r_s": np.exp(u["r_s"]) * sheet.v_oc / sheet.i_sc,
         "g_p": np.exp(u["g_p"]) * sheet.i_sc / sheet.v_oc,
         "alpha_ph": u["alpha"] * sheet.i_sc,
+        "saturation_exponent": 0.0,
+        "fixed_drop": 0.0,
         "shunt_exponent": np.maximum(u["shunt_exponent"], 0.0),
         **{name: u[name] for name in ("band_gap", "kappa_rs", "kappa_gp", "nonlinearity")},
     }

@@ -12,7 +12,7 @@ from pvemu.model.circuit import BOLTZMANN, STC_IRRADIANCE, STC_KELVIN, ZERO_CELS
 from pvemu.model.module import Module, conditions
 
 KIND = "two-diode"
-# In suns. No measurement supports a further loss of response below this, so it stays as it is.
+# In suns. No measurement supports further low-light effects below this, so they stay as they are.
 _DIMMEST = 0.05
 _COMMON = {field.name for field in fields(Module)}
 _POSITIVE = ("cells_in_series", "i_ph", "i_01", "a1", "a2")
@@ -38,6 +38,8 @@ class TwoDiodeModule(Module):
     kappa_gp: float = 0.0  # 1/K
     shunt_exponent: float = 0.65
     nonlinearity: float = 0.0  # i_ph follows the irradiance to the power of 1 + this
+    saturation_exponent: float = 0.0  # i_01 follows the irradiance to the power of minus this
+    fixed_drop: float = 0.0  # the share of the voltage across r_s that stays as the light falls
 
     def __post_init__(self) -> None:
         for name, value in {"cells_in_series": self.cells_in_series, **self.parameters}.items():
@@ -68,16 +70,19 @@ def moved(p: Mapping[str, Value], cells: int, irradiance: Value, celsius: Value)
     suns, kelvin = np.divide(irradiance, STC_IRRADIANCE), np.add(celsius, ZERO_CELSIUS)
     warming = kelvin - STC_KELVIN
     growth = p["band_gap"] / BOLTZMANN * (1 / STC_KELVIN - 1 / kelvin)
-    growth = growth + 3 * np.log(kelvin / STC_KELVIN)
+    dimmed = np.maximum(suns, _DIMMEST)
+    growth = growth + 3 * np.log(kelvin / STC_KELVIN) - p["saturation_exponent"] * np.log(dimmed)
     thermal = cells * BOLTZMANN * kelvin
-    response = np.maximum(suns, _DIMMEST) ** p["nonlinearity"]
+    response = dimmed ** p["nonlinearity"]
     return Circuit(
         i_ph=suns * response * np.maximum(p["i_ph"] + p["alpha_ph"] * warming, 0.0),
         i_01=p["i_01"] * np.exp(growth),
         i_02=p["i_02"] * np.exp(growth * p["a1"] / p["a2"]),
         n1=p["a1"] * thermal,
         n2=p["a2"] * thermal,
-        r_s=p["r_s"] * _factor(p["kappa_rs"] * warming),
+        r_s=p["r_s"]
+        * _factor(p["kappa_rs"] * warming)
+        * _factor(p["fixed_drop"] * (1 / dimmed - 1)),
         g_p=p["g_p"] * np.exp(p["kappa_gp"] * warming) * suns ** p["shunt_exponent"],
     )
 

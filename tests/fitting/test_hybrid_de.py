@@ -75,9 +75,31 @@ def test_the_low_light_figure_is_met_at_no_cost_to_stc(sheet, figure):
 
 
 def test_the_technology_shapes_low_light():
-    sheet = sheet_of(8.9, 37.4, 8.25, 30.3, 0.0045, -0.125, -0.43, 60)
+    sheet = sheet_of(5.1, 21.9, 4.7, 17.7, 0.0025, -0.075, -0.43, 36)
     mono, multi = (fit_datasheet(replace(sheet, technology=t)) for t in ("mono-si", "multi-si"))
     assert efficiency(multi, 200) < efficiency(mono, 200) - 0.01
+
+
+@pytest.mark.parametrize("technology", ["mono-si", "multi-si", None])
+@pytest.mark.parametrize("shift", [-0.03, -0.015, 0.015, 0.03])
+def test_a_binned_nameplate_does_not_decide_low_light(pvsyst, technology, shift):
+    """The nameplate has the true power, but at a current and a voltage that are off."""
+    light = np.array([1000, 500, 200, 100])
+    truth = pvsyst(light, 25)
+    i_sc, v_oc, i_mp, v_mp = (truth[name][0] for name in FIELDS[:4])
+    values = (i_sc, v_oc, i_mp * (1 + shift), v_mp / (1 + shift), 0.004, -0.125, None, 60)
+    sheet = sheet_of(*values, technology=technology)
+    module = quiet_fit(sheet)
+    assert stc_miss(module, sheet) < 1e-9
+    found = module.key_points(light, 25)._asdict()
+    for name, limit in {"i_sc": 0.012, "v_oc": 0.012, "v_mp": 0.03, "p_mp": 0.025}.items():
+        assert found[name] / found[name][0] == pytest.approx(truth[name] / truth[name][0], limit)
+
+
+@pytest.mark.parametrize("i_mp", [2.2, 2.33, 2.45])
+def test_a_good_thin_film_neither_gains_nor_collapses_in_low_light(i_mp):
+    sheet = sheet_of(2.54, 218.5, i_mp, 420 / i_mp, 0.001, -0.61, -0.32, 264, technology="cdte")
+    assert 0.9 < efficiency(quiet_fit(sheet), 200) < 1.002
 
 
 @pytest.mark.parametrize(
@@ -169,6 +191,8 @@ def test_library_modules_fit_and_have_falling_tables():
         module = quiet_fit(sheet)
         tables = Array(module).tables(light, celsius, points=32)
         assert stc_miss(module, sheet) < 1e-9, name
+        if sheet.technology in ("mono-si", "multi-si"):
+            assert 0.9 < efficiency(module, 200) < 1.0, name
         assert (np.diff(tables.voltage) > 0).all() and (np.diff(tables.current) <= 0).all(), name
 
 

@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
-from pvlib.pvsystem import retrieve_sam
+from pvlib.pvsystem import calcparams_pvsyst, retrieve_sam
+from pvlib.singlediode import bishop88_i_from_v, bishop88_mpp, bishop88_v_from_i
 
 from pvemu import InputError, InputWarning, fit_datasheet, load_model, save_model
 from pvemu.inputs.library import library_datasheet, matching_names, short_name
@@ -73,6 +75,44 @@ def test_a_useless_voc_coefficient_is_derived_from_the_power_coefficient(tmp_pat
 def test_a_broken_pan_file_is_refused(tmp_path, old, new, words):
     with pytest.raises(InputError, match=words):
         pan(tmp_path, PAN.replace(old, new))
+
+
+def modelled_pan(r_series, d2_mu_tau=0.0, technology="mtSiMono", volts=0.68):
+    """A PAN file without RelEffic200 from pvlib's PVsyst model, and its efficiency at 200 W/m²."""
+    i_0 = 13.6 * np.exp(-volts / (1.05 * 0.025693))
+    circuit = calcparams_pvsyst(
+        np.array([1000.0, 200]), 25, 0.0, 1.05, 0.0, 13.6, i_0, 400.0, 1800.0, r_series, 54
+    )
+    film = {"d2mutau": d2_mu_tau, "NsVbi": 0.9 * 54, "method": "brentq"}
+    i_mp, v_mp, p_mp = bishop88_mpp(*circuit, **film)
+    i_sc, v_oc = bishop88_i_from_v(0, *circuit, **film), bishop88_v_from_i(0, *circuit, **film)
+    text = (
+        f"PVObject_=pvModule\nTechnol={technology}\nNCelS=54\nmuISC=6.5\nmuVocSpec=-110\n"
+        f"Isc={i_sc[0]}\nVoc={v_oc[0]}\nImp={i_mp[0]}\nVmp={v_mp[0]}\nRShunt=400\nRp_0=1800\n"
+        f"Rp_Exp=5.5\nRSerie={r_series}\nGamma=1.05\nD2MuTau={d2_mu_tau}\n"
+    )
+    return text, 5 * p_mp[1] / p_mp[0]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("values", [(0.05,), (0.2,), (0.15, 1.0, "mtCdTe", 0.8)])
+def test_without_a_low_light_figure_the_pan_files_own_model_gives_one(tmp_path, values):
+    text, expected = modelled_pan(*values)
+    assert pan(tmp_path, text).low_light_efficiency == pytest.approx(expected, abs=2e-4)
+    assert pan(tmp_path, text + "RelEffic200=-5\n").low_light_efficiency == 0.95
+
+
+def test_a_pan_model_that_gains_in_low_light_is_held_to_no_gain(tmp_path):
+    text, expected = modelled_pan(0.45)
+    with pytest.warns(InputWarning, match=f"{expected:.3f} of that at STC"):
+        assert pan(tmp_path, text).low_light_efficiency == 1.0
+
+
+@pytest.mark.parametrize("entry", ["RSerie=0.9", "Gamma=1e-9", "RShunt=-3", "Rp_0=nan", "Gamma=?"])
+def test_pan_parameters_that_contradict_the_file_are_not_used(tmp_path, entry):
+    text = modelled_pan(0.2)[0].replace("NCelS", f"{entry}\nNCelS")
+    with pytest.warns(InputWarning, match="not used"):
+        assert pan(tmp_path, text).low_light_efficiency is None
 
 
 def test_a_library_module_can_be_amended(tmp_path):

@@ -1,11 +1,13 @@
 """The default fit: DE searches a1, a2 and Rs at STC, and the rest follows in closed form.
 
 Every candidate meets the datasheet exactly, so the search asks another question: which of them is
-the most usual for this cell technology? The outline is method B of Chin (2018). The equations and
-the cost are our own.
+the most usual for this cell technology? A last step meets the efficiency in low light: the
+datasheet's, or else a likely one. The outline is method B of Chin (2018). The equations and the
+cost are our own.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from pvemu.fitting.datasheet_methods import stc_solution
 from pvemu.fitting.datasheet_methods.stc_solution import StcSolution
 from pvemu.fitting.optimisers.differential_evolution import evolve
 from pvemu.fitting.optimisers.gauss_newton import refine
-from pvemu.fitting.technologies import junctions, usual_for
+from pvemu.fitting.technologies import junctions, likely_low_light_efficiency, usual_for
 from pvemu.model.circuit import BOLTZMANN, STC_KELVIN, Floats, maximum_power
 from pvemu.model.datasheet import Datasheet
 from pvemu.model.two_diode import TwoDiodeModule, Value, moved
@@ -27,6 +29,11 @@ _GENERATIONS = (5, 80)
 _IMPOSSIBLE = 1e6
 _KAPPA_RANGE = (-0.04, 0.1)  # 1/K
 _LOW_LIGHT = 200.0  # W/m²
+# These follow the three above: the shunt exponent, the nonlinearity, the saturation exponent and
+# the fixed drop, each in standard deviations from its usual value. None of them acts at STC.
+_LOW_LIGHT_COORDINATES = 4
+# The rise of Vmp for each volt by which n1 falls, at the same Voc and Rs: about ln(Vmp/n1) − 1.
+_KNEE_GAIN = 2.2
 _USUAL_IDEALITY = (0.8, 2.2)
 
 
@@ -34,9 +41,11 @@ def fit(sheet: Datasheet, seed: int) -> TwoDiodeModule:
     """The two-diode module that meets the datasheet with the most usual parameters."""
     candidates = _Candidates(sheet)
     with np.errstate(all="ignore"):
-        best = np.append(_search(candidates, seed), (0.0, 0.0))
-        if sheet.low_light_efficiency is not None:
-            best = refine(candidates.oddities_in_low_light, best)[0]
+        best = np.append(_search(candidates, seed), np.zeros(_LOW_LIGHT_COORDINATES))
+        from_stc = float(candidates.low_light_efficiency(best, candidates.solve(best)))
+        wanted = sheet.low_light_efficiency or likely_low_light_efficiency(sheet, from_stc)
+        if wanted != from_stc:
+            best = refine(partial(candidates.oddities_in_low_light, wanted), best)[0]
         found = candidates.parameters(best, candidates.solve(best))
     values = {name: float(value) for name, value in found.items()}
     module = TwoDiodeModule(cells_in_series=sheet.cells_in_series, **values)  # type: ignore[arg-type]
@@ -104,15 +113,17 @@ class _Candidates:
             terms.append(np.arcsinh((kappa - usual.kappa_rs) / 0.007))
         return np.array(terms)
 
-    def oddities_in_low_light(self, points: Floats) -> Floats:
-        """The same, where two more coordinates move the shunt exponent and the nonlinearity."""
-        s, sheet = self.solve(points), self.sheet
-        terms = self.oddities(points, s)
-        dim = moved(self.parameters(points, s), sheet.cells_in_series, _LOW_LIGHT, 25.0)
-        possible = np.isfinite(terms).all(axis=0)
+    def oddities_in_low_light(self, wanted: float, points: Floats) -> Floats:
+        """The same, with the low-light coordinates and the miss of the `wanted` efficiency."""
+        s = self.solve(points)
+        miss = self.low_light_efficiency(points, s) - wanted
+        return np.array([*self.oddities(points, s), *np.moveaxis(points, -1, 0)[3:], miss / 0.001])
+
+    def low_light_efficiency(self, points: Floats, s: StcSolution) -> Floats:
+        dim = moved(self.parameters(points, s), self.sheet.cells_in_series, _LOW_LIGHT, 25.0)
+        possible = (s.first_oc > 0) & (s.second_oc > 0) & (s.g_p > 0) & (s.r_s > 0)
         power = maximum_power(replace(dim, i_ph=np.where(possible, dim.i_ph, np.nan)))
-        miss = power / (0.2 * sheet.p_mp) - (sheet.low_light_efficiency or np.nan)
-        return np.array([*terms, points[..., 3], points[..., 4], miss / 0.002])
+        return power / (0.2 * self.sheet.p_mp)
 
     def parameters(self, points: Floats, s: StcSolution) -> dict[str, Value]:
         sheet, usual = self.sheet, self.usual
@@ -129,7 +140,10 @@ class _Candidates:
             # Leaky wafers are sorted out. A "shunt" loss of over 3 % is rather a mismatch of the
             # cells' currents, which shrinks in step with the light.
             exponent = 1 - (1 - exponent) / (1 + (s.g_p * s.x_mp / sheet.i_sc / 0.03) ** 2)
-        spread = 0.01 + usual.nonlinearity * 2 / 3
+        spread = (0.01 if usual.thin_film else 0.002) + usual.nonlinearity * 2 / 3
+        # A knee that is too sharp forces a low a1 and a high Rs. The saturation exponent and the
+        # fixed drop undo both as the light falls, so that Voc and Vmp move as in a usual module.
+        drop = _KNEE_GAIN * (self.usual_n1 - s.n1) + 0.012 * sheet.v_oc * points[..., 6]
         return {
             "i_ph": s.first_oc + s.second_oc - i_01 - i_02 + s.g_p * sheet.v_oc,
             "i_01": i_01,
@@ -144,6 +158,8 @@ class _Candidates:
             "kappa_gp": 0.0,
             "shunt_exponent": exponent * np.exp(0.3 * points[..., 3]),
             "nonlinearity": usual.nonlinearity + spread * points[..., 4],
+            "saturation_exponent": np.expm1(0.04 * points[..., 5] - points[..., 0]),
+            "fixed_drop": np.tanh(drop / (sheet.i_mp * s.r_s)),
         }
 
 
@@ -159,7 +175,8 @@ def _doubts(sheet: Datasheet, module: TwoDiodeModule) -> list[str]:
     if not _USUAL_IDEALITY[0] <= ideality <= _USUAL_IDEALITY[1]:
         notes.append(
             f"These values need a diode ideality of {ideality:.2f}, where real cells have 1 or "
-            "more. The model meets them, but is less sure in low light. Check i_mp and v_mp."
+            "more. The model meets them, but the knee of its curve may be too sharp or too round. "
+            "Check i_mp and v_mp."
         )
     if sheet.gamma_pmp and module.kappa_rs in _kappa_range(module.r_s, module.g_p):
         cool, warm = module.key_points(1000.0, (24.5, 25.5)).p_mp
