@@ -45,7 +45,7 @@ def fit(sheet: Datasheet, seed: int) -> TwoDiodeModule:
         from_stc = float(candidates.low_light_efficiency(best, candidates.solve(best)))
         wanted = sheet.low_light_efficiency or likely_low_light_efficiency(sheet, from_stc)
         if wanted != from_stc:
-            best = refine(partial(candidates.oddities_in_low_light, wanted), best)[0]
+            best = refine(partial(candidates.oddities_in_low_light, best[0], wanted), best)[0]
         found = candidates.parameters(best, candidates.solve(best))
     values = {name: float(value) for name, value in found.items()}
     module = TwoDiodeModule(cells_in_series=sheet.cells_in_series, **values)  # type: ignore[arg-type]
@@ -113,11 +113,15 @@ class _Candidates:
             terms.append(np.arcsinh((kappa - usual.kappa_rs) / 0.007))
         return np.array(terms)
 
-    def oddities_in_low_light(self, wanted: float, points: Floats) -> Floats:
-        """The same, with the low-light coordinates and the miss of the `wanted` efficiency."""
-        s = self.solve(points)
+    def oddities_in_low_light(self, first: float, wanted: float, points: Floats) -> Floats:
+        """The same, with the low-light coordinates and the miss of the `wanted` efficiency.
+
+        a1 is held near its coordinate at STC, `first`, or it would bend the knee to meet that.
+        """
+        s, coordinates = self.solve(points), np.moveaxis(points, -1, 0)
         miss = self.low_light_efficiency(points, s) - wanted
-        return np.array([*self.oddities(points, s), *np.moveaxis(points, -1, 0)[3:], miss / 0.001])
+        held = (coordinates[0] - first) / 0.02
+        return np.array([*self.oddities(points, s), *coordinates[3:], held, miss / 0.001])
 
     def low_light_efficiency(self, points: Floats, s: StcSolution) -> Floats:
         dim = moved(self.parameters(points, s), self.sheet.cells_in_series, _LOW_LIGHT, 25.0)
