@@ -82,6 +82,10 @@ class Dialect:
     trips2: Mapping[int, str] = field(default_factory=dict)
     harmless_bits2: int = 0
     clear_trips: str = ""
+    # The energy counter: what starts it, what reads it, and the Wh in one unit of its reply.
+    start_energy: str = ""
+    energy_query: str = ""
+    energy_unit: float = 1.0
 
     # Four-point mode: with {isc}, {imp}, {vmp} and {voc}.
     set_curve: str = ""

@@ -80,6 +80,22 @@ class ScpiSource(ABC):
         volts, amperes = (self.number(replies[k], self._reading[k]) for k in (0, 1))
         return Reading(volts, amperes, state, trips)
 
+    def start_counter(self) -> str:
+        if not self.dialect.energy_query:
+            raise SourceError(
+                f"The driver {self.dialect.name} knows no energy counter. If the instrument has "
+                "one, give its energy_query in [source.options]."
+            )
+        self.command(self.dialect.start_energy)
+        if self.ask_if_known(self.dialect.energy_query) is None:
+            raise SourceError(f"The instrument does not answer {self.dialect.energy_query}.")
+        return self.text(self.dialect.energy_query)
+
+    def energy(self) -> float:
+        query = self.dialect.energy_query
+        reply = re.sub(r"\s*k?Wh$", "", self.ask(query), flags=re.IGNORECASE)
+        return self.number(reply, query) * self.dialect.energy_unit
+
     def trips(self, status: int) -> tuple[str, ...]:
         return _named(status & ~self.dialect.harmless_bits, self.dialect.trips, "status bit")
 

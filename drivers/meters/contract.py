@@ -1,8 +1,8 @@
 """What every meter driver does, and the values that pass through it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from pvemu.drivers.contract import Identity, LinkSettings
 from pvemu.drivers.link import Link
@@ -57,6 +57,28 @@ class MeterSettings:
     channels: Sequence[str] = ()
 
 
+def check_options(settings: MeterSettings, known: Sequence[str]) -> None:
+    """Raise `ValueError` over an option that the driver does not have."""
+    if unknown := settings.options.keys() - {*known}:
+        raise ValueError(
+            f"the driver {settings.driver} has no setting {min(unknown)}. "
+            f"It has {', '.join(known)}."
+        )
+
+
+def names_to_log(options: Mapping[str, Any], known: Collection[str]) -> list[str]:
+    """The quantities of the option `log`. Raises `ValueError` unless all are `known`."""
+    names = options.get("log", [])
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise ValueError('log must be a list of names, such as ["frequency", "power_factor"].')
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(
+            f"log has {unknown[0]}, which is not one of {', '.join(known)}. "
+            "Give any other quantity under quantities, in the instrument's own words."
+        )
+    return names
+
+
 class Meter(Protocol):
     """One instrument that is only read. `open` and `read` may raise `SourceError`."""
 
@@ -77,6 +99,17 @@ class Meter(Protocol):
 
     def close(self) -> None:
         """Hang up. It works in any state, and `open` may follow."""
+
+
+@runtime_checkable
+class EnergyCounter(Protocol):
+    """What a source with an energy counter does, beside what every `Source` does."""
+
+    def start_counter(self) -> str:
+        """Have it count, and return the query that reads it. Raises `SourceError` if it cannot."""
+
+    def energy(self) -> float:
+        """The Wh that the output has delivered, from any zero."""
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,23 @@
 """Meter drivers by name: ours, and those of installed packages."""
 
 import difflib
+from functools import partial
 from importlib.metadata import entry_points
 
 from pvemu.drivers.contract import LinkSettings
+from pvemu.drivers.meters.analyser import Analyser
 from pvemu.drivers.meters.contract import Meter, MeterDriver, MeterSettings
+from pvemu.drivers.meters.families import FAMILIES
 from pvemu.drivers.meters.scpi_meter import ScpiMeter
+from pvemu.drivers.meters.sunspec import SunSpecMeter
 
 ENTRY_POINT_GROUP = "pvemu.meters"
 
-_OURS = {"scpi": MeterDriver(ScpiMeter.from_settings, simulator="scpi")}
+_OURS = {
+    "scpi": MeterDriver(ScpiMeter.from_settings, simulator="scpi"),
+    **{name: MeterDriver(partial(Analyser, one), simulator=name) for name, one in FAMILIES.items()},
+    "sunspec": MeterDriver(SunSpecMeter, telemetry=True, simulator="sunspec"),
+}
 
 
 def meter_names() -> list[str]:

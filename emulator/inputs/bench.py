@@ -21,7 +21,7 @@ from pvemu.inputs.bench_tables import (
     SourceSpec,
     resource_name,
 )
-from pvemu.inputs.meter_spec import MeterSpec
+from pvemu.inputs.meter_spec import MeterSpec, check_energy_from
 from pvemu.inputs.modules import ModuleSpec
 from pvemu.inputs.sections import Section, parse_toml, validated
 from pvemu.inputs.shade_spec import ShadeSpec
@@ -146,6 +146,9 @@ def parse_bench(text: str, path: PathLike | None = None) -> Bench:
             field = f"meters.{name}.channel"
             advice = suggestion(meter.channel, channels)
             raise InputError(f"{origin}: {field}: no channel {meter.channel}. {advice}", field)
+        meter.check(channels, origin, f"meters.{name}")
+    for name, channel in channels.items():
+        check_energy_from(channel.source.energy_from, name, list(channels), meters, origin)
     return Bench(file, text, channels, site, meters)
 
 

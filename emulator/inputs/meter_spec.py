@@ -1,18 +1,19 @@
 """A bench file's `[meters.NAME]`: a power analyser, or the inverter's own telemetry."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from pvemu.drivers.contract import LinkSettings
-from pvemu.drivers.meters.contract import UNITS, MeterSettings
-from pvemu.drivers.meters.registry import new_meter
-from pvemu.errors import InputError
+from pvemu.drivers.meters.contract import UNITS, MeterSettings, unit_of
+from pvemu.drivers.meters.registry import meter_driver, new_meter
+from pvemu.errors import InputError, suggestion
 from pvemu.inputs.bench_tables import LinkSpec
 from pvemu.inputs.sections import NonNegative, Positive
 
+READBACK, COUNTER = "readback", "counter"
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,47}")
 _TAKEN = ("time", "bench_time", "profile_time", "interval", "segment")
 _DRIVER_KEYS = ("ac_element", "dc_element", "log", "unit_id", "trackers")
@@ -62,8 +63,21 @@ class MeterSpec(LinkSpec):
         """All the quantities that are known before the meter is connected, with their queries."""
         return dict(new_meter(LinkSettings(self.resource), self.settings(channels)).queries)
 
+    def check(self, channels: Iterable[str], origin: str, place: str) -> None:
+        """Raise `InputError` unless the driver takes these keys. `place` is the table's name."""
+        try:
+            logged = self.logged(channels)
+        except ValueError as error:
+            raise InputError(f"{origin}: {place}: {error}", place) from None
+        for name, unit in self.units.items():
+            field = f"{place}.units"
+            if name not in logged:
+                raise InputError(f"{origin}: {field}: {name} is not logged by this meter.", field)
+            if (unit_of(name) or unit) != unit or not unit.isprintable():
+                raise InputError(f"{origin}: {field}: {name} cannot be in {unit!r}.", field)
+
     @model_validator(mode="after")
-    def _suits_its_driver(self) -> Self:
+    def _is_plain_text(self) -> Self:
         for name, query in self.queries.items():
             key = "quantities" if name in self.quantities else name
             if not _NAME.fullmatch(name) or name in _TAKEN:
@@ -78,10 +92,25 @@ class MeterSpec(LinkSpec):
         for command in self.setup:
             if not command.isascii():
                 raise InputError(f"{command!r} has a character that SCPI does not have.", "setup")
-        logged = self.logged()
-        for name, unit in self.units.items():
-            if name not in logged:
-                raise InputError(f"{name} is not a quantity of this meter.", "units")
-            if UNITS.get(name, unit) != unit or not unit.isprintable():
-                raise InputError(f"{name} cannot be logged in {unit!r}.", "units")
         return self
+
+
+def check_energy_from(
+    name: str, channel: str, channels: Sequence[str], meters: Mapping[str, MeterSpec], origin: str
+) -> None:
+    """Raise `InputError` unless the instrument `name` can give this channel's DC energy."""
+    if name in (READBACK, COUNTER):
+        return
+    if name not in meters:
+        problem = f"there is no meter {name}. {suggestion(name, [READBACK, COUNTER, *meters])}"
+    elif meter_driver(meters[name].driver).telemetry:
+        problem = "the inverter's own readings are not accurate enough for an efficiency."
+    else:
+        logged, covered = meters[name].logged(channels), meters[name].settings(channels).channels
+        if f"dc_power_{channel}" in logged or ("dc_power" in logged and covered == (channel,)):
+            return
+        problem = (
+            f"the meter {name} does not read the DC power of channel {channel} alone. Give it "
+            f"dc_element or dc_power, and on a bench with several channels name the channel."
+        )
+    raise InputError(f"{origin}: source.energy_from: {problem}", "source.energy_from")

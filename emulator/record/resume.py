@@ -53,6 +53,8 @@ def check_same_bench(run: Run, setup: Setup) -> None:
     """Rows of one file come from one set of rules and meters."""
     before = run.setup
     for name, now in setup.channels.items():
+        if before.channels[name].energy_from != now.energy_from:
+            raise InputError(f"{run.path} was made with another energy_from. Start a new run.")
         if before.channels[name].shaping != now.shaping:
             raise InputError(
                 f"{run.path} was made with other rules or another current_scale. Start a new run."

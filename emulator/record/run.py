@@ -15,6 +15,7 @@ from pvemu.outputs import PathLike
 from pvemu.programmes.curves import source_curves
 from pvemu.programmes.programme import Programme
 from pvemu.record import layout
+from pvemu.record.dc_energy import DcEnergy, energy_instrument
 from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
 
@@ -67,7 +68,7 @@ class Run:
         return pd.concat(frames).sort_values("bench_time", kind="stable", ignore_index=True)
 
     def meter_samples(self, meter: str) -> "pd.DataFrame":
-        """A power analyser's rows."""
+        """The rows of a power analyser, or of the inverter's telemetry."""
         import pandas as pd
 
         if meter not in self.meters:
@@ -127,7 +128,7 @@ class Run:
             with self._open() as file:
                 counts = {key: int(file[f"channels/{name}"].attrs[key]) for key in layout.COUNTS}
             totals[name] = Totals(**counts)
-            for rows in self.chunks(name):
+            for rows in map(DcEnergy(self, name).apply, self.chunks(name)):
                 counted = scored[rows["segment"].astype(int)]
                 totals[name] += Totals.of(rows, counted, setup.inverter.get("p_dc_rated"))
         state = {"status": self.status, "duration_s": self.duration}
@@ -137,7 +138,13 @@ class Run:
             "output": self.output,
             "simulated": self.setup.simulated,
             **sum(totals.values(), Totals()).figures(),
-            "channels": {name: state | each.figures() for name, each in totals.items()},
+            "dc_energy_from": energy_instrument(self.setup),
+            "channels": {
+                name: state
+                | each.figures()
+                | {"dc_energy_from": energy_instrument(self.setup, name)}
+                for name, each in totals.items()
+            },
         }
 
     def _channel(self, name: str | None) -> str:

@@ -9,6 +9,7 @@ from pvemu.drivers.contract import Identity, LinkSettings, Protection, SourceSet
 from pvemu.drivers.meters.contract import MeterSettings, unit_of
 from pvemu.drivers.rules import CurveRules, Ratings
 from pvemu.errors import InputError
+from pvemu.inputs.meter_spec import COUNTER
 from pvemu.programmes.curves import Shaping
 
 _MOST = {"update_rate": 1000.0, "sample_rate": 1000.0, "speed": 1e6}
@@ -51,7 +52,8 @@ class ChannelSetup:
     """One output as pre-flight found it. `limits` are the bench's, and None where it has none.
 
     `watchdog` is in seconds, None without one. `inverter` and `accuracy` hold the keys that the
-    bench file gave in [inverter], and for the source's readback.
+    bench file gave in [inverter], and for the source's readback. `energy_from` names the meter
+    whose DC energy is scored, or is None for the readback.
     """
 
     link: LinkSettings
@@ -66,6 +68,7 @@ class ChannelSetup:
     caveats: tuple[str, ...] = ()
     inverter: dict[str, Any] = field(default_factory=dict)
     accuracy: dict[str, float] = field(default_factory=dict)
+    energy_from: str | None = None
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
@@ -103,6 +106,18 @@ class MeterSetup:
     stated_units: dict[str, str] = field(default_factory=dict)
     telemetry: bool = False
     caveats: tuple[str, ...] = ()
+
+    @property
+    def is_counter(self) -> bool:
+        """A source's energy counter is logged as a meter, but is read with the source's samples."""
+        return self.driver == COUNTER
+
+    def described(self, name: str) -> str:
+        """The instrument in words, for the figures that come from it."""
+        if self.is_counter:
+            return f"The energy counter of {self.identity.text}"
+        stated = "" if self.accuracy_pct is None else f", stated accuracy {self.accuracy_pct:g} %"
+        return f"Meter {name}: {self.identity.text}{stated}"
 
     @property
     def settings(self) -> MeterSettings:

@@ -39,6 +39,7 @@ class Totals:
     ) -> "Totals":
         p_mp, power, hours = rows["p_mp"], rows["dc_power"], rows["interval"] / 3600
         limited = scored & at_power_limit(p_mp, power, rated_power)
+        power = rows.get("scored_power", power)
         free = scored & ~limited & np.isfinite(p_mp)
         return cls(
             samples=len(hours),

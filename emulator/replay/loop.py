@@ -10,7 +10,7 @@ from pvemu.drivers.contract import LinkError
 from pvemu.replay.connections import Connections
 from pvemu.replay.feed import Feed
 from pvemu.replay.journal import Journal
-from pvemu.replay.meters import MeterReader
+from pvemu.replay.meters import meter_readers
 from pvemu.replay.outlet import Outlet
 from pvemu.replay.power_wait import PowerWait
 from pvemu.replay.recovery import recover
@@ -32,7 +32,7 @@ class Loop:
         self.clock, self.timeline = journal.clock, journal.timeline
         self.setup, self.programme = journal.writer.setup, journal.writer.programme
         self.outlets: dict[str, Outlet] = {}
-        self.meters = [MeterReader(*each, journal) for each in self.setup.meters.items()]
+        self.meters = meter_readers(journal)
         self.stop, self.wake = threading.Event(), threading.Event()
         self.obey: Callable[[], None] = lambda: None
         # The waits of a script: when each is over, and whom to tell.

@@ -1,12 +1,15 @@
-"""The pre-flight of one meter."""
+"""The pre-flight of the meters, and of the sources' energy counters."""
 
-from pvemu.drivers.contract import LinkError, LinkSettings
-from pvemu.drivers.meters.contract import UNKNOWN
+from dataclasses import replace
+
+from pvemu.drivers.contract import LinkError, LinkSettings, Source, SourceError
+from pvemu.drivers.meters.contract import UNKNOWN, EnergyCounter
 from pvemu.drivers.meters.registry import meter_driver, new_meter
 from pvemu.errors import InputError
-from pvemu.inputs.bench import Bench
+from pvemu.inputs.bench import Bench, Channel
 from pvemu.inputs.bench_tables import SIMULATED
-from pvemu.record.setup import MeterSetup
+from pvemu.inputs.meter_spec import COUNTER, READBACK
+from pvemu.record.setup import ChannelSetup, MeterSetup
 
 
 def check_meter(
@@ -46,3 +49,22 @@ def check_meter(
         telemetry=telemetry,
         caveats=(*meter.caveats, *silence * (spec.resource != SIMULATED)),
     )
+
+
+def check_energy(
+    channel: Channel, setup: ChannelSetup, source: Source, sample_rate: float
+) -> tuple[ChannelSetup, dict[str, MeterSetup]]:
+    """The setup with its `energy_from`, and the source's counter as a meter if it is that."""
+    name = channel.source.energy_from
+    if name != COUNTER:
+        return replace(setup, energy_from=None if name == READBACK else name), {}
+    if not isinstance(source, EnergyCounter):
+        raise SourceError(f"The driver {channel.source.driver} knows no energy counter.")
+    queries = {"dc_energy": source.start_counter()}
+    source.energy()
+    # No meter of the user's can have a dot in its name.
+    name = f"{channel.name}.{COUNTER}"
+    counter = MeterSetup(
+        setup.link, setup.identity, queries, [], sample_rate, channel.name, driver=COUNTER
+    )
+    return replace(setup, energy_from=name), {name: counter}

@@ -3,7 +3,8 @@
 import math
 import threading
 
-from pvemu.drivers.contract import SourceError
+from pvemu.drivers.contract import Source, SourceError
+from pvemu.drivers.meters.contract import EnergyCounter
 from pvemu.drivers.meters.registry import new_meter
 from pvemu.record.layout import IDENTITY_EVENT
 from pvemu.record.setup import MeterSetup
@@ -11,6 +12,32 @@ from pvemu.replay.journal import Journal
 
 # Seconds until a lost meter is tried again: at first, and once it has been away for minutes.
 _RETRY, _LONGEST_RETRY = 2.0, 10.0
+
+
+def meter_readers(journal: Journal) -> list["MeterReader"]:
+    """One for each meter that has a link of its own."""
+    meters = journal.writer.setup.meters
+    return [MeterReader(name, one, journal) for name, one in meters.items() if not one.is_counter]
+
+
+class CounterReader:
+    """A source's energy counter, on the source's own thread. Without one it does nothing."""
+
+    def __init__(self, channel: str, source: Source, journal: Journal) -> None:
+        setup, self._journal = journal.writer.setup, journal
+        self._name = name = setup.channels[channel].energy_from or ""
+        counts = name and setup.meters[name].is_counter
+        self._counter = source if counts and isinstance(source, EnergyCounter) else None
+
+    def start(self) -> None:
+        if self._counter:
+            self._counter.start_counter()
+
+    def read(self, interval: float, segment: int) -> None:
+        """Add a row beside the channel's last. May raise `LinkError`."""
+        if self._counter:
+            row = (*self._journal.times(), self._counter.energy(), interval, segment)
+            self._journal.writer.meters[self._name].append(row)
 
 
 class MeterReader:

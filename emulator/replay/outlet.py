@@ -14,6 +14,7 @@ from pvemu.record.setup import ChannelSetup
 from pvemu.replay.bounds import QUANTITIES, UNITS
 from pvemu.replay.feed import Feed, Table
 from pvemu.replay.journal import Journal, RunFailedError
+from pvemu.replay.meters import CounterReader
 
 _MOST_REJECTIONS = 3
 # An inverter that takes this share of the curve's maximum has started.
@@ -33,6 +34,7 @@ class Outlet:
     ):
         self.name, self.source, self.setup, self.feed = name, source, setup, feed
         self._journal, self._rows = journal, journal.writer.channels[name]
+        self._counter = CounterReader(name, source, journal)
         self.counts = self._rows.counts
         self._limits = [setup.limits[f"max_{one}"] or math.inf for one in QUANTITIES]
         # None while it is not known which curve the instrument runs.
@@ -50,6 +52,7 @@ class Outlet:
         """Set mode, protection and watchdog, all before the output goes on."""
         self.look()
         levels = self.source.prepare(protection_for(self.setup.limits))
+        self._counter.start()
         texts = [
             f"{value:g} {unit}"
             for value, unit in ((levels.voltage, "V"), (levels.current, "A"))
@@ -106,7 +109,8 @@ class Outlet:
         times = self._journal.times()
         self.reading = reading = self.source.read()
         values = (reading.voltage, reading.current, reading.voltage * reading.current)
-        if interval and (self._rows.free > keep or not keep):
+        segment = -1
+        if logged := interval and (self._rows.free > keep or not keep):
             sun, celsius, p_mp, v_mp, curve_time = self.loaded[:5] if self.loaded else _UNKNOWN
             live = reading.output_on and not reading.trips
             segment = self._journal.timeline.segment(times[2]) if live else -1
@@ -114,6 +118,8 @@ class Outlet:
                 (*times, sun, celsius, *values, p_mp, v_mp, curve_time, interval, segment)
             )
         self._judge(reading, values)
+        if logged:
+            self._counter.read(interval, segment)
         return reading
 
     def warn(self, text: str) -> None:

@@ -12,11 +12,11 @@ from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.programmes.curves import Shaping, source_curves
 from pvemu.programmes.programme import Programme
-from pvemu.record.setup import ChannelSetup, Pace, Setup
+from pvemu.record.setup import ChannelSetup, MeterSetup, Pace, Setup
 from pvemu.replay.bounds import bounds_of
 from pvemu.replay.connections import Address, Connections
 from pvemu.replay.link_speed import BUSIEST, CHARACTERS_PER_POINT, time_link
-from pvemu.replay.meter_check import check_meter
+from pvemu.replay.meter_check import check_energy, check_meter
 from pvemu.replay.outlet import protection_for
 from pvemu.replay.survey import Survey, survey
 
@@ -54,6 +54,7 @@ def preflight(
 ) -> Checked:
     """Try the instruments and every curve. `earlier` is the setup of a run that is resumed."""
     channels, surveys = {}, {}
+    setups: dict[str, MeterSetup] = {}
     warnings: list[str] = []
     with refusing(), Connections(addresses) as connections:
         for name, channel in bench.channels.items():
@@ -65,8 +66,11 @@ def preflight(
                 check.instrument(clear_trips, earlier.channels[name].identity if earlier else None)
                 before = earlier.channels[name].shaping.points if earlier else None
                 channels[name], surveys[name] = check.curves(before, len(addresses))
+                channels[name], counter = check_energy(
+                    channel, channels[name], connections.sources[name], pace.sample_rate
+                )
+                setups |= counter
             warnings += [about + text for text in check.warnings]
-    setups = {}
     for name, link in meters.items():
         with refusing(f"Meter {name}: "):
             known = earlier.meters.get(name) if earlier else None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from pvemu.analysis.mppt.conversion import Wiring
+from pvemu.analysis.mppt.conversion import planned_wiring
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.tables import TextTable, row_table
 from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, check_limits, has_limits
@@ -43,7 +43,7 @@ def programme_for_test(test: PathLike, bench: Bench | PathLike, **choices: Any) 
     sequence, bench = find_sequence(test), as_bench(bench)
     programme = sequence_programme(sequence, bench, checked_options(choices, sequence.origin))
     check_rows(programme, bench)
-    check_limits(programme, {k: Wiring([*m.queries], m.channel) for k, m in bench.meters.items()})
+    check_limits(programme, planned_wiring(bench))
     sources = [check_settings(one.source_settings()) for one in bench.channels.values()]
     if has_limits(programme) and any(one.dialect.rules.mode == "follow" for one in sources):
         # Whoever asks for a verdict would take exit status 0 for one.

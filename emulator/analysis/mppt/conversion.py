@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pvemu.analysis.mppt.plan import Samples
+from pvemu.drivers.meters.registry import meter_driver
+from pvemu.inputs.bench import Bench
 from pvemu.model.circuit import Floats
+from pvemu.record.setup import Setup
 
 # A meter that was away for more of a row than this gives no figure for it.
 _LEAST_COVER = 0.5
@@ -25,6 +28,21 @@ class Metering(NamedTuple):
     channels: tuple[str, ...]
     ac: str
     dc: str | None
+
+
+def wiring_of(setup: Setup) -> dict[str, Wiring]:
+    """A run's power analysers. The inverter's own readings are not accurate enough."""
+    meters = setup.meters.items()
+    return {name: Wiring([*m.queries], m.channel) for name, m in meters if not m.telemetry}
+
+
+def planned_wiring(bench: Bench) -> dict[str, Wiring]:
+    """A bench's power analysers, before the run."""
+    return {
+        name: Wiring([*meter.logged(bench.channels)], meter.channel)
+        for name, meter in bench.meters.items()
+        if not meter_driver(meter.driver).telemetry
+    }
 
 
 def meterings(
@@ -68,6 +86,8 @@ def conversion_pct(
 
 
 def _power(samples: Samples) -> Floats:
+    if "scored_power" in samples:
+        return np.where(samples["interval"] > 0, samples["scored_power"], np.nan)
     if "dc_power" in samples:
         return samples["dc_power"]
     return samples["dc_voltage"] * samples["dc_current"]

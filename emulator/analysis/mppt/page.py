@@ -25,6 +25,7 @@ from pvemu.analysis.report.blocks import (
     span,
 )
 from pvemu.analysis.report.energy import watt_hours
+from pvemu.record.dc_energy import energy_instrument
 
 NO_CONFORMITY = "This report gives measurements. It claims no conformity with any standard."
 _MOST_TILES = 4
@@ -219,6 +220,14 @@ def method_section(run: ScoredRun) -> Section:
 
 
 def _uncertainty(run: ScoredRun) -> str:
+    meters = [run.setup.meters.get(one.energy_from or "") for one in run.setup.channels.values()]
+    if any(one and not one.is_counter for one in meters):
+        if all(row.uncertainty_pct is None for row in run.scores.rows):
+            return "Not known: the bench file does not state each instrument's accuracy."
+        return (
+            "The stated accuracy of the instrument that measured the DC energy. How closely the "
+            "source follows its table is not included."
+        )
     ripple = (
         "Power is the product of polled voltage and current, so ripple faster than the readback "
         "is not seen."
@@ -233,13 +242,10 @@ def _uncertainty(run: ScoredRun) -> str:
 
 def _instruments(run: ScoredRun) -> list[tuple[str, str]]:
     def meter(name: str) -> str:
-        own = run.setup.meters[name]
-        stated = "" if own.accuracy_pct is None else f", stated accuracy {own.accuracy_pct:g} %"
-        return f"Meter {name}: {own.identity.text}{stated}"
+        return run.setup.meters[name].described(name)
 
     def sources(channels: tuple[str, ...]) -> str:
-        names = dict.fromkeys(run.setup.channels[name].identity.text for name in channels)
-        return f"The readback of {' and '.join(names)}"
+        return energy_instrument(run.setup, *channels)
 
     facts = [("MPPT efficiency", f"{sources(run.channels)}, against the tables sent")]
     scopes = [run.scores, *map(run.scorer.scores, run.channels)]

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pvemu.analysis.mppt.conversion import Metering, Wiring, conversion_pct, meterings
+from pvemu.analysis.mppt.conversion import Metering, conversion_pct, meterings, wiring_of
 from pvemu.analysis.mppt.plan import RowPlan, Samples, by_row, row_plans
 from pvemu.analysis.mppt.shading import ShadeScore, shade_score
-from pvemu.analysis.mppt.uncertainty import energy_error
+from pvemu.analysis.mppt.uncertainty import energy_error, meter_error
 from pvemu.analysis.mppt.weights import WEIGHTS, weighted
+from pvemu.record.dc_energy import DcEnergy
 from pvemu.record.run import Run
 from pvemu.record.totals import Totals, at_power_limit
 
@@ -127,7 +128,7 @@ class Scorer:
         self.samples: dict[str, list[Samples]] = {}
         self._position = 0.0
         for name in run.channels:
-            samples = run.arrays(name, keys=_KEYS)
+            samples = DcEnergy(run, name).apply(run.arrays(name, keys=_KEYS))
             self.samples[name] = by_row(samples, self.plans)
             self._position = max([self._position, *samples["profile_time"][-1:]])
         self._meters = {}
@@ -138,8 +139,7 @@ class Scorer:
     def scores(self, channel: str | None = None) -> Scores:
         run = self.run
         channels = run.channels if channel is None else (channel,)
-        wiring = {name: Wiring([*m.queries], m.channel) for name, m in run.setup.meters.items()}
-        chain = meterings(wiring, channels, run.channels)
+        chain = meterings(wiring_of(run.setup), channels, run.channels)
         rows = [self._row(index, channels, chain) for index in range(len(self.plans))]
         ways = tuple(WEIGHTS) if run.programme.test.scoring == "weighted" else ("mean",)
         groups = [
@@ -158,7 +158,11 @@ class Scorer:
             totals += Totals.of(samples, known, rated)
             free = known & ~at_power_limit(samples["p_mp"], samples["dc_power"], rated)
             counted = {key: samples[key][free] for key in ("dc_voltage", "dc_current", "interval")}
-            errors.append(energy_error(counted, setups[name].accuracy))
+            meter = self.run.setup.meters.get(setups[name].energy_from or "")
+            if meter and not meter.is_counter:
+                errors.append(meter_error(samples, free, meter.accuracy_pct))
+            else:
+                errors.append(energy_error(counted, setups[name].accuracy))
             shade += shade_score(self.run.programme, name, setups[name], plan, samples)
         seconds = min(float(one["interval"].sum()) for one in own.values())
         stated = [one for one in errors if one is not None]

@@ -1,8 +1,9 @@
-"""How far an energy can be off, by the source's stated readback accuracy."""
+"""How far an energy can be off, by the stated accuracy of the instrument that measured it."""
 
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvemu.analysis.mppt.plan import Samples
 
@@ -21,3 +22,13 @@ def energy_error(samples: Samples, accuracy: Mapping[str, float]) -> float | Non
             return None
         limits.append(values * (share or 0.0) / 100 + (offset or 0.0))
     return float((limits[0] * amperes + limits[1] * volts) @ samples["interval"]) / 3600
+
+
+def meter_error(
+    samples: Samples, counted: NDArray[np.bool_], accuracy_pct: float | None
+) -> float | None:
+    """In Wh, for a power analyser's energy. None unless its accuracy is stated."""
+    if accuracy_pct is None:
+        return None
+    joules = np.abs(samples["scored_power"][counted]) @ samples["interval"][counted]
+    return float(joules) / 3600 * accuracy_pct / 100
