@@ -1,17 +1,21 @@
-"""Fitting an array's physical losses to a field log."""
+"""Fitting an array's physical losses, and the light at its site, to a field log."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from pvemu.analysis.filters import ELECTRICAL
 from pvemu.analysis.intervals import Mask
 from pvemu.analysis.scores import Pairs, Score, score
+from pvemu.analysis.site_terms import LEAST_DAYS, Residuals, learn_site
+from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.model.array import Array
 from pvemu.model.circuit import Floats
 from pvemu.model.two_diode import TwoDiodeModule
+from pvemu.programmes.learnt_light import Sky, light_factor
 
 LOSSES = ("current_factor", "cable_resistance", "temperature_offset")
 # The resistance is in units of the array's Vmp / Imp at STC, so that these suit any array.
@@ -26,32 +30,115 @@ _INDEPENDENT_ROWS = 100
 # How far the module's own series resistance may fall, and a fall that is not worth a new module.
 _MOST_LOWERED = 0.95
 _NEGLIGIBLE = 0.005
+# More rows than these add time and nothing else, so a longer log is sampled.
+_MOST_ROWS = 10_000
+_FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """A log's rows: the weather, what was logged of `ELECTRICAL`, and each row's length."""
+    """A log's rows: the weather, what was logged of `ELECTRICAL`, and each row's length.
+
+    `sky` is None if the sun's position is unknown. `window` is the inverter's MPP window in V.
+    """
 
     irradiance: Floats
     cell_temperature: Floats
     field: Mapping[str, Floats]
     seconds: Floats
+    sky: Sky | None = None
+    window: tuple[float, float] = (0.0, np.inf)
 
-    def __getitem__(self, rows: Mask) -> "Observations":
+    def __getitem__(self, rows: Mask | NDArray[np.intp]) -> "Observations":
         field = {role: values[rows] for role, values in self.field.items()}
         weather = self.irradiance[rows], self.cell_temperature[rows]
-        return Observations(*weather, field, self.seconds[rows])
+        sky = self.sky and self.sky[rows]
+        return Observations(*weather, field, self.seconds[rows], sky, self.window)
+
+    def lit_by(self, learnt: LearntSpec | None) -> "Observations":
+        """The same rows with the light that reaches the array."""
+        if learnt is None:
+            return self
+        factor = light_factor(learnt, self.irradiance, self.sky)
+        return replace(self, irradiance=self.irradiance * factor)
 
     def modelled(self, array: Array) -> dict[str, Floats]:
-        """The array's maximum power point in each row."""
+        """The array's point of highest power within the MPP window, in each row."""
         key = array.key_points(self.irradiance, self.cell_temperature)
-        return dict(zip(ELECTRICAL, (key.v_mp, key.i_mp, key.p_mp), strict=True))
+        voltage, current = np.clip(key.v_mp, *self.window), key.i_mp.copy()
+        if np.any(held := np.abs(voltage - key.v_mp) > 0):
+            voltage = np.minimum(voltage, key.v_oc)
+            weather = self.irradiance[held], self.cell_temperature[held]
+            current[held] = np.maximum(array.current(voltage[held], *weather), 0.0)
+        return dict(zip(ELECTRICAL, (voltage, current, voltage * current), strict=True))
 
     def pairs(self, array: Array, rows: Mask) -> Pairs:
         return Pairs(self.modelled(array), self.field, rows)
 
     def score(self, array: Array, rows: Mask) -> Score:
         return score([self.pairs(array, rows)], self.seconds)
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """The rows to learn from, and the number of each row's day.
+
+    The losses are fitted to the `sound` rows. The light at the site is learnt from the `shaded`
+    ones too, since shade that comes back each day is part of it.
+    """
+
+    seen: Observations
+    day: NDArray[np.int64]
+    sound: Mask
+    shaded: Mask
+
+    def fit(self, array: Array) -> tuple[Array, LearntSpec | None, list[str]]:
+        """The array with its losses, the site's light, and the losses that ended at a bound."""
+        sound = _sample(self.sound)
+        fitted, bound = fit_losses(array, self.seen[sound])
+        learnt = self._site(fitted)
+        if learnt and not learnt.sun_map:
+            # The weak-light term shifts the mean light, which a sun map would have made up for.
+            fitted, bound = fit_losses(array, self.seen[sound].lit_by(learnt))
+        return fitted, learnt, bound
+
+    def cross_validated(self, array: Array, rows: Mask) -> dict[str, Floats]:
+        """The model's values in these rows, each from a whole fit that has not seen its day.
+
+        A log of fewer than three days is cut into stretches instead.
+        """
+        days = np.unique(self.day[self.sound])
+        if len(days) >= LEAST_DAYS:
+            fold = np.searchsorted(days, self.day) % _FOLDS
+        else:
+            before = np.maximum(np.cumsum(self.sound) - 1, 0)
+            fold = _FOLDS * before // self.sound.sum()
+        found = {role: np.full(len(rows), np.nan) for role in ELECTRICAL}
+        for one in np.unique(fold[rows]):
+            others, own = fold != one, rows & (fold == one)
+            rest = replace(self, sound=self.sound & others, shaded=self.shaded & others)
+            fitted, learnt, _ = rest.fit(array)
+            for role, values in self.seen[own].lit_by(learnt).modelled(fitted).items():
+                found[role][own] = values
+        return found
+
+    def _site(self, array: Array) -> LearntSpec | None:
+        role = next((one for one in ("dc_power", "dc_current") if one in self.seen.field), None)
+        if role is None:
+            return None
+        usable = self.sound | self.shaded
+        rows = _sample(usable)
+        seen = self.seen[rows]
+        outputs = seen.modelled(array)[role], seen.field[role]
+        seconds = seen.seconds * usable.sum() / len(rows)
+        return learn_site(Residuals(seen.irradiance, seen.sky, *outputs, seconds, self.day[rows]))
+
+
+def _sample(rows: Mask) -> NDArray[np.intp]:
+    found = np.flatnonzero(rows)
+    if len(found) <= _MOST_ROWS:
+        return found
+    return np.sort(np.random.default_rng(0).choice(found, _MOST_ROWS, replace=False))
 
 
 def fit_losses(array: Array, seen: Observations) -> tuple[Array, list[str]]:

@@ -8,6 +8,7 @@ import numpy as np
 from pvemu.analysis.filters import ELECTRICAL, FieldRows, Screening, screen
 from pvemu.analysis.intervals import Averager, Intervals, touching
 from pvemu.analysis.replay import Replay
+from pvemu.analysis.row_faults import Evidence, Faults, find_faults
 from pvemu.analysis.scores import Pairs
 from pvemu.analysis.string_size import size_warnings
 from pvemu.analysis.waterfall import Operation, Waterfall, field_waterfall
@@ -28,6 +29,8 @@ class ChannelMatch:
     pairs: Pairs
     screening: Screening
     waterfalls: dict[str, Waterfall]
+    evidence: Evidence
+    faults: Faults
 
     @property
     def irradiance(self) -> Floats:
@@ -35,13 +38,8 @@ class ChannelMatch:
 
     def size_warnings(self, channel: str) -> list[str]:
         array = array_of(self.replay.track.scenes[0].generator)
-        rows = self.pairs.rows & (self.means["p_mp"] > 0)
-        if array is None or not rows.any():
-            return []
-        p_mp, v_mp = self.means["p_mp"][rows], self.means["v_mp"][rows]
-        model = {"dc_voltage": v_mp, "dc_current": p_mp / v_mp, "dc_power": p_mp}
-        field = {role: values[rows] for role, values in self.pairs.field.items()}
-        return size_warnings(array.modules_per_string, array.strings, field, model, channel)
+        sound = self.pairs.rows & self.faults.sound
+        return size_warnings(array, self.evidence, sound, channel) if array else []
 
 
 def match_channel(
@@ -52,16 +50,23 @@ def match_channel(
     logged: Mapping[str, Floats],
     min_irradiance: float,
     keep: Collection[str],
+    *,
+    usual_voltage: float = np.nan,
+    is_learnt: bool = False,
 ) -> ChannelMatch:
-    """Average the run over the log's rows, filter those, and explain the energy of both."""
+    """Average the run over the log's rows, filter those, and explain the energy of both.
+
+    If the run's light `is_learnt`, the rows are judged by the log's own sensor where it has one.
+    Learnt shade then neither drops rows as night nor hides its own episodes.
+    """
     means = {name: Averager(replay.spans, one).over(rows) for name, one in replay.values.items()}
     in_profile = rows.shifted(-programme.origin.start)
     lacking = touching(in_profile, programme.gaps) | ~np.isfinite(list(means.values())).all(axis=0)
-    found = screen(
-        FieldRows(seconds, means["irradiance"], means["p_mp"], logged, lacking),
-        min_irradiance,
-        keep,
-    )
+    light, available = means["irradiance"], means["p_mp"]
+    if is_learnt and "irradiance" in logged:
+        light = np.where(np.isnan(logged["irradiance"]), light, logged["irradiance"])
+        available = available * light / np.maximum(means["irradiance"], 1e-3)
+    found = screen(FieldRows(seconds, light, available, logged, lacking), min_irradiance, keep)
     field = {role: logged[role] for role in ELECTRICAL if role in logged}
     whole = ~(found.found["gaps"] | found.took["stuck"])
     # Both waterfalls cover the same time, the weak light included.
@@ -82,7 +87,12 @@ def match_channel(
         )
         share = _share_on_curve(replay.track, in_profile.middle[whole], own, voltage)
         waterfalls["field"] = field_waterfall(operation, replay.inverter, share)
-    return ChannelMatch(replay, means, Pairs(means, field, found.kept), found, waterfalls)
+    evidence = Evidence(
+        *(rows, seconds, light, means["cell_temperature"], means["v_mp"], available),
+        *(field, found, replay.inverter, usual_voltage),
+    )
+    pairs = Pairs(means, field, found.kept)
+    return ChannelMatch(replay, means, pairs, found, waterfalls, evidence, find_faults(evidence))
 
 
 def _share_on_curve(

@@ -1,13 +1,15 @@
 """A run beside the field log of the same weather."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pvemu.analysis.channel_match import ChannelMatch, match_channel
 from pvemu.analysis.clock_offset import ClockOffset, find_clock_offset
+from pvemu.analysis.episodes import Episode, episodes_of
 from pvemu.analysis.field_log import (
     logged_channels,
     logged_values,
@@ -18,10 +20,12 @@ from pvemu.analysis.field_log import (
 from pvemu.analysis.filters import ELECTRICAL, FILTERS
 from pvemu.analysis.intervals import Intervals, Mask
 from pvemu.analysis.replay import Replay
+from pvemu.analysis.row_faults import usual_voltage
 from pvemu.analysis.scores import Errors, Score, score
 from pvemu.analysis.tolerances import Verdict
 from pvemu.analysis.waterfall import Waterfall, total
 from pvemu.errors import InputError
+from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.inputs.series import Series
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme
@@ -36,6 +40,7 @@ class Comparison:
     """The log's rows during the run, and each channel's values in them.
 
     `clock_offset` is what was found, and has been added to the log's stamps if `aligned`.
+    `learnt` is the `[array.learnt]` of each channel that was played with one.
     """
 
     log: Series
@@ -47,6 +52,7 @@ class Comparison:
     warnings: tuple[str, ...]
     aligned: bool = False
     verdicts: tuple[Verdict, ...] = ()
+    learnt: Mapping[str, LearntSpec] = field(default_factory=dict)
 
     def score(self, rows: Mask | bool = True, channel: str | None = None) -> Score:
         """The errors of one channel or of the whole bench, over the kept ones of these rows."""
@@ -54,6 +60,17 @@ class Comparison:
         return score(
             (replace(one.pairs, rows=one.pairs.rows & rows) for one in matches), self.seconds
         )
+
+    def score_without_episodes(self, channel: str | None = None) -> Score:
+        """The errors over the kept rows in which nothing went wrong in the field."""
+        matches = [self.channels[channel]] if channel else self.channels.values()
+        return self.score(np.all([one.faults.sound for one in matches], axis=0), channel)
+
+    @cached_property
+    def episodes(self) -> tuple[Episode, ...]:
+        """What went wrong in the field during the run, in order of time."""
+        found = {name: (one.evidence, one.faults) for name, one in self.channels.items()}
+        return episodes_of(self.log, found)
 
     @property
     def samples(self) -> int:
@@ -152,6 +169,8 @@ class Comparison:
     def _figures(self, channel: str | None, filtered: dict[str, int]) -> dict[str, Any]:
         return {
             **self.score(channel=channel).summary(),
+            "without_episodes": self.score_without_episodes(channel).summary(),
+            "episodes": [one.summary() for one in self.episodes if channel in (None, one.channel)],
             "filtered": filtered,
             "waterfall_wh": {side: asdict(one) for side, one in self.waterfalls(channel).items()},
             "by_irradiance": [
@@ -179,6 +198,7 @@ def compare_replays(
     offset: ClockOffset | None,
     min_irradiance: float,
     keep: Collection[str],
+    learnt: Mapping[str, LearntSpec] | None = None,
 ) -> Comparison:
     """Match each channel with the log, whose times are on the clock of the programme's origin."""
     names, notes = logged_channels(log, list(replays))
@@ -195,17 +215,21 @@ def compare_replays(
             f"the log lies within both. {advice or 'Check --timezone and --time-offset.'}"
         )
     seconds = row_seconds(log)[during]
-    matches = {}
+    matches, learnt = {}, learnt or {}
     for name in names:
         values = logged_values(log, name, alone=len(replays) == 1)
         logged = {role: one[during] for role, one in values.items()}
         matches[name] = match_channel(
-            programme, replays[name], rows[during], seconds, logged, min_irradiance, keep
+            *(programme, replays[name], rows[during], seconds, logged, min_irradiance, keep),
+            usual_voltage=usual_voltage(values),
+            is_learnt=name in learnt,
         )
         notes += matches[name].size_warnings(name if len(replays) > 1 else "")
     notes = [*log.warnings_for(ELECTRICAL, names), *filter(None, [advice]), *notes]
     notes += _coarseness(programme)
-    result = Comparison(log, rows[during], seconds, matches, min_irradiance, offset, tuple(notes))
+    result = Comparison(
+        log, rows[during], seconds, matches, min_irradiance, offset, tuple(notes), learnt=learnt
+    )
     if not result.samples:
         took = ", ".join(f"{name} {count}" for name, count in result.filtered().items() if count)
         raise InputError(

@@ -22,6 +22,8 @@ FILTERS = {
     "stuck": "A sensor repeated one value while the others moved",
 }
 OPTIONAL_FILTERS = ("outages", "clipping", "stuck")
+# --keep also takes this name, which lets a calibration fit the rows of episodes.
+EPISODES = "episodes"
 # An inverter that draws less than this share of the available power is not running.
 IDLE_SHARE = 0.02
 
@@ -96,8 +98,8 @@ def _check_settings(min_irradiance: float, keep: Collection[str]) -> None:
     if not 0 <= min_irradiance < np.inf:
         raise InputError(f"--min-irradiance {min_irradiance:g}: give 0 W/m² or more.")
     for name in keep:
-        if name not in OPTIONAL_FILTERS:
-            advice = suggestion(name, OPTIONAL_FILTERS)
+        if name not in (known := (*OPTIONAL_FILTERS, EPISODES)):
+            advice = suggestion(name, known)
             raise InputError(f"--keep {name}: no such filter can be switched off. {advice}")
 
 

@@ -100,3 +100,10 @@ def touching(intervals: Intervals, stretches: tuple[tuple[float, float], ...]) -
 
 def watt_hours(power: Floats, seconds: Floats) -> float:
     return float(power @ seconds) / 3600
+
+
+def day_numbers(times: Floats, light: Floats) -> NDArray[np.int64]:
+    """The number of each time's day. Days part at the darkest hour, whatever the clock's zone."""
+    turns = times / 86400
+    noon = np.angle(np.nansum(light * np.exp(2j * np.pi * turns))) / (2 * np.pi)
+    return np.round(turns - noon).astype(np.int64)

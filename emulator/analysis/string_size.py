@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from pvemu.analysis.intervals import Mask
+from pvemu.analysis.row_faults import Evidence, is_freezing
+from pvemu.model.array import Array
 from pvemu.model.circuit import Floats
 
 # Heat, ageing and dirt explain differences up to these shares.
@@ -9,35 +12,43 @@ _VOLTAGE_SHARE = 0.05
 _CURRENT_SHARE = 0.15
 
 
-def size_warnings(
-    modules: int,
-    strings: int,
-    field: dict[str, Floats],
-    model: dict[str, Floats],
-    channel: str = "",
-) -> list[str]:
-    """Warnings from rows in which the inverter tracked, beside the model's maximum power point."""
-    ratios: dict[str, float] = {
-        role: float(np.median(field[role] / model[role]))
-        for role in ("dc_voltage", "dc_current", "dc_power")
-        if role in field and len(field[role]) and np.all(model[role] > 0)
-    }
+def size_warnings(array: Array, seen: Evidence, sound: Mask, channel: str = "") -> list[str]:
+    """Warnings from the `sound` rows, in which the inverter tracked and no episode was found."""
+    rows = np.flatnonzero(sound & seen.lit)
+    if not len(rows):
+        return []
+    ratios = {role: values[rows] for role, values in seen.ratios().items()}
     if "dc_current" not in ratios and "dc_power" in ratios:
         ratios["dc_current"] = ratios["dc_power"] / ratios.get("dc_voltage", 1.0)
     found = []
     for role, count, key, share in (
-        ("dc_voltage", modules, "modules_per_string", _VOLTAGE_SHARE),
-        ("dc_current", strings, "strings", _CURRENT_SHARE),
+        ("dc_voltage", array.modules_per_string, "modules_per_string", _VOLTAGE_SHARE),
+        ("dc_current", array.strings, "strings", _CURRENT_SHARE),
     ):
-        ratio = ratios.get(role, 1.0)
+        ratio = float(np.median(ratios.get(role, 1.0)))
         # A real array gives a little less current than its nameplate, never much more.
         likely = round(count * ratio / (0.97 if role == "dc_current" else 1.0))
-        if abs(ratio - 1) > share and likely != count:
-            cause = (
-                f"suggests {key} = {likely}, not {count}" if likely else "points to a wrong unit"
-            )
-            found.append(
-                f"The log's {role.removeprefix('dc_')}{channel and f' for channel {channel}'} is "
-                f"{ratio:.3g} times the model's, which {cause}. Check [array] and the column."
-            )
+        if not (abs(ratio - 1) > share and likely != count):
+            continue
+        if role == "dc_voltage" and _is_resistance(ratios[role], seen.irradiance[rows], count):
+            continue
+        cause = f"suggests {key} = {likely}, not {count}" if likely else "points to a wrong unit"
+        snowy = role == "dc_current" and ratio < 1 and is_freezing(seen, rows)
+        found.append(
+            f"The log's {role.removeprefix('dc_')}{channel and f' for channel {channel}'} is "
+            f"{ratio:.3g} times the model's, which {cause}. Check [array] and the column."
+            + (" It was freezing, so the cause may also be snow." if snowy else "")
+        )
     return found
+
+
+def _is_resistance(ratio: Floats, light: Floats, modules: int) -> bool:
+    """Whether a low voltage recovers as the light fades. A missing module's does not."""
+    weak, strong = light <= np.percentile(light, 25), light >= np.percentile(light, 75)
+    (dim, at_dim), (bright, at_bright) = (
+        (np.median(light[rows]), np.median(ratio[rows])) for rows in (weak, strong)
+    )
+    if bright < 1.3 * dim or at_bright > 1:
+        return False
+    in_the_dark = at_dim + (at_dim - at_bright) * dim / (bright - dim)
+    return bool(in_the_dark > 1 - max(_VOLTAGE_SHARE, 0.5 / modules))

@@ -74,14 +74,14 @@ def field_waterfall(operation: Operation, inverter: InverterSpec, on_curve: Floa
     p_mp, power = operation.p_mp, operation.power
     free = ~(_stopped(operation) | operation.clipped) & (p_mp > 0.1 * p_mp.max(initial=0))
     share = np.nan_to_num(on_curve, nan=1.0)
-    real_p_mp = p_mp * _health(power, p_mp * share, free)
+    real_p_mp = p_mp * health(power, p_mp * share, free)
     shortfall = np.maximum(real_p_mp - power, 0)
     return _waterfall(
         operation, inverter, shortfall, np.minimum(real_p_mp * (1 - share), shortfall)
     )
 
 
-def _health(power: Floats, expected: Floats, free: Mask) -> Floats:
+def health(power: Floats, expected: Floats, free: Mask) -> Floats:
     """The share of its model that the array gives in each row's light, by the `free` rows."""
     rows = np.flatnonzero(free & (expected > 0))
     if not len(rows):

@@ -1,15 +1,19 @@
 """pvemu calibrate: fit the array's losses to a field log."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pvemu.cli import console
+from pvemu.cli.episodes import show_episodes
 from pvemu.cli.options import BenchFile, Force, Json, pairs
 from pvemu.cli.series_options import Align, FieldLog, Keep, MinIrradiance, reads_series
 from pvemu.errors import InputError
 from pvemu.inputs.read_options import ReadOptions
+
+if TYPE_CHECKING:
+    from pvemu.analysis.calibrated import Calibration
 
 
 def _weather(text: str, placeholder: str) -> Any:
@@ -40,10 +44,13 @@ def command(
     min_irradiance: MinIrradiance = 100.0,
     keep: Keep = None,
     align: Align = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a report of what was learnt.")
+    ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Fit the array's losses to a field log from --start to --end, and score them on the rest."""
+    """Fit the array's losses to a field log, and score them on rows that the fit has not seen."""
     from pvemu.workflows.calibrate import calibrate
 
     weather_options: ReadOptions = {
@@ -63,19 +70,22 @@ def command(
         min_irradiance=min_irradiance,
         keep=keep or (),
         align=align,
+        report=report,
         force=force,
         **reading,
-    ).summary()
+    )
+    summary = result.summary()
     if as_json:
-        console.print_json(result | {"output": str(output)})
+        console.print_json(summary | {"output": str(output)})
         return
-    for name, found in result["channels"].items():
-        _show(name, found)
-    console.say(f"Wrote {output}.")
+    for name, found in summary["channels"].items():
+        _show(result, name, found)
+    show_episodes(result.episodes, several=len(result.channels) > 1)
+    console.say(f"\nWrote {output}{f' and {report}' if report else ''}.")
 
 
-def _show(channel: str, found: dict[str, Any]) -> None:
-    from pvemu.analysis.report.blocks import number
+def _show(result: "Calibration", channel: str, found: dict[str, Any]) -> None:
+    from pvemu.analysis.site_terms import LEAST_DAYS, learnt_facts, season_note
 
     console.say(
         f"Channel {channel}: current_factor {found['current_factor']:.4f}, cable_resistance "
@@ -87,13 +97,16 @@ def _show(channel: str, found: dict[str, Any]) -> None:
             f"The module's own series resistance falls to {found['module_resistance']:.3f} ohm. "
             f"Keep {found['module_file']} beside the new bench file."
         )
-    rows = []
-    for period, title in (("fit", "Fitted"), ("score", "Scored")):
-        own = found[period]
-        console.say(f"{title} on {own['after']['samples']} rows, {own['start']} to {own['end']}")
-        for state in ("before", "after"):
-            roles = ("dc_voltage", "dc_current", "dc_power")
-            errors = [number(own[state][role]["nrmse_pct"], 2, "%") for role in roles]
-            energy = number(own[state]["energy_error_pct"], 2, "%", signed=True)
-            rows.append((f"{title} period, {state}", *errors, energy))
-    console.table(("", "Voltage nRMSE", "Current nRMSE", "Power nRMSE", "Energy error"), rows)
+    if learnt := result.channels[channel].learnt:
+        console.say("Factors on the sensor's irradiance, saved as [array.learnt]:")
+        for name, text in learnt_facts(learnt):
+            console.say(f"  {name}: {text}")
+        console.say(season_note(learnt))
+    else:
+        console.say(
+            f"No loss by sun position or light was added. It needs {LEAST_DAYS} days or more, and "
+            "must improve the days left out of its fit."
+        )
+    console.say("\n".join(["", *result.method(channel)]))
+    header, *rows = result.score_table(channel)
+    console.table(header, rows)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pvemu.cli import console
+from pvemu.cli.episodes import show_episodes
 from pvemu.cli.options import Force, Json, RunFile, pairs
 from pvemu.cli.series_options import Align, FieldLog, Keep, MinIrradiance, reads_series
 from pvemu.errors import InputError
@@ -101,7 +102,13 @@ def show(result: "Comparison") -> None:
             rows.append((prefix + role, number(errors.nrmse_pct, 2, "%"), bias))
         rows.append((f"{prefix}energy", "", number(score.energy_error_pct, 2, "%", signed=True)))
     console.table(("Emulated − field", "nRMSE", "nMBE"), rows)
+    if 0 < (sound := result.score_without_episodes()).samples < result.samples:
+        errors_text = ", ".join(
+            f"{role} {number(sound.errors(role).nrmse_pct, 2, '%')}" for role in ELECTRICAL
+        )
+        console.say(f"nRMSE of the {sound.samples} rows without episodes: {errors_text}.")
     console.say("")
     sides = result.waterfalls()
     amounts = [[number(amount) for amount in astuple(one)] for one in sides.values()]
     console.table(("Energy in Wh", *map(str.title, sides)), zip(STEPS, *amounts, strict=True))
+    show_episodes(result.episodes, several=len(result.channels) > 1)

@@ -16,7 +16,9 @@ MinIrradiance = Annotated[
 ]
 Keep = Annotated[
     list[str] | None,
-    typer.Option(metavar="outages|clipping|stuck", help="Switch a filter off. Repeatable."),
+    typer.Option(
+        metavar="outages|clipping|stuck|episodes", help="Switch a filter off. Repeatable."
+    ),
 ]
 Align = Annotated[bool, typer.Option("--align", help="Correct the clock offset that is found.")]
 

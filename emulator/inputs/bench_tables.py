@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pvemu.errors import InputError
+from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.inputs.sections import Count, NonNegative, Number, Positive, Section
 
 # A serial number or firmware version is text even when it is typed as a whole number.
@@ -34,6 +35,7 @@ class ArraySpec(Section):
     mounting: Literal["open-rack", "close-mount", "insulated-back"] = "open-rack"
     thermal_time_constant: NonNegative = 300.0
     incidence_loss: bool = False
+    learnt: LearntSpec | None = None
 
 
 class LinkSpec(Section):

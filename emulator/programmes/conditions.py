@@ -8,6 +8,7 @@ import numpy as np
 from pvemu.errors import warn
 from pvemu.inputs.series import Series
 from pvemu.model.circuit import Floats
+from pvemu.programmes.learnt_light import learnt_irradiance
 from pvemu.programmes.plane import plane_irradiance
 
 if TYPE_CHECKING:
@@ -40,11 +41,16 @@ def weather_roles(series: Series, channel: str) -> tuple[str, ...]:
 
 
 def weather_conditions(
-    series: Series, channel: "Channel", site: "SiteSpec"
+    series: Series, channel: "Channel", site: "SiteSpec", *, learnt: bool = True
 ) -> tuple[Floats, Floats]:
-    """Each row's irradiance (W/m²) and cell temperature (°C), NaN where the file lacks them."""
+    """Each row's irradiance (W/m²) and cell temperature (°C), NaN where the file lacks them.
+
+    The irradiance includes what a calibration has learnt of the site, unless `learnt` is false.
+    """
     roles = weather_roles(series, channel.name)
     incident, effective = plane_irradiance(series, channel, site)
+    if learnt:
+        effective = learnt_irradiance(series, channel, site, effective)
     if "cell_temperature" in roles:
         return effective, series.values("cell_temperature", channel.name)
     rise = _MOUNTINGS[channel.array.mounting][2] * incident / 1000

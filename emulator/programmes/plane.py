@@ -20,13 +20,14 @@ _PARTS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class _Sun:
+class Sun:
     """Per row, in degrees and W/m² above the atmosphere."""
 
     zenith: Floats
     azimuth: Floats
     extra: Floats
     day_of_year: Floats
+    latitude: float
 
 
 def plane_irradiance(series: Series, channel: "Channel", site: "SiteSpec") -> tuple[Floats, Floats]:
@@ -43,14 +44,15 @@ def plane_irradiance(series: Series, channel: "Channel", site: "SiteSpec") -> tu
             "[array] in the bench file.",
             "array.tilt",
         )
-    sun = _sun(series, site, purpose)
+    sun = sun_position(series, site, purpose)
     if not measured:
         return _transposed(array, sun, *_components(series, name, sun))
     light = np.maximum(series.values("irradiance", name), 0.0)
     return light, light * _share_let_in(array, sun, light)
 
 
-def _sun(series: Series, site: "SiteSpec", purpose: str) -> _Sun:
+def sun_position(series: Series, site: "SiteSpec", purpose: str) -> Sun:
+    """Where the sun stands in each row. `purpose` begins the refusal if that cannot be known."""
     from pvlib import irradiance, solarposition
 
     stated = site.latitude is not None and site.longitude is not None
@@ -94,10 +96,11 @@ def _sun(series: Series, site: "SiteSpec", purpose: str) -> _Sun:
     found = position(times)
     day = found.index.day_of_year.to_numpy(float)
     extra = irradiance.get_extra_radiation(day)
-    return _Sun(found["apparent_zenith"].to_numpy(), found["azimuth"].to_numpy(), extra, day)
+    angles = found["apparent_zenith"].to_numpy(), found["azimuth"].to_numpy()
+    return Sun(*angles, extra, day, place.latitude)
 
 
-def _components(series: Series, channel: str, sun: _Sun) -> tuple[Floats, Floats, Floats]:
+def _components(series: Series, channel: str, sun: Sun) -> tuple[Floats, Floats, Floats]:
     """Global, direct and diffuse irradiance. What the file lacks follows from what it has."""
     ghi, dni, dhi = (
         np.maximum(series.values(role, channel), 0.0)
@@ -122,7 +125,7 @@ def _components(series: Series, channel: str, sun: _Sun) -> tuple[Floats, Floats
     return ghi, dni, dhi
 
 
-def _erbs(ghi: Floats, sun: _Sun) -> tuple[Floats, Floats]:
+def _erbs(ghi: Floats, sun: Sun) -> tuple[Floats, Floats]:
     from pvlib.irradiance import erbs
 
     parts = erbs(ghi, sun.zenith, sun.day_of_year)
@@ -130,7 +133,7 @@ def _erbs(ghi: Floats, sun: _Sun) -> tuple[Floats, Floats]:
 
 
 def _transposed(
-    array: "ArraySpec", sun: _Sun, ghi: Floats, dni: Floats, dhi: Floats
+    array: "ArraySpec", sun: Sun, ghi: Floats, dni: Floats, dhi: Floats
 ) -> tuple[Floats, Floats]:
     from pvlib import iam, irradiance
 
@@ -150,7 +153,7 @@ def _transposed(
     )
 
 
-def _share_let_in(array: "ArraySpec", sun: _Sun, light: Floats) -> Floats:
+def _share_let_in(array: "ArraySpec", sun: Sun, light: Floats) -> Floats:
     """The share that the glass lets in, under the sky that would give the measured `light`."""
     ghi = light
     for _ in range(5):

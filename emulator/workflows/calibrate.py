@@ -1,25 +1,22 @@
-"""Calibrating a bench's arrays on one period of a field log, and scoring them on another."""
+"""Calibrating a bench's arrays on a field log, and scoring them on rows that the fit never saw."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
-from pvemu.analysis.calibration import LOSSES, Observations, fit_losses
+from pvemu.analysis.calibrated import Calibration, ChannelCalibration
+from pvemu.analysis.calibration import Lesson
 from pvemu.analysis.clock_offset import ClockOffset, find_clock_offset
 from pvemu.analysis.comparison import offset_advice
-from pvemu.analysis.field_log import (
-    logged_channels,
-    logged_values,
-    row_intervals,
-    row_seconds,
-    shape_signal,
-)
-from pvemu.analysis.filters import ELECTRICAL, FieldRows, Screening, screen
-from pvemu.analysis.intervals import Averager, Mask
-from pvemu.analysis.scores import Score, score
+from pvemu.analysis.field_log import logged_channels, logged_values, row_intervals, shape_signal
+from pvemu.analysis.filters import ELECTRICAL, EPISODES
+from pvemu.analysis.intervals import Mask
+from pvemu.analysis.observations import Observed, observe
+from pvemu.analysis.row_faults import Faults, find_faults
+from pvemu.analysis.site_terms import LEAST_DAYS
 from pvemu.analysis.string_size import size_warnings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.arrays import build_generator
@@ -32,66 +29,9 @@ from pvemu.outputs import PathLike, check_output
 from pvemu.programmes.conditions import weather_conditions, weather_roles
 from pvemu.workflows.calibrated_bench import write_calibrated
 
+__all__ = ["Calibration", "ChannelCalibration", "calibrate"]
+
 _LEAST_ROWS = 10
-
-
-@dataclass(frozen=True, eq=False)
-class ChannelCalibration:
-    """One channel's array as it was given and as it is fitted, and the rows behind both."""
-
-    given: Array
-    fitted: Array
-    seen: Observations
-    screening: Screening
-
-
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    """The new bench, and the log's rows that were fitted and that were held back for the score."""
-
-    bench: Bench
-    log: Series
-    channels: dict[str, ChannelCalibration]
-    periods: dict[str, Mask]
-    warnings: tuple[str, ...]
-
-    def score(self, name: str, *, calibrated: bool, channel: str | None = None) -> Score:
-        """The errors of the maximum power point in the period called `fit` or `score`."""
-        chosen = [self.channels[channel]] if channel else list(self.channels.values())
-        pairs = (
-            one.seen.pairs(
-                one.fitted if calibrated else one.given, one.screening.kept & self.periods[name]
-            )
-            for one in chosen
-        )
-        return score(pairs, chosen[0].seen.seconds)
-
-    def summary(self) -> dict[str, Any]:
-        """The losses and the errors as plain values. With several arrays, see `channels`."""
-        channels = {
-            name: {key: getattr(one.fitted, key) for key in LOSSES}
-            | {"module_resistance": one.fitted.module.parameters.get("r_s")}
-            | {"module_file": self._module_file(name)}
-            | {"filtered": one.screening.counts(), **self._periods(name)}
-            for name, one in self.channels.items()
-        }
-        whole = next(iter(channels.values())) if len(channels) == 1 else self._periods(None)
-        return {**whole, "warnings": list(self.warnings), "channels": channels}
-
-    def _module_file(self, channel: str) -> str | None:
-        one, spec = self.channels[channel], self.bench.channels[channel].module
-        return spec.file if spec and one.fitted.module is not one.given.module else None
-
-    def _periods(self, channel: str | None) -> dict[str, Any]:
-        return {
-            name: {
-                "start": self.log.iso(self.log.start[rows][0]),
-                "end": self.log.iso(self.log.end[rows][-1]),
-                "before": self.score(name, calibrated=False, channel=channel).summary(),
-                "after": self.score(name, calibrated=True, channel=channel).summary(),
-            }
-            for name, rows in self.periods.items()
-        }
 
 
 def calibrate(
@@ -106,18 +46,24 @@ def calibrate(
     min_irradiance: float = 100.0,
     keep: Collection[str] = (),
     align: bool = False,
+    report: PathLike | None = None,
     force: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Calibration:
-    """Fit each array's current factor, series resistance and temperature offset to a field log.
+    """Fit each array's three losses to a field log, and learn the light at its site.
 
-    The fit uses the rows from `start` to `end`. The score uses those from `score_start` to
-    `score_end`, or else all others. If there are none, the last third is held back for it.
+    The fit uses the rows from `start` to `end`, apart from episodes such as snow. The score uses
+    those from `score_start` to `score_end`, or else all others. If there are none, the score
+    comes from cross-validation over the fitted rows.
     The weather is the log's own, or that of a second file. The new bench goes to `output`.
     """
     bench = as_bench(bench)
     files = [one.path if isinstance(one, Series) else one for one in (log, weather)]
     target = check_output(output, force, [bench.path, *files])
+    if report is not None and check_output(report, force, [bench.path, *files]).resolve() == (
+        target.resolve()
+    ):
+        raise InputError(f"--report and --output both name {report}. Give two files.")
     fit_period = options.pop("start", None), options.pop("end", None)
     series = bench_series(bench, log, **options)
     sky = series if weather is None else bench_series(bench, weather, **(weather_options or {}))
@@ -133,24 +79,31 @@ def calibrate(
         notes.append(f"The log's clock is corrected by an offset of {offset.seconds:+g} s.")
     elif offset:
         notes.append(offset_advice(offset, None))
-    channels = {
-        name: _screened(bench, name, array, series, sky, min_irradiance, keep)
+    observed = {
+        name: observe(bench, name, array, series, sky, min_irradiance, keep)
         for name, array in arrays.items()
     }
-    usable = np.all([one.screening.kept for one in channels.values()], axis=0)
-    periods = _periods(series, usable, fit_period, (score_start, score_end), notes)
-    for name, one in channels.items():
-        channels[name] = _fitted(
-            one, periods["fit"], name if len(bench.channels) > 1 else "", notes
-        )
+    usable = np.all([one.evidence.screening.kept for one in observed.values()], axis=0)
+    fit, scored = _periods(series, usable, fit_period, (score_start, score_end), notes)
+    periods = {"fit": usable & fit, "score": usable & (fit if scored is None else scored)}
+    channels = {}
+    for name, one in observed.items():
+        label = name if len(bench.channels) > 1 else ""
+        channels[name], own = _fitted(one, series, fit, periods["fit"], keep, scored is None)
+        notes += size_warnings(one.array, one.evidence, usable & one.faults.sound, label)
+        notes += [f"{label and f'Channel {label}: '}{note}" for note in own]
     first, last = series.start[periods["fit"]][0], series.end[periods["fit"]][-1]
     source = f"{Path(series.path).name}, {series.iso(first)} to {series.iso(last)}"
-    changes = {name: (one.given, one.fitted) for name, one in channels.items()}
-    written = write_calibrated(bench, changes, source, target, force)
+    written = write_calibrated(bench, channels, source, target, force)
     result = Calibration(written, series, channels, periods, ())
     result = replace(result, warnings=tuple(dict.fromkeys([*notes, *_verdict(result)])))
     for note in result.warnings:
         warn(note)
+    if report is not None:
+        from pvemu.analysis.report.calibration_page import calibration_page
+        from pvemu.analysis.report.page import write_page
+
+        write_page(calibration_page(result), report)
     return result
 
 
@@ -184,29 +137,9 @@ def _offset(bench: Bench, name: str, array: Array, log: Series, sky: Series) -> 
     signal = shape_signal(logged_values(log, name, alone=len(bench.channels) == 1))
     if signal is None:
         return None
-    p_mp = array.key_points(*weather_conditions(sky, bench.channels[name], bench.site)).p_mp
+    weather = weather_conditions(sky, bench.channels[name], bench.site, learnt=False)
+    p_mp = array.key_points(*weather).p_mp
     return find_clock_offset(row_intervals(log), signal, row_intervals(sky), p_mp)
-
-
-def _screened(
-    bench: Bench,
-    name: str,
-    array: Array,
-    log: Series,
-    sky: Series,
-    min_irradiance: float,
-    keep: Collection[str],
-) -> ChannelCalibration:
-    light, heat = weather_conditions(sky, bench.channels[name], bench.site)
-    if sky is not log:
-        rows = row_intervals(log)
-        light, heat = (Averager(row_intervals(sky), one).over(rows) for one in (light, heat))
-    logged = logged_values(log, name, alone=len(bench.channels) == 1)
-    field = {role: logged[role] for role in ELECTRICAL if role in logged}
-    seen = Observations(np.maximum(light, 0), heat, field, row_seconds(log))
-    available = seen.modelled(array)["dc_power"]
-    judged = FieldRows(seen.seconds, light, available, logged, np.isnan(light + heat))
-    return ChannelCalibration(array, array, seen, screen(judged, min_irradiance, keep))
 
 
 def _periods(
@@ -215,44 +148,81 @@ def _periods(
     fit: tuple[Moment | None, Moment | None],
     scored: tuple[Moment | None, Moment | None],
     notes: list[str],
-) -> dict[str, Mask]:
-    """The usable rows to fit and those to score, which never overlap."""
+) -> tuple[Mask, Mask | None]:
+    """The rows of the fitted period, and the others to score, if there are enough of those."""
 
     def within(moments: tuple[Moment | None, Moment | None], *options: str) -> Mask:
         names = options[0], options[1]
         first, last = period(*moments, log.time, log.dated, log.timezone, names)
-        return usable & (log.start >= first) & (log.end <= last)
+        return (log.start >= first) & (log.end <= last)
 
-    fitted = within(fit, "--start", "--end")
+    fitted, held = within(fit, "--start", "--end"), None
     if scored != (None, None):
         held = within(scored, "--score-start", "--score-end")
         held, fitted = (held, fitted & ~held) if fit == (None, None) else (held & ~fitted, fitted)
     elif np.sum(usable & ~fitted) >= _LEAST_ROWS:
-        held = usable & ~fitted
-    else:
-        held = fitted & (np.cumsum(fitted) > 2 / 3 * fitted.sum())
-        fitted = fitted & ~held
-    if fitted.sum() < _LEAST_ROWS or not held.any():
+        held = ~fitted
+    count, others = np.sum(usable & fitted), np.sum(usable & (~fitted if held is None else held))
+    if count < _LEAST_ROWS or (held is not None and not others):
         clock = next((note for note in notes if "--time-offset" in note), None)
         raise InputError(
-            f"{log.path} has {fitted.sum()} usable rows to fit, of {_LEAST_ROWS} needed, and "
-            f"{held.sum()} others to score. "
+            f"{log.path} has {count} usable rows to fit, of {_LEAST_ROWS} needed, and "
+            f"{others} others to score. "
             + (clock or "Widen the periods, lower --min-irradiance, or check the weather's clock.")
         )
-    return {"fit": fitted, "score": held}
+    return fitted, held
 
 
-def _fitted(one: ChannelCalibration, rows: Mask, name: str, notes: list[str]) -> ChannelCalibration:
-    seen, array = one.seen[rows], one.given
-    size = array.modules_per_string, array.strings
-    notes += size_warnings(*size, dict(seen.field), seen.modelled(array), name)
-    fitted, bound = fit_losses(array, seen)
+def _fitted(
+    one: Observed, log: Series, fit: Mask, rows: Mask, keep: Collection[str], cross_validate: bool
+) -> tuple[ChannelCalibration, list[str]]:
+    """Fit one channel to the usable `rows` of the period `fit`, and say what is doubtful."""
+    # Not even the choice of rows may depend on the scored period.
+    faults = one.faults if fit.all() else one.faults.replaced(fit, find_faults(one.evidence, fit))
+    lesson, notes = _lesson(one, faults, rows, keep)
+    fitted, learnt, bound = lesson.fit(one.array)
+    if learnt and log.dated:
+        days = log.wall(log.time[rows][[0, -1]]).astype("datetime64[s]").astype("datetime64[D]")
+        learnt = learnt.model_copy(update={"first_day": days[0].item(), "last_day": days[1].item()})
     notes += [
-        f"{name and f'Channel {name}: '}{key} stopped at {getattr(fitted, key):g}, the end of its "
-        "plausible range. Check the module, the wiring and the sensors before you rely on it."
+        f"{key} stopped at {getattr(fitted, key):g}, the end of its plausible range. Check the "
+        "module, the wiring and the sensors before you rely on it."
         for key in bound
     ]
-    return replace(one, fitted=fitted)
+    if one.no_sky and len(np.unique(lesson.day[lesson.sound])) >= LEAST_DAYS:
+        notes.append(f"No loss by sun position was learnt. {one.no_sky}")
+    if one.learnt and one.learnt.terms and not learnt:
+        notes.append("This log supports no [array.learnt], so the new bench file has none.")
+    result = ChannelCalibration(
+        *(one.array, fitted, one.seen, one.evidence.screening, learnt, one.evidence, faults),
+        used=lesson.sound,
+        before=one.seen.lit_by(one.learnt).modelled(one.array),
+        after=one.seen.lit_by(learnt).modelled(fitted),
+        held_out=lesson.cross_validated(one.array, rows) if cross_validate else None,
+    )
+    return result, [*one.notes, *notes]
+
+
+def _lesson(
+    one: Observed, faults: Faults, rows: Mask, keep: Collection[str]
+) -> tuple[Lesson, list[str]]:
+    """The rows to fit, without their episodes."""
+    # Clipping and outages are among these rows only if --keep asked for them.
+    sound, notes = rows & np.isin(faults.kind, ("", "clipping", "outage")), []
+    if EPISODES in keep:
+        sound = rows
+    elif sound.sum() < _LEAST_ROWS:
+        notes.append(
+            f"Only {sound.sum()} rows of the fitted period are free of episodes, so the episodes "
+            "are fitted too. The losses do not describe the healthy array."
+        )
+        sound = rows
+    elif np.mean(one.faults.sound[sound]) < 0.5:
+        notes.append(
+            "The array gave much less in the fitted period than in the rest of the log, so the "
+            "losses may describe snow, soiling or a fault. Choose another --start and --end."
+        )
+    return Lesson(one.seen, one.evidence.day, sound, rows & (faults.kind == "shade")), notes
 
 
 def _verdict(result: Calibration) -> list[str]:
@@ -262,6 +232,6 @@ def _verdict(result: Calibration) -> list[str]:
     if not after > 1.05 * before + 0.05:
         return []
     return [
-        f"In the scored period, the calibration raises the power's nRMSE from {before:.2f} % to "
-        f"{after:.2f} %. The two periods differ in something that the losses do not describe."
+        f"In the scored rows, the calibration raises the power's nRMSE from {before:.2f} % to "
+        f"{after:.2f} %. They differ from the fitted rows in a way that the losses do not describe."
     ]

@@ -9,15 +9,16 @@ from typing import Any
 import tomlkit
 from tomlkit.items import InlineTable
 
+from pvemu.analysis.calibrated import ChannelCalibration
 from pvemu.analysis.calibration import LOSSES
 from pvemu.inputs.bench import Bench, parse_bench
+from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.inputs.model_file import save_model
-from pvemu.model.array import Array
 from pvemu.outputs import check_output, replacing
 
 
 def write_calibrated(
-    bench: Bench, arrays: Mapping[str, tuple[Array, Array]], source: str, target: Path, force: bool
+    bench: Bench, channels: Mapping[str, ChannelCalibration], source: str, target: Path, force: bool
 ) -> Bench:
     """Write the bench with each channel's fitted array in place of its given one.
 
@@ -28,9 +29,12 @@ def write_calibrated(
     for tables in (document, *document.get("channels", {}).values()):
         _move_paths(tables, folder, target.absolute().parent)
     modules = {}
-    for name, (given, fitted) in arrays.items():
+    for name, one in channels.items():
+        given, fitted = one.given, one.fitted
         tables = document["channels"][name] if document.get("channels") else document
         _table(tables, "array").update({key: round(getattr(fitted, key), 4) for key in LOSSES})
+        is_shared = tables is not document and "learnt" in document.get("array", {})
+        _set_learnt(tables["array"], one.learnt or (LearntSpec() if is_shared else None))
         if fitted.module is not given.module:
             own = f"-{name}" if len(bench.channels) > 1 else ""
             file = check_output(target.with_name(f"{target.stem}{own}-module.toml"), force)
@@ -47,6 +51,20 @@ def write_calibrated(
     with replacing(target) as draft:
         draft.write_text(text, encoding="utf-8")
     return written
+
+
+def _set_learnt(array: Any, learnt: LearntSpec | None) -> None:
+    array.pop("learnt", None)
+    if learnt is None:
+        return
+    keys = learnt.model_dump(exclude_defaults=True)
+    if learnt.sun_map:
+        keys["sun_map"] = tomlkit.item(keys["sun_map"]).multiline(True)
+    table = tomlkit.inline_table() if isinstance(array, InlineTable) else tomlkit.table()
+    table.update(keys)
+    if not isinstance(table, InlineTable):
+        table.add(tomlkit.nl())
+    array["learnt"] = table
 
 
 def _table(tables: Any, name: str) -> Any:

@@ -8,8 +8,9 @@ from pvemu.analysis.comparison import Comparison, clock_offset, compare_replays
 from pvemu.analysis.replay import replay_of
 from pvemu.analysis.tolerances import Limits, Tolerances
 from pvemu.errors import InputError, warn
+from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.inputs.read_options import ReadOptions
-from pvemu.inputs.sections import parse_toml
+from pvemu.inputs.sections import parse_toml, validated
 from pvemu.inputs.series import Series, channel_series, on_clock
 from pvemu.outputs import PathLike, check_output
 from pvemu.record.run import Run, as_run
@@ -47,8 +48,8 @@ def compare(
         # Read again, so that --start and --end hold for the corrected stamps.
         options["time_offset"] = (series.options.get("time_offset") or 0.0) + offset.seconds
         series = _on_the_runs_clock(run, log, options)
-    left = None if align else offset
-    result = compare_replays(run.programme, replays, series, left, min_irradiance, keep)
+    left, learnt = None if align else offset, _learnt(run)
+    result = compare_replays(run.programme, replays, series, left, min_irradiance, keep, learnt)
     if offset and align:
         note = f"The log's clock is corrected by an offset of {offset.seconds:+g} s."
         result = replace(
@@ -68,6 +69,16 @@ def write_comparison(result: Comparison, run: Run, path: PathLike) -> None:
     from pvemu.analysis.report.page import write_page
 
     write_page(comparison_page(result, run), path)
+
+
+def _learnt(run: Run) -> dict[str, LearntSpec]:
+    """What each channel's bench had learnt of the site, if anything."""
+    origin = f"the bench in {run.path}"
+    bench, found = parse_toml(run.setup.bench_text, origin), {}
+    for name in run.channels:
+        array = bench.get("array", {}) | bench.get("channels", {}).get(name, {}).get("array", {})
+        found[name] = validated(LearntSpec, array.get("learnt", {}), origin, "array.learnt")
+    return {name: one for name, one in found.items() if one.terms}
 
 
 def _on_the_runs_clock(run: Run, log: Series | PathLike, options: ReadOptions) -> Series:

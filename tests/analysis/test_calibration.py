@@ -1,7 +1,6 @@
 import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import pvemu
@@ -38,8 +37,8 @@ def test_known_losses_are_found_despite_outliers_and_written_with_the_comments(
     result = pvemu.calibrate(demo.BENCH, save(log), tmp_path / "new.toml")
     check_losses(array_in(tmp_path / "new.toml"))
     assert demo.BENCH.read_text().splitlines()[0] in (tmp_path / "new.toml").read_text()
-    fitted, scored = (np.flatnonzero(result.periods[one]) for one in ("fit", "score"))
-    assert fitted.max() < scored.min()
+    assert result.cross_validated
+    assert result.summary()["rows_fitted"] == (field["irradiance"] >= 100).sum()
 
 
 def test_the_scored_period_has_no_say_in_the_fit(field, save, tmp_path):

@@ -22,6 +22,7 @@ from pvemu.analysis.report.blocks import (
     span,
 )
 from pvemu.analysis.report.energy import waterfall_blocks, watt_hours
+from pvemu.analysis.report.site_blocks import episode_blocks, learnt_blocks
 from pvemu.analysis.scores import Score
 from pvemu.record.run import Run
 
@@ -48,6 +49,8 @@ def comparison_page(result: Comparison, run: Run) -> Page:
         )
         sections.append(Section(f"Channel {name}" if several else "Bench and field", pictures))
     sections += [
+        Section("What happened in the field", episode_blocks(result.episodes, several=several)),
+        Section("What was learnt of the site", learnt_blocks(result.learnt, several=several)),
         Section("Errors in detail", _details(result)),
         Section("Where the energy went", _energy(result)),
         Section("The log", _log(result)),
@@ -73,6 +76,9 @@ def _result(result: Comparison, run: Run) -> list[Block]:
         Tile("Rows compared", str(score.samples), f"of {len(result.rows)} during the run"),
     ]
     blocks: list[Block] = [Tiles(tiles), Text(_DEFINITIONS)]
+    if (sound := result.score_without_episodes()).samples < score.samples:
+        both = (("With episodes", score), ("Without episodes", sound))
+        blocks.append(_scores("", "With and without the field's episodes", both))
     if result.verdicts:
         rows = [
             (
