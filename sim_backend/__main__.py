@@ -9,27 +9,11 @@ import json
 import os
 import sys
 import time
-from typing import Any
 
-from pvemu.sim_backend import InverterSettings, Simulator
+from pvemu.sim_backend import Simulator
+from pvemu.sim_backend.plan import build
 
 _PATIENCE = 3.0
-
-
-def build(simulator: Simulator, plan: dict[str, Any]) -> dict[str, list[str]]:
-    """Start the plan's instruments. A meter names its outputs as [index of source, output]."""
-    sys.path.insert(0, plan["folder"])
-    sources = [
-        simulator.add_source(
-            **source | {"inverters": [InverterSettings(**each) for each in source["inverters"]]}
-        )
-        for source in plan["sources"]
-    ]
-    meters = [
-        simulator.add_meter(**meter | {"outputs": [(sources[k], n) for k, n in meter["outputs"]]})
-        for meter in plan["meters"]
-    ]
-    return {"sources": sources, "meters": meters}
 
 
 def main() -> None:
@@ -37,6 +21,7 @@ def main() -> None:
     # What a user's tracker prints must not get into the answer.
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
+    sys.stdout = sys.stderr
     try:
         simulator = Simulator(record=plan["record"])
         print(json.dumps(build(simulator, plan)), file=answer, flush=True)

@@ -12,27 +12,36 @@ class Curve:
     def __init__(self, volts: list[float], amperes: list[float]) -> None:
         self.volts, self.amperes = volts, amperes
         self.v_oc = volts[-1]
-        # The inverter asks for each of its voltages several times over.
-        self._asked, self._answer = math.nan, (0.0, 0.0)
+        powers = list(map(mul, volts, amperes))
+        self._best = best = powers.index(max(powers))
+        # In W. It may lie between the best point and one of its neighbours.
+        self.most_power = max(powers[best], self._summit(best), self._summit(best + 1))
 
     def at(self, voltage: float) -> tuple[float, float]:
         """The current in A, and its fall with the voltage in A/V."""
-        if voltage == self._asked:
-            return self._answer
         if voltage > self.v_oc:
             return 0.0, 0.0
         volts, amperes = self.volts, self.amperes
         right = bisect_left(volts, voltage) or 1
-        fall = (amperes[right - 1] - amperes[right]) / (volts[right] - volts[right - 1])
-        self._asked = voltage
-        self._answer = amperes[right] + fall * (volts[right] - voltage), fall
-        return self._answer
+        high, current = volts[right], amperes[right]
+        fall = (amperes[right - 1] - current) / (high - volts[right - 1])
+        return current + fall * (high - voltage), fall
 
     def peak(self) -> tuple[float, float]:
         """The volts and amperes of the point with the most power."""
-        power = list(map(mul, self.volts, self.amperes))
-        best = power.index(max(power))
-        return self.volts[best], self.amperes[best]
+        return self.volts[self._best], self.amperes[self._best]
+
+    def _summit(self, right: int) -> float:
+        """The power's maximum within the line that ends at this point, or 0 if it has none."""
+        if not 0 < right < len(self.volts):
+            return 0.0
+        low, high = self.volts[right - 1], self.volts[right]
+        drop = self.amperes[right - 1] - self.amperes[right]
+        if drop <= 0 or high <= low:
+            return 0.0
+        fall = drop / (high - low)
+        volts = (self.amperes[right] / fall + high) / 2
+        return fall * volts * volts if low < volts < high else 0.0
 
     @classmethod
     def rectangle(cls, voltage: float, current: float) -> Self:

@@ -183,18 +183,29 @@ class Source(Instrument):
     def switch_state(self, _: str) -> str:
         return str(int(self.output.programmed_on))
 
-    @command("MEASure[:SCALar]:VOLTage[:DC]?", "FETCh[:SCALar]:VOLTage[:DC]?")
+    @command("MEASure[:SCALar]:VOLTage[:DC]?")
     def _voltage(self, _: str) -> str:
-        return self.measured("voltage", self.output.measure()[0])
+        return self.measured("voltage", self.output.acquire().voltage)
 
-    @command("MEASure[:SCALar]:CURRent[:DC]?", "FETCh[:SCALar]:CURRent[:DC]?")
+    @command("MEASure[:SCALar]:CURRent[:DC]?")
     def _current(self, _: str) -> str:
-        return self.measured("current", self.output.measure()[1])
+        return self.measured("current", self.output.acquire().current)
 
-    @command("MEASure[:SCALar]:POWer[:DC]?", "FETCh[:SCALar]:POWer[:DC]?")
+    @command("MEASure[:SCALar]:POWer[:DC]?")
     def _power(self, _: str) -> str:
-        volts, amperes = self.output.measure()
-        return self.measured("power", volts * amperes)
+        return self.measured("power", self.output.acquire().power)
+
+    @command("FETCh[:SCALar]:VOLTage[:DC]?")
+    def _fetch_voltage(self, _: str) -> str:
+        return self.measured("voltage", self.output.fetch().voltage)
+
+    @command("FETCh[:SCALar]:CURRent[:DC]?")
+    def _fetch_current(self, _: str) -> str:
+        return self.measured("current", self.output.fetch().current)
+
+    @command("FETCh[:SCALar]:POWer[:DC]?")
+    def _fetch_power(self, _: str) -> str:
+        return self.measured("power", self.output.fetch().power)
 
     @command("[SOURce:]VOLTage:PROTection[:LEVel]")
     def set_over_voltage(self, text: str) -> None:

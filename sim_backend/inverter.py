@@ -1,27 +1,39 @@
-"""One input of an inverter: a DC link, a voltage loop, a power limit and a tracker."""
+"""What an output feeds: one input of an inverter, or a resistor.
+
+An input has a DC link, a voltage loop, limits and a tracker. Times are in microseconds.
+"""
 
 import math
 import sys
-from dataclasses import dataclass
+import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
-from pvemu.sim_backend.curves import Curve
-from pvemu.sim_backend.trackers import Tracker, TrackerSettings, find_tracker
+from pvemu.sim_backend.curves import NOTHING, Curve
+from pvemu.sim_backend.effects import IDEAL, Effects, TrackerSensors
+from pvemu.sim_backend.energy import NO_RIPPLE, Account, Ripple, ripple_at
+from pvemu.sim_backend.microseconds import SECOND, microseconds
+from pvemu.sim_backend.tracker_loading import describe, find_tracker
+from pvemu.sim_backend.trackers import Tracker, TrackerSettings
 
 # The voltage loop's time constant, and that of the link's discharge when nothing feeds it, in s.
 _LOOP, _DISCHARGE = 0.015, 20.0
 _STEP = 0.01
+# Decisions come this share of their period before round times, clear of swaps and samples.
+_EARLY = 0.13
 
 
 @dataclass(frozen=True)
 class InverterSettings:
-    """In V, W, F and s. The defaults suit any curve that is more than a stand-in for night."""
+    """In V, A, W, F and s. The defaults suit any curve that is more than a stand-in for night."""
 
     tracker: str = "perturb-observe"
     rate: float = 10.0
     step: float | None = None  # by default 0.5 % of the voltage at the start
     voltage: float | None = None  # by default 80 % of it
     scan_period: float = 60.0
-    rated_power: float | None = None
+    rated_power: float | None = None  # of this input
     v_mpp_min: float = 11.0
     v_mpp_max: float = 10_000.0
     start_voltage: float = 12.0
@@ -29,109 +41,248 @@ class InverterSettings:
     start_delay: float = 2.0
     capacitance: float = 500e-6
     losses: tuple[float, float, float] = (0.005, 0.01, 0.015)
+    tracker_options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    # The inputs of one simulator with equal `total_power` and `device` share that power.
+    total_power: float | None = None
+    device: str = ""
+    max_current: float | None = None
+    # The input starts when its curve's peak reaches the first, and stops below the second.
+    start_power: float = 0.0
+    stop_power: float | None = None  # by default half of `start_power`
+    # Where the ripple has its full size. By default the rated power, or else any power.
+    full_power: float | None = None
+    load: float | None = None  # ohms: a resistor in the inverter's place
+
+
+class Device:
+    """The inputs of one inverter, under one power limit."""
+
+    def __init__(self, power: float) -> None:
+        self.power = power
+        self.inputs: list[Inverter] = []
+
+    def allowance(self, asking: "Inverter") -> float:
+        """An equal share in W, and with it what the other inputs leave of theirs."""
+        left, sharing = self.power, len(self.inputs)
+        for demand in sorted(one.demand for one in self.inputs if one is not asking):
+            if demand * sharing >= left:
+                break
+            left, sharing = left - demand, sharing - 1
+        return left / sharing
 
 
 class Inverter:
-    def __init__(self, settings: InverterSettings) -> None:
-        self.settings = settings
-        self.voltage = 0.0
-        # Set if a user's tracker raised an exception.
-        self.broken = False
-        self._make_tracker = find_tracker(settings.tracker)
-        self._tracker: Tracker | None = None
-        self._limit = settings.rated_power or math.inf
-        self._reference = self._time = self._zero = 0.0
-        self._limiting = False
-        self._paused_until = 0.0
-        self._ticks = self._started = self._waited = 0
+    """`voltage` and `current` are the present means over a period of the ripple."""
 
-    def advance(self, until: float, curve: Curve) -> None:
-        """Run on to the time `until`, fed by `curve`."""
-        rate = self.settings.rate
-        while (tick := self._zero + (self._ticks + 1) / rate) <= until:
-            self._flow(tick - self._time, curve)
-            self._time, self._ticks = tick, self._ticks + 1
-            self._decide(curve)
+    def __init__(
+        self,
+        settings: InverterSettings,
+        effects: Effects = IDEAL,
+        name: str = "",
+        device: Device | None = None,
+    ) -> None:
+        self.settings, self.device, self.account = settings, device, Account()
+        self.voltage = 0.0
+        self.ripple: Ripple = NO_RIPPLE
+        # What a user's tracker raised, with its file and line.
+        self.failure = ""
+        self.limiting = False
+        self._make_tracker = find_tracker(settings.tracker, settings.tracker_options)
+        self._tracker: Tracker | None = None
+        self._sensors = TrackerSensors(effects, name)
+        self._ripple_share, self._full_power = effects.ripple, settings.full_power
+        self._rated = settings.rated_power or math.inf
+        self._most_amperes = settings.max_current or math.inf
+        stop = settings.stop_power
+        self._stop_power = settings.start_power / 2 if stop is None else stop
+        self._curve, self._amperes = NOTHING, 0.0
+        self._reference = 0.0
+        # At the reference: the current, its fall with the voltage, and the ripple.
+        self._aim = 0.0, 0.0, NO_RIPPLE
+        self._time = self._paused_until = self._age = self._waited = 0
+        self._period = SECOND / settings.rate
+        self.synchronise()
+        if device:
+            device.inputs.append(self)
+
+    @property
+    def running(self) -> bool:
+        return self._tracker is not None
+
+    @property
+    def current(self) -> float:
+        return self._amperes + self.ripple.amperes
+
+    @property
+    def power(self) -> float:
+        return self.voltage * self._amperes + self.ripple.watts
+
+    @property
+    def demand(self) -> float:
+        """The watts that this input would draw if the device had no limit."""
+        if self._tracker is None:
+            return 0.0
+        wanted = self._reference * min(self._aim[0], self._most_amperes)
+        return min(max(wanted, self.power) if self.limiting else wanted, self._rated)
+
+    def feed(self, curve: Curve) -> None:
+        """From now on the input is on this curve."""
+        self._curve, self._amperes = curve, curve.at(self.voltage)[0]
+        if self._tracker is None or curve is NOTHING:
+            self.ripple = NO_RIPPLE
+        if self._tracker is not None:
+            self._take_aim(self._reference)
+
+    def advance(self, until: int) -> None:
+        self.account.available += self._curve.most_power * (until - self._time) / SECOND
+        if self._tracker is None and self._tick <= until and not self._could_start():
+            # No decision changes anything, as at night.
+            self._waited = 0
+            self._count_ticks(int((until - self._zero) / self._period))
+        while (tick := self._tick) <= until:
+            if tick > self._time:
+                self._flow((tick - self._time) / SECOND)
+                self._time = tick
+            self._count_ticks(self._ticks + 1)
+            self._decide()
         if until > self._time:
-            self._flow(until - self._time, curve)
+            self._flow((until - self._time) / SECOND)
             self._time = until
 
     def synchronise(self) -> None:
-        """Time the decisions from now, clear of round times, so that a run can be repeated."""
-        self._zero = self._time - (self._ticks + 0.13) / self.settings.rate
+        """Time the decisions and the noise from now, so that a run can be repeated."""
+        self._zero = self._time
+        self._count_ticks(0)
+        self._sensors.restart()
+
+    def discharge(self) -> None:
+        """Forget all that an earlier run has left."""
+        self._stop()
+        self.voltage, self._waited = 0.0, 0
 
     def drop_out(self, seconds: float) -> None:
         """Stop, and start again after `seconds` with no further delay."""
-        self._tracker, self._paused_until = None, self._time + seconds
+        self._stop()
+        self._paused_until = self._time + microseconds(seconds)
         self._waited = math.ceil(self.settings.start_delay * self.settings.rate)
 
     def ac_power(self, dc_power: float) -> float:
         """What reaches the grid, in W."""
-        rated = self.settings.rated_power or max(dc_power, 1e-9)
+        rated = self._rating() or max(dc_power, 1e-9)
         a, b, c = self.settings.losses
         share = dc_power / rated
         loss = rated * (a + b * share + c * share**2)
-        return max(dc_power - loss, 0.0) if self._tracker else 0.0
+        return max(dc_power - loss, 0.0) if self._tracker is not None else 0.0
 
-    def _flow(self, seconds: float, curve: Curve) -> None:
-        volts, farads = self.voltage, self.settings.capacitance
-        if self._tracker is None and volts > curve.v_oc:
-            self.voltage = max(volts * math.exp(-seconds / _DISCHARGE), curve.v_oc)
-            return
-        if self._tracker is not None:
-            # While the loop is within its limits, it leads to the reference in closed form.
-            error = volts - self._reference
-            after = self._reference + error * math.exp(-seconds / _LOOP)
-            first, last = curve.at(volts)[0] + farads * error / _LOOP, curve.at(after)[0]
-            least = farads * volts / _DISCHARGE
-            if min(first, last) >= least and max(first * volts, last * after) < self._limit:
-                self.voltage, self._limiting = after, False
+    def _rating(self) -> float | None:
+        device = self.device
+        return self.settings.rated_power or (device.power / len(device.inputs) if device else None)
+
+    def _count_ticks(self, ticks: int) -> None:
+        self._ticks = ticks
+        self._tick = self._zero + round((ticks + 1 - _EARLY) * self._period)
+
+    def _take_aim(self, reference: float) -> None:
+        amperes, fall = self._curve.at(reference)
+        ripple = self._ripple_at(reference, amperes, fall) if self._ripple_share else NO_RIPPLE
+        self._reference, self._aim = reference, (amperes, fall, ripple)
+
+    def _ripple_at(self, volts: float, amperes: float, fall: float) -> Ripple:
+        share = self._ripple_share
+        if self._full_power:
+            share *= volts * amperes / self._full_power
+        return ripple_at(self._curve, volts, amperes, fall, share * volts)
+
+    def _flow(self, seconds: float) -> None:
+        volts, curve = self.voltage, self._curve
+        if self._tracker is None:
+            if volts <= curve.v_oc:
+                self._integrate(seconds, 0.0)
                 return
-        self._integrate(seconds, curve)
+            self.voltage = max(volts * math.exp(-seconds / _DISCHARGE), curve.v_oc)
+            self.account.hold(seconds, (volts + self.voltage) / 2, 0.0)
+            return
+        limit = min(self._rated, self.device.allowance(self)) if self.device else self._rated
+        # While the loop is within its limits, it leads to the reference in closed form.
+        farads, reference = self.settings.capacitance, self._reference
+        error, decay = volts - reference, math.exp(-seconds / _LOOP)
+        after = reference + error * decay
+        first, last = self._amperes + farads * error / _LOOP, curve.at(after)[0]
+        least, most = farads * volts / _DISCHARGE, self._most_amperes
+        # The limit is on the mean power, which the ripple lowers.
+        limit -= self.ripple.watts
+        within = least <= first < most and least <= last < most
+        if within and first * volts < limit and last * after < limit:
+            self.account.glide(
+                curve, seconds, _LOOP, decay, reference, error, self._amperes, self._aim
+            )
+            self.voltage, self._amperes, self.ripple = after, last, self._aim[2]
+            self.limiting = False
+        else:
+            self._integrate(seconds, limit)
 
-    def _integrate(self, seconds: float, curve: Curve) -> None:
+    def _integrate(self, seconds: float, limit: float) -> None:
         """Implicit steps, which stay stable on the steep part of a curve."""
-        volts, farads = self.voltage, self.settings.capacitance
-        count = math.ceil(seconds / _STEP)
-        for _ in range(count):
-            amperes, fall = curve.at(volts)
+        volts, farads, curve = self.voltage, self.settings.capacitance, self._curve
+        running, count = self._tracker is not None, math.ceil(seconds / _STEP)
+        amperes, fall = curve.at(volts)
+        for left in range(count, 0, -1):
             drawn = farads * volts / _DISCHARGE
-            if self._tracker is not None:
+            if running:
                 wanted = amperes + farads * (volts - self._reference) / _LOOP
-                most = self._limit / max(volts, 1e-3)
+                most = min(limit / max(volts, 1e-3), self._most_amperes - self.ripple.amperes)
                 drawn = min(max(wanted, drawn), most)
-                self._limiting = amperes >= most * 0.999 and wanted >= most
+                self.limiting = amperes >= most * 0.999 and wanted >= most
             change = (amperes - drawn) / (farads * count / seconds + fall)
             change = max(min(change, max(curve.v_oc - volts, 0.0)), -volts)
             volts += change
-            if abs(change) <= 1e-9 * volts:
+            amperes, fall = curve.at(volts)
+            settled = abs(change) <= 1e-9 * volts
+            self.account.hold((left if settled else 1) * seconds / count, volts, amperes)
+            if settled:
                 break
-        self.voltage = volts
+        self.voltage, self._amperes = volts, amperes
+        if running and self._ripple_share:
+            self.ripple = self._ripple_at(volts, amperes, fall)
+            self.account.add_ripple(seconds, self.ripple)
 
-    def _decide(self, curve: Curve) -> None:
+    def _could_start(self) -> bool:
+        curve, settings = self._curve, self.settings
+        enough = curve.v_oc >= settings.start_voltage and curve.most_power >= settings.start_power
+        return enough and not self.failure
+
+    def _is_due_to_start(self) -> bool:
+        settings = self.settings
+        ready = settings.start_voltage <= self.voltage <= self._curve.v_oc and self._could_start()
+        self._waited = self._waited + 1 if ready else 0
+        waited = self._waited > settings.start_delay * settings.rate
+        return waited and self._time >= self._paused_until
+
+    def _decide(self) -> None:
         settings, volts = self.settings, self.voltage
-        if self._tracker is not None and volts < settings.stop_voltage:
-            self._tracker = None
+        self._age += 1
+        if volts < settings.stop_voltage or self._curve.most_power < self._stop_power:
+            self._stop()
         if self._tracker is None:
-            ready = settings.start_voltage <= volts <= curve.v_oc and not self.broken
-            self._waited = self._waited + 1 if ready else 0
-            if self._waited <= settings.start_delay * settings.rate:
+            if not self._is_due_to_start():
                 return
-            if self._time < self._paused_until:
-                return
-        elif self._limiting:
+        elif self.limiting:
+            # A current limit can be met left of the peak, where a higher voltage gives more.
+            if settings.max_current and self._amperes > volts * self._curve.at(volts)[1]:
+                self._take_aim(min(1.005 * volts, settings.v_mpp_max))
             return
         try:
-            tracker = self._tracker or self._start()
-            since = (self._ticks - self._started) / settings.rate
-            wanted = float(tracker.update(since, volts, curve.at(volts)[0]))
+            tracker = self._start() if self._tracker is None else self._tracker
+            amperes = self._amperes + self.ripple.amperes
+            if not self._sensors.ideal:
+                volts, amperes = self._sensors.read(volts, amperes)
+            wanted = float(tracker.update(self._age / settings.rate, volts, amperes))
             if math.isnan(wanted):
                 raise ValueError("update returned NaN")
-        except Exception as error:
-            print(f"The tracker {settings.tracker} failed: {error!r}", file=sys.stderr, flush=True)
-            self._tracker, self.broken = None, True
+        except (Exception, SystemExit) as error:
+            self._fail(error)
             return
-        self._reference = min(max(wanted, settings.v_mpp_min), settings.v_mpp_max)
+        self._take_aim(min(max(wanted, settings.v_mpp_min), settings.v_mpp_max))
 
     def _start(self) -> Tracker:
         own, volts = self.settings, self.voltage
@@ -139,5 +290,36 @@ class Inverter:
         self._tracker = self._make_tracker(
             TrackerSettings(own.v_mpp_min, own.v_mpp_max, step, own.rate, held, own.scan_period)
         )
-        self._started, self._waited, self._limiting = self._ticks, 0, False
+        self._age, self._waited = 0, 0
+        self._full_power = full = self._rating() or own.full_power
+        # Without ratings, the current range is that of a string of large modules.
+        amperes = own.max_current or (full / volts * 2 if full else 20.0)
+        self._sensors.set_ranges(1.5 * volts, 1.25 * amperes)
         return self._tracker
+
+    def _stop(self) -> None:
+        self._tracker, self.ripple, self.limiting = None, NO_RIPPLE, False
+
+    def _fail(self, error: BaseException) -> None:
+        self._stop()
+        self.failure = f"The tracker {self.settings.tracker} failed: {describe(error)}."
+        traceback.print_exception(error)
+        print(self.failure, file=sys.stderr, flush=True)
+
+
+class Resistor(Inverter):
+    """Settles at once where its line meets the curve."""
+
+    def feed(self, curve: Curve) -> None:
+        ohms = self.settings.load or math.inf
+        volts, amperes = curve.volts, curve.amperes
+        right = next((k for k in range(1, len(volts)) if volts[k] >= ohms * amperes[k]), -1)
+        fall = curve.at(volts[right])[1]
+        self._curve = curve
+        self.voltage = (amperes[right] + fall * volts[right]) / (fall + 1 / ohms)
+        self._amperes = self.voltage / ohms
+
+    def advance(self, until: int) -> None:
+        seconds, self._time = (until - self._time) / SECOND, until
+        self.account.available += self._curve.most_power * seconds
+        self.account.hold(seconds, self.voltage, self._amperes)

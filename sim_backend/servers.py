@@ -34,6 +34,8 @@ class _Lines:
             if not (message := line.decode("latin-1").strip()):
                 continue
             response = self._receive(message)
+            if response.busy:
+                time.sleep(response.busy)
             if response.now:
                 self._send(response.now.encode("latin-1"))
             if response.later:

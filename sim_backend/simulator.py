@@ -4,15 +4,19 @@ import json
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from os import PathLike
-from typing import Any, Self, TextIO
+from typing import Any, NamedTuple, Self, TextIO
 
 from pvemu.sim_backend.dialects import DIALECTS
 from pvemu.sim_backend.dialects.analyser import Analyser
+from pvemu.sim_backend.effects import IDEAL, Effects
+from pvemu.sim_backend.energy import Truth
 from pvemu.sim_backend.faults import parse_fault
-from pvemu.sim_backend.inverter import Inverter, InverterSettings
+from pvemu.sim_backend.inverter import Device, Inverter, InverterSettings, Resistor
+from pvemu.sim_backend.microseconds import SECOND, microseconds
 from pvemu.sim_backend.power_stage import Output
 from pvemu.sim_backend.servers import Receiver, SerialServer, TcpServer
 from pvemu.sim_backend.station import Response, Station
@@ -20,30 +24,75 @@ from pvemu.sim_backend.station import Response, Station
 # A held clock runs on by itself after this many real seconds, so that a watchdog still fires
 # when its client has died.
 _LONGEST_HOLD = 10.0
+# Inputs under one power limit move on together, in steps no longer than this.
+_LOCKSTEP = SECOND // 10
+
+
+class Exchange(NamedTuple):
+    """What came of a message to a simulator without sockets."""
+
+    # Without its line end. None after a command, and where a fault has lost the reply.
+    reply: str | None
+    # The simulated time from sending until the reply came or the instrument was done. A link
+    # compares it with its time-out, since the faults `late` and `cut` only add to it.
+    seconds: float
+    # Whether the instrument closed the connection. The next exchange makes a new one.
+    closed: bool = False
+
+
+@dataclass(eq=False)
+class _Client:
+    """One connection. `time` is where it last put the held clock."""
+
+    time: int | None = None
+    attached: bool = False
 
 
 class Simulator:
     """Add instruments, and leave the `with` block to stop them. Mistakes raise `ValueError`.
 
     `log` gets each message that is received. `record` gets JSON lines of what happened: curves,
-    switching, trips, faults and measured values.
+    switching, trips, faults, measured values and the true energies.
 
-    The clock runs in real time. "SIM:CLOCK?" holds it and gives its reading, "SIM:CLOCK t" moves it
-    on to t seconds, and "SIM:CLOCK RUN" lets it go. Each must be a message of its own.
+    The clock runs in real time. These commands are the simulator's own. Each must be a message
+    by itself, takes no time, and is served during any fault:
+
+        SIM:CLOCK?      holds the clock, and gives its reading in seconds
+        SIM:CLOCK t     moves it on to t; later messages on this connection are sent at t
+        SIM:CLOCK RUN   lets it go
+        SIM:BUSY?       the seconds from then until this instrument is done with what it was sent
+        SIM:ENERGY? n   the four values of `Truth` for output n, by default 1
+
+    An instrument takes its messages one after another. While the clock is held, their delays are
+    counted and not slept. Each instrument counts its own, so that none holds up another.
+
+    With `served=False` there are no sockets and no threads, and real time plays no part. The clock
+    starts at 0 and is always held, and messages go through `exchange`.
     """
 
     def __init__(
-        self, log: str | PathLike[str] | None = None, record: str | PathLike[str] | None = None
+        self,
+        log: str | PathLike[str] | None = None,
+        record: str | PathLike[str] | None = None,
+        *,
+        served: bool = True,
     ) -> None:
         self._stack = ExitStack()
         self._log, self._record = self._opened(log), self._opened(record)
         self._lock = threading.Lock()
-        self._stations: list[Station] = []
+        self._stations: dict[str, Station] = {}
         self._servers: list[TcpServer | SerialServer] = []
-        self._outputs: dict[str, list[Output]] = {}
-        self._time, self._real, self._held = 0.0, time.perf_counter(), False
+        self._devices: dict[tuple[float, str], Device] = {}
+        # Whether a meter or a power limit ties instruments together, and which of the two.
+        self._coupled = self._lockstep = False
+        self._served, self._held = served, not served
+        # In microseconds: the clock, and how far all instruments were last brought.
+        self._time = self._level = 0
+        self._real = time.perf_counter()
+        self._direct: dict[str, _Client] = {}
         self._closed = threading.Event()
-        threading.Thread(target=self._tick, daemon=True).start()
+        if served:
+            threading.Thread(target=self._tick, daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
@@ -64,6 +113,18 @@ class Simulator:
         """How many clients are connected over TCP."""
         return sum(len(server.clients) for server in self._servers if isinstance(server, TcpServer))
 
+    @property
+    def failure(self) -> str:
+        """What a user's tracker raised, with file and line, or "". It trips the output."""
+        outputs = (one for station in self._stations.values() for one in station.outputs)
+        return next((one.inverter.failure for one in outputs if one.inverter.failure), "")
+
+    def truth(self, resource: str, output: int = 1) -> Truth:
+        """The energies that this output of a source has really delivered and offered so far."""
+        with self._lock:
+            self._catch_up()
+            return self._output(resource, output).truth()
+
     def add_source(
         self,
         driver: str,
@@ -71,11 +132,16 @@ class Simulator:
         model: str | None = None,
         inverters: Sequence[InverterSettings] = (),
         faults: Sequence[str] = (),
+        effects: Effects | Sequence[Effects] = IDEAL,
+        place: int = 0,
         port: int = 0,
         serial: bool = False,
         baud_rate: int | None = None,
     ) -> str:
         """Start a source, with an inverter on each output, and return its VISA resource.
+
+        `effects` hold for all outputs, or are given for each. Sources with the same seed and the
+        same `place` have the same noise.
 
         It listens on a loopback `port`, 0 for a free one, or on a `serial` line, which takes any
         baud rate unless one is given.
@@ -86,19 +152,17 @@ class Simulator:
         model = model or next(iter(dialect.models))
         if model not in dialect.models:
             raise ValueError(f"{driver} has no model {model}. Known: {', '.join(dialect.models)}.")
+        struck = [parse_fault(one) for one in faults]
         number = f"SIM{len(self._stations) + 1:05d}"
         record = partial(self._note, number) if self._record else None
-        settings = [*inverters, *[InverterSettings()] * dialect.most_outputs][
-            : dialect.most_outputs
-        ]
-        outputs = [
-            Output(index + 1, dialect.models[model], Inverter(each), record)
-            for index, each in enumerate(settings)
-        ]
-        station = Station(dialect(model, number, outputs), map(parse_fault, faults), record)
-        resource = self._serve(station, port, serial, baud_rate)
-        self._outputs[resource] = outputs
-        return resource
+        effects = [effects] if isinstance(effects, Effects) else effects or [IDEAL]
+        outputs = []
+        for k in range(dialect.most_outputs):
+            own, name = effects[k if k < len(effects) else 0], f"{place} {k}"
+            load = self._load(inverters[k] if k < len(inverters) else InverterSettings(), own, name)
+            outputs.append(Output(k + 1, dialect.models[model], load, record, own, driver, name))
+        station = Station(dialect(model, number, outputs), struck, record)
+        return self._serve(station, port, serial, baud_rate)
 
     def add_meter(
         self,
@@ -109,12 +173,71 @@ class Simulator:
         port: int = 0,
     ) -> str:
         """Start a power analyser on these (resource, output), which takes `delay` s to answer."""
-        watched = [self._outputs[resource][number - 1] for resource, number in outputs]
+        watched = [self._output(*each) for each in outputs]
         analyser = Analyser(f"SIM{len(self._stations) + 1:05d}", watched, aliases or {})
         return self._serve(Station(analyser, reply_delay=delay), port, False, None)
 
+    def exchange(self, resource: str, message: str, at: float | None = None) -> Exchange:
+        """Send a message, or several on a line each, to a simulator made with `served=False`.
+
+        It is sent at `at` seconds, as if "SIM:CLOCK at" had gone ahead of it, and by default at the
+        same time as the last one. It waits until the instrument is done with earlier messages.
+        Nothing sleeps, and the clock does not move on by itself: the caller adds `seconds` to its
+        own time. Replies to several lines are joined by line ends.
+
+        Equal calls give equal digits. Instruments that share a meter or a power limit also move on
+        with each other's messages, so send those in the order of their times. Any thread may call.
+        """
+        station, client = self._stations[resource], self._direct[resource]
+        text, late, closed = "", 0.0, False
+        with self._lock:
+            if at is not None:
+                self._set_clock(client, at)
+            for line in message.split("\n"):
+                if line := line.strip():
+                    response = self._respond(station, client, line, 0.0)
+                    text += response.now + response.later
+                    late += response.delay
+                    if response.then != "go on":
+                        if closed := response.then == "close":
+                            station.leave(client)
+                        break
+            seconds = max(station.time - self._sent(client), 0) / SECOND + late
+        return Exchange(text[:-1] if text else None, seconds, closed)
+
+    def hang_up(self, resource: str) -> None:
+        """Close the connection that `exchange` uses. Only the fault `single` notices."""
+        with self._lock:
+            self._stations[resource].leave(self._direct[resource])
+
+    def _output(self, resource: str, number: int) -> Output:
+        outputs = self._stations[resource].outputs if resource in self._stations else ()
+        if not 1 <= number <= len(outputs):
+            raise ValueError(f"this simulator has no output {number} at {resource}.")
+        return outputs[number - 1]
+
+    def _load(self, settings: InverterSettings, effects: Effects, name: str) -> Inverter:
+        if settings.load:
+            return Resistor(settings)
+        device = None
+        if power := settings.total_power:
+            device = self._devices.setdefault((power, settings.device), Device(power))
+            if device.inputs:
+                self._coupled = self._lockstep = True
+        return Inverter(settings, effects, name, device)
+
     def _serve(self, station: Station, port: int, serial: bool, baud_rate: int | None) -> str:
-        receive = partial(self._receive, station, None)
+        if self._served:
+            resource = self._listen(station, port, serial, baud_rate)
+        else:
+            resource = f"SIM::{len(self._stations) + 1}::INSTR"
+        with self._lock:
+            self._stations[resource], self._direct[resource] = station, _Client()
+            self._coupled |= not station.outputs
+        return resource
+
+    def _listen(self, station: Station, port: int, serial: bool, baud_rate: int | None) -> str:
+        receive = partial(self._receive, station, _Client())
         try:
             server = (
                 SerialServer(receive, baud_rate, lambda: not self._held)
@@ -124,68 +247,123 @@ class Simulator:
         except (OSError, OverflowError) as error:
             where = "a serial line" if serial else f"port {port}"
             raise ValueError(f"the simulator cannot listen on {where}: {error}.") from None
-        with self._lock:
-            self._stations.append(station)
         self._servers.append(server)
         return server.resource
 
     @contextmanager
     def _connection(self, station: Station) -> Iterator[Receiver]:
-        client = object()
+        client = _Client()
         with self._lock:
-            self._catch_up()
-            station.admit(client)
+            station.admit(client, self._read_clock())
         try:
             yield partial(self._receive, station, client)
         finally:
             with self._lock:
-                self._catch_up()
-                station.leave(client)
+                now = self._read_clock()
+                if not self._held:
+                    self._bring(station, self._time)
+                station.leave(client, now)
 
-    def _receive(self, station: Station, client: object, message: str) -> Response:
+    def _receive(self, station: Station, client: _Client, message: str) -> Response:
+        """The server sleeps outside the lock, for as long as the instrument is busy."""
         with self._lock:
-            if self._log:
-                self._log.write(f"{message}\n")
-            self._catch_up()
-            if message[:9].upper() == "SIM:CLOCK":
-                return self._clock_command(message[9:].strip().upper())
-            if not station.admit(client):
-                return Response(then="close")
-            return station.receive(message, paced=not self._held)
+            now = self._read_clock()
+            if not self._held:
+                client.time, client.attached = None, False
+            response = self._respond(station, client, message, now)
+            if self._held or station.time <= self._time:
+                return response
+            left = (station.time - self._time) / SECOND - (time.perf_counter() - now)
+            return response._replace(busy=max(left, 0.0))
 
-    def _clock_command(self, text: str) -> Response:
-        self._held, self._real = text != "RUN", time.perf_counter()
+    def _respond(self, station: Station, client: _Client, message: str, now: float) -> Response:
+        if self._log:
+            self._log.write(f"{message}\n")
+        self._bring(station, self._sent(client))
+        if message[:4].upper() == "SIM:":
+            reply = self._own_command(station, client, message[4:].upper())
+            if reply is not None:
+                return Response(reply and f"{reply}\n")
+        if not station.admit(client, now):
+            return Response(then="close")
+        return station.receive(message)
+
+    def _own_command(self, station: Station, client: _Client, text: str) -> str | None:
+        """Its reply, "" if it has none, or None if it is no command of the simulator."""
+        if text.startswith("CLOCK"):
+            return self._clock_command(station, client, text[5:].strip())
+        if text == "BUSY?":
+            return repr(max(station.time - self._sent(client), 0) / SECOND)
+        if text.startswith("ENERGY?"):
+            number = text[7:].strip(" (@)") or "1"
+            for output in station.outputs:
+                if str(output.number) == number:
+                    return ",".join(map(repr, output.truth()))
+        return None
+
+    def _clock_command(self, station: Station, client: _Client, text: str) -> str:
+        if text == "RUN" or (text == "?" and not self._held):
+            # No instrument carries its backlog from one kind of time into the other.
+            self._time = max(self._time, station.time, *(s.time for s in self._stations.values()))
+            self._bring_all(self._time)
+        self._held, self._real = text != "RUN" or not self._served, time.perf_counter()
         if text == "?":
-            return Response(f"{self._time!r}\n")
-        try:
-            # The bound keeps a slip of the finger from costing days of computing.
-            self._advance(min(float(text), self._time + 86_400))
-        except ValueError:
-            return Response()
-        return Response()
+            if not client.attached:
+                client.attached = True
+                for output in station.outputs:
+                    output.expect_new_run()
+            client.time = None
+            return repr(self._time / SECOND)
+        with suppress(ValueError, OverflowError):
+            self._set_clock(client, float(text))
+            self._bring(station, self._sent(client))
+        return ""
 
-    def _catch_up(self) -> None:
+    def _set_clock(self, client: _Client, seconds: float) -> None:
+        # The bound keeps a slip of the finger from costing days of computing.
+        client.time = min(microseconds(seconds), self._time + 86_400 * SECOND)
+        self._time = max(self._time, client.time)
+
+    def _sent(self, client: _Client) -> int:
+        return self._time if client.time is None else client.time
+
+    def _read_clock(self) -> float:
+        """Let the clock follow real time unless it is held, and return the real time."""
         now = time.perf_counter()
         if not self._held:
-            self._advance(self._time + now - self._real)
-            self._real = now
-        elif now - self._real > _LONGEST_HOLD:
+            passed = microseconds(now - self._real)
+            self._time += passed
+            self._real += passed / SECOND
+        elif self._served and now - self._real > _LONGEST_HOLD:
             self._held, self._real = False, now
+        return now
 
-    def _advance(self, until: float) -> None:
-        if until > self._time:
-            self._time = until
-            for station in self._stations:
-                station.advance(until)
+    def _catch_up(self) -> None:
+        self._read_clock()
+        self._bring_all(self._time)
+
+    def _bring(self, station: Station, until: int) -> None:
+        if self._coupled:
+            self._bring_all(until)
+        station.advance(until)
+
+    def _bring_all(self, until: int) -> None:
+        while self._level < until:
+            self._level = min(self._level + _LOCKSTEP, until) if self._lockstep else until
+            for station in self._stations.values():
+                station.advance(self._level)
 
     def _tick(self) -> None:
         while not self._closed.wait(0.1):
             with self._lock:
-                self._catch_up()
+                self._read_clock()
+                # Under a held clock, nothing may happen at a moment that real time has chosen.
+                if not self._held:
+                    self._bring_all(self._time)
 
-    def _note(self, instrument: str, event: str, **values: Any) -> None:
+    def _note(self, instrument: str, event: str, time: float, **values: Any) -> None:
         if self._record:
-            entry = {"time": self._time, "instrument": instrument, "event": event, **values}
+            entry = {"time": time, "instrument": instrument, "event": event, **values}
             self._record.write(json.dumps(entry) + "\n")
 
     def _opened(self, path: str | PathLike[str] | None) -> TextIO | None:

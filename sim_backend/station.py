@@ -1,12 +1,12 @@
-"""An instrument at the end of its link, where the injected faults strike."""
+"""An instrument at the end of its link, where time passes and the injected faults strike."""
 
 import math
 from collections.abc import Callable, Iterable
-from time import perf_counter
 from typing import Literal, NamedTuple
 
 from pvemu.sim_backend.faults import FROM_THE_START, Fault
 from pvemu.sim_backend.instrument import Instrument, Source
+from pvemu.sim_backend.microseconds import SECOND, microseconds
 from pvemu.sim_backend.power_stage import Output
 
 _OUTAGES = ("silent", "down", "stall")
@@ -14,15 +14,21 @@ _ON_A_REPLY = ("late", "cut", "drop", "garble")
 
 
 class Response(NamedTuple):
-    """Send `now`, wait `delay` real seconds, send `later`, and then perhaps end the connection."""
+    """Wait `busy` seconds and send `now`. Wait `delay` more, send `later`, and perhaps hang up."""
 
     now: str = ""
     delay: float = 0.0
     later: str = ""
     then: Literal["go on", "close", "stall"] = "go on"
+    busy: float = 0.0
 
 
 class Station:
+    """`time`, in microseconds, is how far the instrument has got.
+
+    A message moves it on by as long as the message takes, so it can be ahead of the bench's clock.
+    """
+
     def __init__(
         self,
         instrument: Instrument,
@@ -31,75 +37,99 @@ class Station:
         reply_delay: float = 0.0,
     ) -> None:
         self.instrument, self.reply_delay = instrument, reply_delay
+        self.outputs = instrument.outputs if isinstance(instrument, Source) else ()
+        self.time = 0
+        self._latency = max((one.pace.latency for one in self.outputs), default=0.0)
+        self._per_byte = max((one.effects.seconds_per_byte for one in self.outputs), default=0.0)
         self._ahead = sorted(faults, key=lambda fault: fault.time)
         self._record = record
-        self._zero: float | None = None
-        self._outage, self._outage_end = "", 0.0
+        self._zero: int | None = None
+        self._outage, self._outage_end = "", 0
         self._on_reply: list[Fault] = []
-        self._close = False
+        self._close = self._executing = False
         self._clients: set[object] = set()
         # With one connection at a time: the seconds that the port needs after a close.
         self._port_delay: float | None = None
         self._left = self._really_left = -math.inf
+        for output in self.outputs:
+            output.spend = self._spend
         for fault in tuple(self._ahead):
             if fault.time == 0 and fault.kind in FROM_THE_START and isinstance(instrument, Source):
                 self._ahead.remove(fault)
                 self._strike(instrument, fault)
 
-    def admit(self, client: object) -> bool:
-        """Whether this connection is served."""
+    def admit(self, client: object, real_time: float = 0.0) -> bool:
+        """Whether this connection is served.
+
+        Real time frees the port too, since a client that has left may still hold the clock.
+        """
         if client not in self._clients and self._port_delay is not None:
-            # Real time counts too, since a client that has left may still hold the clock.
-            waited = max(self.instrument.time - self._left, perf_counter() - self._really_left)
+            waited = max((self.time - self._left) / SECOND, real_time - self._really_left)
             if self._clients or waited < self._port_delay:
                 return False
         self._clients.add(client)
         return True
 
-    def leave(self, client: object) -> None:
+    def leave(self, client: object, real_time: float = 0.0) -> None:
         if client in self._clients:
             self._clients.remove(client)
-            self._left, self._really_left = self.instrument.time, perf_counter()
+            self._left, self._really_left = self.time, real_time
 
-    def advance(self, time: float) -> None:
-        source = self.instrument
-        if self._ahead and isinstance(source, Source):
-            if self._zero is None:
-                self._zero = min((one.first_on_by(time) for one in source.outputs), key=_never_last)
-            while (
-                self._zero is not None and self._ahead and self._zero + self._ahead[0].time <= time
-            ):
-                fault = self._ahead.pop(0)
-                source.advance(max(source.time, self._zero + fault.time))
-                self._strike(source, fault)
-        source.advance(time)
+    def advance(self, time: int) -> None:
+        if time <= self.time:
+            return
+        if self._ahead and isinstance(self.instrument, Source):
+            self._strike_until(self.instrument, time)
+        self.time = time
+        self.instrument.advance(time / SECOND)
 
-    def receive(self, message: str, paced: bool) -> Response:
-        """`paced` is false while a client holds the clock, when nothing need take real time."""
+    def receive(self, message: str) -> Response:
         if self._close:
             self._close = False
             return Response(then="close")
-        if self.instrument.time < self._outage_end:
+        if self.time < self._outage_end:
             return {"down": Response(then="close"), "stall": Response(then="stall")}.get(
                 self._outage, Response()
             )
+        if self._latency or self._per_byte:
+            self.advance(self.time + microseconds(self._latency + self._per_byte * len(message)))
+        self._executing = True
         reply = self.instrument.execute(message)
+        self._executing = False
         if reply is None:
             return Response()
+        if self.reply_delay:
+            self.advance(self.time + microseconds(self.reply_delay))
         line = f"{reply}\n"
-        if self._on_reply:
-            return _spoilt(line, self._on_reply.pop(0))
-        return (
-            Response("", self.reply_delay, line) if paced and self.reply_delay else Response(line)
-        )
+        return _spoilt(line, self._on_reply.pop(0)) if self._on_reply else Response(line)
+
+    def _spend(self, seconds: float) -> None:
+        """Only a command takes time. A fault that falls due meanwhile waits for its end."""
+        if self._executing:
+            self._executing = False
+            self.time += microseconds(seconds)
+            self.instrument.advance(self.time / SECOND)
+            self._executing = True
+
+    def _strike_until(self, source: Source, time: int) -> None:
+        if self._zero is None:
+            first = [one.first_on_by(time) for one in source.outputs]
+            self._zero = min((one for one in first if one is not None), default=None)
+        while self._zero is not None and self._ahead:
+            due = self._zero + microseconds(self._ahead[0].time)
+            if due > time:
+                return
+            self.time = max(self.time, due)
+            source.advance(self.time / SECOND)
+            self._strike(source, self._ahead.pop(0))
 
     def _strike(self, source: Source, fault: Fault) -> None:
         kind = fault.kind
         if self._record:
-            self._record("fault", kind=kind, duration=fault.duration)
+            self._record("fault", time=self.time / SECOND, kind=kind, duration=fault.duration)
         if kind in _OUTAGES:
             self._outage = kind
-            self._outage_end = max(self._outage_end, source.time + fault.duration)
+            self._outage_end = max(self._outage_end, self.time + microseconds(fault.duration))
         elif kind in _ON_A_REPLY:
             self._on_reply.append(fault)
         elif kind == "single":
@@ -138,10 +168,6 @@ def _strike_every_output(output: Output, fault: Fault) -> None:
         output.charged = fault.duration
     elif fault.kind == "dropout":
         output.inverter.drop_out(fault.duration)
-
-
-def _never_last(time: float | None) -> float:
-    return math.inf if time is None else time
 
 
 def _spoilt(line: str, fault: Fault) -> Response:

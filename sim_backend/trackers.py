@@ -1,10 +1,9 @@
 """Maximum power point trackers for the simulated inverter."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from importlib import import_module
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 
 @dataclass(frozen=True)
@@ -17,13 +16,14 @@ class TrackerSettings:
     rate: float  # decisions per second
     voltage: float  # V, for a tracker that holds one
     scan_period: float  # s
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)  # tracker_options
 
 
 class Tracker(Protocol):
     def update(self, time: float, voltage: float, current: float) -> float:
         """The next voltage reference, from seconds since the start and the measured V and A.
 
-        The first call comes at open circuit. None comes while the inverter limits its power.
+        The first call comes at open circuit. None comes while the inverter is at a limit.
         """
 
 
@@ -118,23 +118,3 @@ TRACKERS: dict[str, Callable[[TrackerSettings], Tracker]] = {
     "constant-voltage": ConstantVoltage,
     "global-scan": GlobalScan,
 }
-
-
-def find_tracker(name: str) -> Callable[[TrackerSettings], Tracker]:
-    """One of ours, or a user's "module:Class". Raises `ValueError`."""
-    if name in TRACKERS:
-        return TRACKERS[name]
-    module, _, attribute = name.partition(":")
-    if not attribute:
-        raise ValueError(f'unknown tracker {name}. Use {", ".join(TRACKERS)} or "module:Class".')
-    try:
-        found = getattr(import_module(module), attribute)
-        made = found(TrackerSettings(100.0, 500.0, 2.0, 10.0, 300.0, 60.0))
-    except Exception as error:
-        raise ValueError(
-            f"the tracker {name} cannot be made: {error!r}. It is a class that takes a "
-            "TrackerSettings, in a module beside the bench file or installed."
-        ) from error
-    if not callable(getattr(made, "update", None)):
-        raise ValueError(f"the tracker {name} has no method update(time, voltage, current).")
-    return found

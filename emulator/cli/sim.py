@@ -35,6 +35,9 @@ def command(
         Path | None, typer.Option("--bench", metavar="BENCH", help="Supplies the inverter.")
     ] = None,
     model: Annotated[str | None, typer.Option(metavar="NAME", help="Which model to be.")] = None,
+    realistic: Annotated[
+        bool, typer.Option("--realistic", help="Add the model's typical delays, noise and ripple.")
+    ] = False,
     fault: Annotated[list[str] | None, typer.Option(metavar="KIND@S[+S]", help=_FAULTS)] = None,
     meter: Annotated[
         bool, typer.Option("--meter", help="Add a power analyser, on the second line printed.")
@@ -58,7 +61,7 @@ def command(
     with (
         suppress(KeyboardInterrupt),
         standalone_simulator(
-            driver, bench, model, fault or [], meter, log, record, where
+            driver, bench, model, fault or [], meter, log, record, where, realistic
         ) as resources,
     ):
         print(*resources, sep="\n", flush=True)

@@ -2,11 +2,13 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, JsonValue
 
-from pvemu.inputs.sections import NonNegative, Positive, Section
+from pvemu.inputs.sections import NonNegative, Number, Positive, Section
 
 _Loss = Annotated[float, Field(ge=0, lt=0.5)]
+_Delay = Annotated[Number, Field(ge=0, le=60)]
+_Percent = Annotated[Number, Field(ge=0, le=20)]
 
 
 class SimulatorSpec(Section):
@@ -15,7 +17,28 @@ class SimulatorSpec(Section):
     Names of trackers, models and faults are checked when the simulator starts.
     """
 
+    # Each instrument's typical pace, noise and ripple. The keys below it override one effect each.
+    realistic: bool = False
+    seed: int = 0
+    # In s: until a new curve runs, for each MEAS query, for each message, and for each character.
+    swap_time: _Delay | None = None
+    acquisition_time: _Delay | None = None
+    latency: _Delay | None = None
+    byte_time: Annotated[Number, Field(ge=0, le=0.01)] | None = None
+    # The standard deviation of each reading.
+    noise_pct: _Percent | None = None
+    # Of the current that the source delivers, and of its reading, where -200 reverses the sign.
+    gain_error_pct: Annotated[Number, Field(gt=-100, le=100)] = 0.0
+    readback_gain_error_pct: Number | None = None
+    # A, on the current reading.
+    readback_offset: Number | None = None
+    # The amplitude on the DC voltage at full power, at twice the grid frequency (Hz).
+    ripple_pct: _Percent | None = None
+    grid_frequency: Annotated[Number, Field(ge=10, le=1000)] = 50.0
+    # Ohms: a resistor in the inverter's place.
+    load: Positive | None = None
     tracker: str = "perturb-observe"
+    tracker_options: dict[str, JsonValue] = Field(default_factory=dict)
     # Tracker decisions per second, and volts per decision.
     rate: Annotated[float, Field(gt=0, le=1000)] = 10.0
     step: Positive | None = None
@@ -27,6 +50,9 @@ class SimulatorSpec(Section):
     start_voltage: Positive | None = None
     stop_voltage: Positive | None = None
     start_delay: NonNegative = 2.0
+    # An input also needs start_power (W) to start, and stops below stop_power.
+    start_power: NonNegative = 0.0
+    stop_power: NonNegative | None = None
     # F, of the DC link.
     capacitance: Positive | None = None
     # Loss over rated DC power = a + b·p + c·p², where p is DC power over rated DC power.

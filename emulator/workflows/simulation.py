@@ -2,8 +2,8 @@
 
 import json
 import subprocess
-import tempfile
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +16,11 @@ from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.inputs.meter_spec import MeterSpec
 from pvemu.model.generator import Generator
 from pvemu.programmes.programme import Programme
-from pvemu.replay.process import last_words, spawn
+from pvemu.replay.process import spawn
+from pvemu.sim_backend import Effects, InverterSettings
 from pvemu.sim_backend.dialects import DIALECTS
+from pvemu.sim_backend.tracker_loading import library_of
+from pvemu.workflows.tracker_output import TrackerOutput
 
 # A DC link holds about this many seconds of the rated power, times two.
 _LINK_SECONDS = 0.03
@@ -56,6 +59,10 @@ def inverter_settings(channel: Channel, size: Size | None) -> dict[str, Any]:
     lowest = rated.v_mpp_min or (volts and 0.2 * volts)
     derived = {
         "rated_power": rated.p_dc_rated,
+        "total_power": rated.p_dc_total,
+        "device": rated.p_dc_total and rated.serial,
+        "max_current": rated.i_dc_max,
+        "full_power": watts,
         "v_mpp_min": lowest,
         "v_mpp_max": rated.v_mpp_max or rated.v_dc_max,
         "start_voltage": lowest and 1.1 * lowest,
@@ -63,8 +70,16 @@ def inverter_settings(channel: Channel, size: Size | None) -> dict[str, Any]:
         "step": volts and float(f"{0.005 * volts:.1g}"),
         "capacitance": volts and watts and _LINK_SECONDS * watts / volts**2,
     }
-    given = spec.model_dump(exclude={"meter_delay", "model", "faults", "record"}, exclude_none=True)
+    given = _given(channel, InverterSettings)
+    if library := library_of(spec.tracker):
+        given["tracker"] = f"{channel.folder / library[0]}:{library[1]}"
     return {key: value for key, value in derived.items() if value} | given
+
+
+def _given(channel: Channel, kind: type[Effects | InverterSettings]) -> dict[str, Any]:
+    """The keys of [simulator] that are fields of this class."""
+    names = {field.name for field in fields(kind)}
+    return channel.simulator.model_dump(include=names, exclude_none=True)
 
 
 def source_plan(
@@ -80,10 +95,12 @@ def source_plan(
     dialect = DIALECTS[driver]
     sizes = [size_of(channel, programme) for channel in channels]
     inverters: list[dict[str, Any]] = [{} for _ in range(dialect.most_outputs)]
+    effects = [_given(channels[0], Effects)] * dialect.most_outputs
     for channel, size in zip(channels, sizes, strict=True):
         if channel.source.output > len(inverters):
             raise InputError(f"The simulated {driver} has no output {channel.source.output}.")
         inverters[channel.source.output - 1] = inverter_settings(channel, size)
+        effects[channel.source.output - 1] = _given(channel, Effects)
     needs = np.array([size[1:] for size in sizes if size] or [(0, 0, 0)]).max(axis=0)
     roomiest = max(
         dialect.models,
@@ -93,6 +110,7 @@ def source_plan(
         "driver": driver,
         "model": next((one.simulator.model for one in channels if one.simulator.model), roomiest),
         "inverters": inverters,
+        "effects": effects,
         "faults": list(dict.fromkeys(fault for one in channels for fault in one.simulator.faults)),
     }
 
@@ -102,6 +120,21 @@ def meter_aliases(meter: MeterSpec) -> dict[str, str]:
     return dict.fromkeys(meter.setup, "") | {query: key for key, query in meter.queries.items()}
 
 
+def bench_plan(bench: Bench, programme: Programme | None) -> dict[str, Any]:
+    """Each source and meter whose resource is "sim", as `sim_backend.plan.build` takes them."""
+    groups = _instruments(bench)
+    simulated = [channel for _, channels in groups for channel in channels]
+    meters = [name for name, meter in bench.meters.items() if meter.resource == SIMULATED]
+    record = (str(c.folder / c.simulator.record) for c in simulated if c.simulator.record)
+    return {
+        "sources": [source_plan(driver, channels, programme) for driver, channels in groups],
+        "channels": {one.name: k for k, (_, channels) in enumerate(groups) for one in channels},
+        "meters": {name: _meter_plan(bench, name, groups) for name in meters},
+        "folder": str(next(iter(bench.channels.values())).folder),
+        "record": next(record, None),
+    }
+
+
 class SimulatedBench:
     """A simulator process for each source and meter of a bench whose resource is "sim".
 
@@ -109,37 +142,29 @@ class SimulatedBench:
     """
 
     def __init__(self, bench: Bench, programme: Programme | None) -> None:
-        groups = _instruments(bench)
-        simulated = [channel for _, channels in groups for channel in channels]
-        meters = [name for name, meter in bench.meters.items() if meter.resource == SIMULATED]
-        record = next(
-            (str(c.folder / c.simulator.record) for c in simulated if c.simulator.record), None
-        )
-        plan = {
-            "sources": [source_plan(driver, channels, programme) for driver, channels in groups],
-            "meters": [_meter_plan(bench, name, groups) for name in meters],
-            "folder": str(next(iter(bench.channels.values())).folder),
-            "record": record,
-        }
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        self._child = child = spawn("pvemu.sim_backend", self._errors)
+        self.plan = bench_plan(bench, programme)
+        with TrackerOutput() as self._output:
+            self._child = child = spawn("pvemu.sim_backend", self._output.pipe)
         assert child.stdin is not None and child.stdout is not None
-        print(json.dumps(plan), file=child.stdin, flush=True)
+        print(json.dumps(self.plan), file=child.stdin, flush=True)
         answer = json.loads(child.stdout.readline() or "{}")
         if "sources" not in answer:
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(5)
             cause = answer.get("error") or self.complaint()
             self.close()
             raise InputError(f"{bench.origin}: [simulator]: {cause}", "simulator")
-        self.sources = {
-            channel.name: resource
-            for (_, channels), resource in zip(groups, answer["sources"], strict=True)
-            for channel in channels
-        }
-        self.meters: dict[str, str] = dict(zip(meters, answer["meters"], strict=True))
+        self.sources: dict[str, str] = answer["sources"]
+        self.meters: dict[str, str] = answer["meters"]
+
+    @property
+    def crashed(self) -> bool:
+        """Whether the process has ended by itself or was killed."""
+        return bool(self._child.poll())
 
     def complaint(self) -> str:
-        """The last that the simulator, or a user's tracker in it, had to say."""
-        return last_words(self._errors)
+        """Why the simulator crashed or a user's tracker failed, or "" if neither happened."""
+        return self._output.complaint(self._child.poll())
 
     def close(self, *, at_once: bool = True) -> None:
         """Unless `at_once`, it lives on until its last client has left."""
@@ -147,7 +172,8 @@ class SimulatedBench:
             self._child.kill()
             with suppress(subprocess.TimeoutExpired):
                 self._child.wait(5)
-        for stream in (self._child.stdin, self._child.stdout, self._errors):
+            self._output.drain()
+        for stream in (self._child.stdin, self._child.stdout):
             if stream is not None:
                 with suppress(OSError):
                     stream.close()

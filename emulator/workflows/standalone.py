@@ -8,7 +8,8 @@ from typing import Any
 
 from pvemu.errors import InputError
 from pvemu.outputs import check_output
-from pvemu.sim_backend import InverterSettings, Simulator
+from pvemu.sim_backend import Simulator
+from pvemu.sim_backend.plan import add_planned_source
 
 
 @contextmanager
@@ -21,22 +22,24 @@ def standalone_simulator(
     log: Path | None,
     record: Path | None,
     where: dict[str, Any],
+    realistic: bool = False,
 ) -> Iterator[list[str]]:
     """Yield the source's resource, and the meter's if there is one."""
     for path in filter(None, (log, record)):
         check_output(path, True, [bench])
-    plan = _from_bench(driver, bench) if bench else {"inverters": [], "faults": [], "model": None}
+    plan: dict[str, Any] = {"driver": driver, "inverters": [], "effects": [{}], "faults": []}
+    if bench:
+        plan = _from_bench(driver, bench)
+    analyser = plan.pop("meter", {})
+    plan["model"] = model or plan.get("model")
+    plan["faults"] += faults
+    if realistic:
+        plan["effects"] = [each | {"realistic": True} for each in plan["effects"]]
     with ExitStack() as stack:
         try:
             simulator = stack.enter_context(Simulator(log, record))
-            source = simulator.add_source(
-                driver,
-                model=model or plan["model"],
-                inverters=[InverterSettings(**each) for each in plan["inverters"]],
-                faults=[*plan["faults"], *faults],
-                **where,
-            )
-            meters = [simulator.add_meter([(source, 1)], **plan.get("meter", {}))] if meter else []
+            source = add_planned_source(simulator, plan, **where)
+            meters = [simulator.add_meter([(source, 1)], **analyser)] if meter else []
         except ValueError as error:
             raise InputError(f"{str(error)[0].upper()}{str(error)[1:]}") from None
         yield [source, *meters]

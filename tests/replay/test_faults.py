@@ -100,9 +100,7 @@ def test_a_switch_on_that_may_still_be_on_its_way_is_not_confirmed_off(lab, monk
     monkeypatch.setattr(
         Station,
         "receive",
-        lambda self, text, paced: (
-            Response(then="stall") if text == "OUTP:STAT 1" else receive(self, text, paced)
-        ),
+        lambda self, text: Response(then="stall") if text == "OUTP:STAT 1" else receive(self, text),
     )
     with pytest.raises(pvemu.SwitchOffError, match="may yet arrive"):
         lab.run(lab.bench(source=QUICK))
