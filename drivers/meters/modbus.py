@@ -13,7 +13,7 @@ _NETWORK = re.compile(
     r"TCPIP\d*::([\w.-]+)::(\d+)::SOCKET|([\w.-]+)(?::(\d+))?", re.IGNORECASE | re.ASCII
 )
 _ILLEGAL_REQUEST = re.compile(r"Modbus exception [123]\b")
-_log = logging.getLogger("pvemu.traffic")
+_log = logging.getLogger(__name__)
 
 
 class NoSuchRegistersError(LinkError):

@@ -63,6 +63,10 @@ def show_summary(run: "Run") -> None:
     rows = channels | ({"all": summary} if len(channels) > 1 else {})
     header = ["Channel", "DC energy", "Available", "MPPT efficiency", "Tables sent", "Late"]
     console.table(header, [_row(name, figures) for name, figures in rows.items()])
+    if summary["meters"]:
+        console.say(f"DC energy: {summary['dc_energy_from']}.")
+    for text in summary["dc_energy_doubts"]:
+        console.warning(text)
     if summary["power_limit_s"]:
         console.say(
             f"The efficiency leaves out {duration(summary['power_limit_s'])} at the inverter's "

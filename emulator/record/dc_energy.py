@@ -1,7 +1,7 @@
 """The DC energy behind the MPPT efficiency, where it does not come from the source's readback."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 # A sample is scored if the other instrument's readings cover this share of its time.
 _LEAST_COVER = 0.25
+# The share of the scored time that may lack them.
+_MOST_MISSING = 0.05
+# How far the energy may be from the readback's, beyond the stated accuracies. Ripple explains less.
+_MOST_APART_PCT = 2.0
 
 
 class DcEnergy:
@@ -56,6 +60,63 @@ class DcEnergy:
         covered = seconds > _LEAST_COVER * rows["interval"]
         power = np.divide(joules, seconds, out=np.zeros_like(joules), where=covered)
         return {**rows, "scored_power": power, "interval": rows["interval"] * covered}
+
+
+def energy_figures(run: "Run", *channels: str) -> dict[str, Any]:
+    """For a summary: the instrument behind the DC energy, and the scored time that it missed."""
+    found: dict[str, Any] = {"dc_energy_from": energy_instrument(run.setup, *channels)}
+    if own := [name for name in channels or run.channels if run.setup.channels[name].energy_from]:
+        found["dc_energy_missing_s"] = max(_tally(run, name).missing for name in own)
+    return found
+
+
+def energy_doubts(run: "Run") -> list[str]:
+    """Why the DC energy of an analyser or counter cannot be trusted, if it cannot."""
+    doubts = []
+    for channel, setup in run.setup.channels.items():
+        if setup.energy_from is None:
+            continue
+        tally, meter = _tally(run, channel), run.setup.meters[setup.energy_from]
+        who = "energy counter" if meter.is_counter else f"meter {setup.energy_from}"
+        about = f"Channel {channel}: " * (len(run.channels) > 1)
+        if tally.missing > _MOST_MISSING * tally.seconds:
+            doubts.append(
+                f"{about}The {who} gave no DC energy for {tally.missing:.0f} s of the "
+                f"{tally.seconds:.0f} s that are scored. That time is left out."
+            )
+        stated = [value for key, value in setup.accuracy.items() if key.endswith("_pct")]
+        allowed = _MOST_APART_PCT + sum(stated) + (meter.accuracy_pct or 0.0)
+        if abs(tally.measured - tally.readback) > allowed / 100 * tally.available:
+            doubts.append(
+                f"{about}The {who} measured {tally.measured:.4g} Wh, but the source's readback "
+                f"gives {tally.readback:.4g} Wh for the same time. One of them is wrong: check the "
+                "wiring, the sign and the scaling."
+            )
+    return doubts
+
+
+class _Tally(NamedTuple):
+    """Over a channel's scored time, in s and Wh."""
+
+    seconds: float
+    missing: float
+    measured: float
+    readback: float
+    available: float
+
+
+def _tally(run: "Run", channel: str) -> _Tally:
+    scored = np.array([*(segment.scored for segment in run.programme.segments), False])
+    energy, sums = DcEnergy(run, channel), np.zeros(5)
+    for chunk in run.chunks(channel):
+        rows = energy.apply(chunk)
+        counted = scored[rows["segment"].astype(int)] & np.isfinite(rows["dc_power"] + rows["p_mp"])
+        seconds, covered = chunk["interval"][counted], rows["interval"][counted]
+        energies = [
+            rows[key][counted] @ covered / 3600 for key in ("scored_power", "dc_power", "p_mp")
+        ]
+        sums += [seconds.sum(), (seconds - covered).sum(), *energies]
+    return _Tally(*sums.tolist())
 
 
 def energy_instrument(setup: Setup, *channels: str) -> str:

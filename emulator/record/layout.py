@@ -164,7 +164,13 @@ def read_setup(file: h5py.File) -> Setup:
         for event in events[events["kind"] == IDENTITY_EVENT.encode()]:
             if meter := silent.pop(text_of(event["channel"]), None):
                 meter["identity"] = asdict(identity_of(text_of(event["text"])))
-    return Setup.from_data(data)
+    setup = Setup.from_data(data)
+    # The device under test names itself where the bench file does not.
+    for told in (one for one in setup.meters.values() if one.telemetry):
+        for name in [told.channel] if told.channel else setup.channels:
+            inverter = setup.channels[name].inverter
+            inverter |= {k: value for k, value in told.nameplate.items() if not inverter.get(k)}
+    return setup
 
 
 def read_programme(file: h5py.File) -> Programme:
@@ -201,7 +207,8 @@ def _describe(file: h5py.File, setup: Setup, programme: Programme) -> None:
         group.attrs["identity"] = setup.channels[name].identity.text
         group.attrs["parameters"] = json.dumps(array.module.parameters if array else {})
     for name, meter in setup.meters.items():
-        file.create_group(f"meters/{name}").attrs["identity"] = meter.identity.text
+        attrs = file.create_group(f"meters/{name}").attrs
+        attrs.update({"identity": meter.identity.text, **meter.nameplate})
     segments = [(cut(s.label, 999), s.start, s.end, s.scored) for s in programme.segments]
     label = h5py.string_dtype(length=max([1, *(len(one[0]) for one in segments)]))
     file["segments"] = np.array(

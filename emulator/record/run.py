@@ -15,7 +15,7 @@ from pvemu.outputs import PathLike
 from pvemu.programmes.curves import source_curves
 from pvemu.programmes.programme import Programme
 from pvemu.record import layout
-from pvemu.record.dc_energy import DcEnergy, energy_instrument
+from pvemu.record.dc_energy import DcEnergy, energy_doubts, energy_figures
 from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
 
@@ -138,11 +138,11 @@ class Run:
             "output": self.output,
             "simulated": self.setup.simulated,
             **sum(totals.values(), Totals()).figures(),
-            "dc_energy_from": energy_instrument(self.setup),
+            **energy_figures(self),
+            "dc_energy_doubts": energy_doubts(self),
+            "meters": {name: one.figures() for name, one in self.setup.meters.items()},
             "channels": {
-                name: state
-                | each.figures()
-                | {"dc_energy_from": energy_instrument(self.setup, name)}
+                name: state | each.figures() | energy_figures(self, name)
                 for name, each in totals.items()
             },
         }

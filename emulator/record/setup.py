@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, Self
 
 from pvemu.drivers.contract import Identity, LinkSettings, Protection, SourceSettings
-from pvemu.drivers.meters.contract import MeterSettings, unit_of
+from pvemu.drivers.meters.contract import MeterSettings, firmware_of, unit_of
 from pvemu.drivers.rules import CurveRules, Ratings
 from pvemu.errors import InputError
 from pvemu.inputs.meter_spec import COUNTER
@@ -111,6 +111,26 @@ class MeterSetup:
     def is_counter(self) -> bool:
         """A source's energy counter is logged as a meter, but is read with the source's samples."""
         return self.driver == COUNTER
+
+    @property
+    def kind(self) -> str:
+        if self.is_counter:
+            return "Energy counter"
+        return "Inverter telemetry" if self.telemetry else "Power analyser"
+
+    @property
+    def nameplate(self) -> dict[str, str]:
+        """Those of model, serial and firmware that the instrument gave."""
+        own = self.identity
+        found = {"model": own.model, "serial": own.serial, "firmware": firmware_of(own.text)}
+        return {key: value for key, value in found.items() if value}
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "driver": self.driver,
+            "identity": self.identity.text,
+            "units": self.units,
+        } | self.nameplate
 
     def described(self, name: str) -> str:
         """The instrument in words, for the figures that come from it."""

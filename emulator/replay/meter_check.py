@@ -35,7 +35,7 @@ def check_meter(
         raise InputError(f"--fast is for the simulator, and the meter {who} is not one.")
     # Which quantities an inverter offers is known only while it answers.
     queries = earlier.queries if telemetry and earlier else meter.queries
-    return MeterSetup(
+    setup = MeterSetup(
         link,
         earlier.identity if earlier and identity == UNKNOWN else identity,
         dict(queries),
@@ -49,6 +49,20 @@ def check_meter(
         telemetry=telemetry,
         caveats=(*meter.caveats, *silence * (spec.resource != SIMULATED)),
     )
+    return replace(setup, caveats=(*setup.caveats, *_contradictions(bench, setup)))
+
+
+def _contradictions(bench: Bench, meter: MeterSetup) -> list[str]:
+    """Where the bench file names another device than the one that answers."""
+    if not meter.telemetry or meter.identity.simulated:
+        return []
+    found = [
+        f"The inverter gives its {key} as {told}, but the bench file has {given}."
+        for name in ([meter.channel] if meter.channel else bench.channels)
+        for key, told in meter.nameplate.items()
+        if (given := getattr(bench.channels[name].inverter, key)) and told not in given
+    ]
+    return list(dict.fromkeys(found))
 
 
 def check_energy(

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from pvemu import __version__
-from pvemu.drivers.contract import Source, SourceError
+from pvemu.drivers.contract import LinkError, Source, SourceError
 from pvemu.drivers.link import Link
 from pvemu.drivers.meters.contract import Meter
 from pvemu.drivers.meters.registry import new_meter
@@ -110,9 +110,17 @@ def check(bench: Bench) -> CheckResult:
 def _read_meter(meter: Meter) -> str:
     try:
         identity, values = meter.open(), meter.read()
+    except LinkError as error:
+        if meter.link:
+            raise
+        raise LinkError(
+            f"{error} An inverter that is powered from its DC input cannot answer with the output "
+            "off. A run starts without it, and asks again."
+        ) from None
     finally:
         meter.close()
-    return f"{identity.text}: " + ", ".join(f"{key} = {value:g}" for key, value in values.items())
+    readings = ", ".join(f"{key} = {value:g}" for key, value in values.items())
+    return " ".join([f"{identity.text}: {readings}.", *meter.caveats])
 
 
 class _Trial:

@@ -1,7 +1,7 @@
 """Conversion efficiency: a power analyser's AC energy over the DC energy of the same moments."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pvemu.analysis.mppt.plan import Samples
 from pvemu.drivers.meters.registry import meter_driver
 from pvemu.inputs.bench import Bench
 from pvemu.model.circuit import Floats
+from pvemu.record.dc_energy import energy_instrument
 from pvemu.record.setup import Setup
 
 # A meter that was away for more of a row than this gives no figure for it.
@@ -62,6 +63,20 @@ def meterings(
     ways = [{"dc_power"}] + [{"dc_voltage", "dc_current"}] * (len(channels) == 1)
     dc = next((name for name in (ac, *own) if any(way <= own[name] for way in ways)), None)
     return [Metering(channels, ac, dc)]
+
+
+def conversion_instruments(setup: Setup, chain: Sequence[Metering]) -> list[dict[str, Any]]:
+    """In words, what measured the AC side and the DC side of each link of the chain."""
+    return [
+        {
+            "channels": list(one.channels),
+            "ac": setup.meters[one.ac].described(one.ac),
+            "dc": setup.meters[one.dc].described(one.dc)
+            if one.dc
+            else energy_instrument(setup, *one.channels),
+        }
+        for one in chain
+    ]
 
 
 def conversion_pct(

@@ -3,6 +3,7 @@
 import re
 
 from pvemu.analysis.mppt import figures, tables
+from pvemu.analysis.mppt.conversion import conversion_instruments
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import Group
 from pvemu.analysis.mppt.shading import NEAR, STAY
@@ -241,16 +242,10 @@ def _uncertainty(run: ScoredRun) -> str:
 
 
 def _instruments(run: ScoredRun) -> list[tuple[str, str]]:
-    def meter(name: str) -> str:
-        return run.setup.meters[name].described(name)
-
-    def sources(channels: tuple[str, ...]) -> str:
-        return energy_instrument(run.setup, *channels)
-
-    facts = [("MPPT efficiency", f"{sources(run.channels)}, against the tables sent")]
+    facts = [("MPPT efficiency", f"{energy_instrument(run.setup)}, against the tables sent")]
     scopes = [run.scores, *map(run.scorer.scores, run.channels)]
-    for one in dict.fromkeys(each for scope in scopes for each in scope.metering):
-        where = "" if one.channels == run.channels else f" ({one.channels[0]})"
-        facts.append((f"Conversion, AC{where}", meter(one.ac)))
-        facts.append((f"Conversion, DC{where}", meter(one.dc) if one.dc else sources(one.channels)))
+    chain = list(dict.fromkeys(each for scope in scopes for each in scope.metering))
+    for one in conversion_instruments(run.setup, chain):
+        where = "" if one["channels"] == [*run.channels] else f" ({one['channels'][0]})"
+        facts += [(f"Conversion, {side.upper()}{where}", one[side]) for side in ("ac", "dc")]
     return facts

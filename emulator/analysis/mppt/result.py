@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from pvemu.analysis.mppt.conversion import conversion_instruments
 from pvemu.analysis.mppt.scores import Scorer, Scores
 from pvemu.analysis.mppt.verdict import Verdict, judge
 from pvemu.record.run import Run
@@ -49,6 +50,7 @@ class ScoredRun(Run):
             "departures": self.departures,
             **self._rate(found),
             **self.scores.figures(),
+            "conversion_from": conversion_instruments(self.setup, self.scores.metering),
             "passed": self.passed,
             "verdict": self.verdict.reason,
             "checks": [one.figures() for one in self.verdict.checks],

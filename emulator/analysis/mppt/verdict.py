@@ -11,6 +11,7 @@ from pvemu.analysis.mppt.shading import shaded_segments, stands_still
 from pvemu.analysis.mppt.weights import WEIGHTS
 from pvemu.errors import InputError
 from pvemu.programmes.programme import Programme
+from pvemu.record.dc_energy import energy_doubts
 from pvemu.record.run import Run
 from pvemu.record.setup import Setup
 
@@ -77,6 +78,8 @@ def judge(run: Run, scores: Scores) -> Verdict:
         done = {row.plan.number for row in scores.rows if row.state == "done"}
         so_far = tuple(one for one in checks if one.row in done)
         return Verdict(None, "The test has not run to its end, so it has no verdict.", so_far)
+    if doubts := energy_doubts(run):
+        return Verdict(None, f"The test has no verdict. {' '.join(doubts)}")
     if missed := sum(not one.met for one in checks):
         return Verdict(False, f"Failed: {missed} of {len(checks)} pass limits missed.", checks)
     return Verdict(True, f"Passed: {len(checks)} of {len(checks)} pass limits met.", checks)

@@ -17,6 +17,7 @@ from pvemu.analysis.report.blocks import (
 )
 from pvemu.model.array import Array
 from pvemu.model.generator import Generator, array_of
+from pvemu.record.dc_energy import energy_doubts
 from pvemu.record.run import Run
 from pvemu.record.setup import ChannelSetup
 
@@ -51,6 +52,7 @@ def caveats(run: Run) -> list[Block]:
         found.append(Notice(f"The run {_ENDINGS[run.status]}. {run.reason}", tone))
     if run.output == "unconfirmed":
         found.append(Notice("The switch-off at the end of the run was not confirmed.", "bad"))
+    found += [Notice(text, "bad") for text in energy_doubts(run)]
     if any(channel.identity.simulated for channel in run.setup.channels.values()):
         text = "The source and the inverter were simulated. No figure here is from hardware."
         found.append(Notice(text, "plain"))
@@ -72,9 +74,10 @@ def bench_sections(run: Run) -> list[Section]:
         sections.append(Section(f"The bench: {name}" if several else "The bench", blocks))
     meters = [
         Facts(
-            f"Power analyser {name}",
+            f"{meter.kind} {name}",
             [
-                ("Identity", meter.identity.text),
+                ("Identity", meter.identity.text or "It never answered"),
+                ("Driver", meter.driver),
                 ("Resource", meter.link.resource),
                 ("Channel", meter.channel or "The whole bench"),
                 ("Accuracy", "" if meter.accuracy_pct is None else f"{meter.accuracy_pct:g} %"),

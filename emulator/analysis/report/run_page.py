@@ -22,6 +22,8 @@ from pvemu.analysis.report.blocks import (
 )
 from pvemu.analysis.report.energy import waterfall_blocks, watt_hours
 from pvemu.analysis.report.time_axis import TimeAxis, broken
+from pvemu.drivers.meters.contract import unit_of
+from pvemu.drivers.meters.sunspec import STATES
 from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
 from pvemu.record.run import Run
@@ -77,8 +79,9 @@ def _result(run: Run) -> list[Block]:
             f"of {found['updates_due']} due, {found['updates_late']} late",
         ),
     ]
+    origin = f"DC energy: {found['dc_energy_from']}."
     channels = [_figures("Channel", found["channels"])] if len(run.channels) > 1 else []
-    return [Tiles(tiles), Text(_EFFICIENCY), *channels, *caveats(run)]
+    return [Tiles(tiles), Text(f"{_EFFICIENCY} {origin}"), *channels, *caveats(run)]
 
 
 def _figures(title: str, summaries: Mapping[str, Mapping[str, Any]]) -> Table:
@@ -146,16 +149,27 @@ def _traces(run: Run, rows: Mapping[str, Floats]) -> Picture:
 
 
 def _meter(run: Run, name: str) -> Picture | None:
-    frame = run.meter_samples(name)
-    if len(frame) < 2:
+    frame, meter = run.meter_samples(name), run.setup.meters[name]
+    # Quantities such as the DC power of each tracker share a panel.
+    panels: dict[str, list[str]] = {}
+    for quantity, unit in meter.units.items():
+        if frame[quantity].notna().any():
+            kind = "_".join(quantity.split("_")[:2]) if unit_of(quantity) else quantity
+            panels.setdefault(kind if unit in ("", "1") else f"{kind} ({unit})", []).append(
+                quantity
+            )
+    if len(frame) < 2 or not panels:
         return None
-    quantities = list(run.setup.meters[name].queries)
     axis, times = _clock(run, {key: frame[key].to_numpy() for key in frame})
-    with plots.canvas(len(quantities), height=1.5 * len(quantities) + 0.6, share_x=True) as axes:
-        for panel, quantity in zip(axes, quantities, strict=True):
-            x, y = broken(times, frame[quantity].to_numpy())
-            plots.line(panel, axis.places(x), y)
-            unit = {"dc_voltage": "V", "dc_current": "A"}.get(quantity, "W")
-            panel.set_ylabel(f"{quantity} ({unit})")
+    with plots.canvas(len(panels), height=1.5 * len(panels) + 0.6, share_x=True) as axes:
+        for panel, (label, quantities) in zip(axes, panels.items(), strict=True):
+            for quantity in quantities:
+                x, y = broken(times, frame[quantity].to_numpy())
+                plots.line(panel, axis.places(x), y, label=quantity)
+            panel.set_ylabel(label.replace(" ", "\n", 1))
+            if quantities != [label.split()[0]]:
+                plots.legend(panel)
+            if meter.telemetry and label == "state":
+                panel.set_yticks(list(STATES), list(STATES.values()))
         axis.label(axes[-1])
-        return plots.picture(axes, f"The power analyser {name}.")
+        return plots.picture(axes, f"{meter.kind} {name}.")
