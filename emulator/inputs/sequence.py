@@ -1,6 +1,7 @@
 """A sequence file: holds, ramps and repeats."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,16 +24,50 @@ from pvemu.inputs.shade_spec import Picks, ShadeSpec
 from pvemu.outputs import PathLike
 
 VOLTAGE_NAMES = ("v_mpp_min", "v_dc_rated", "v_mpp_max", "highest")
+WEATHER_KEYS, SIZE_KEYS = ("irradiance", "cell_temperature"), ("voltage", "power", "power_pct")
 _DEEPEST = 5
 
 Percent = Annotated[NonNegative, Field(le=100)]
 Flag = Annotated[bool, Field(strict=True)]
+Measure = Literal[
+    "conversion",
+    "start-up",
+    "feed-in-time",
+    "start-voltage",
+    "stop-voltage",
+    "mpp-low",
+    "mpp-high",
+    "clipping",
+]
+
+
+def voltage_share(text: str) -> tuple[float, str] | None:
+    """The factor and the rating in a text such as "70 % of v_mpp_min"."""
+    found = re.fullmatch(rf"(\d+(?:\.\d+)?) ?% of ({'|'.join(VOLTAGE_NAMES[:3])})", text)
+    return (float(found[1]) / 100, found[2]) if found and float(found[1]) else None
 
 
 def _voltage(given: Any) -> Any:
-    if given in VOLTAGE_NAMES or (type(given) in (int, float) and 0 < given < 1e5):
+    is_named = isinstance(given, str) and (given in VOLTAGE_NAMES or voltage_share(given))
+    if is_named or (type(given) in (int, float) and 0 < given < 1e5):
         return given
-    raise ValueError(f"{given!r} is neither volts above 0 nor one of {', '.join(VOLTAGE_NAMES)}.")
+    raise ValueError(
+        f"{given!r} is neither volts above 0, nor one of {', '.join(VOLTAGE_NAMES)}, nor a share "
+        'such as "70 % of v_mpp_min".'
+    )
+
+
+def _switch(given: Any) -> Any:
+    return {"on": True, "off": False}.get(given, given) if isinstance(given, str) else given
+
+
+def _shares(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    try:
+        return [float(part) for part in re.split("[,:/]", given)]
+    except ValueError:
+        raise ValueError(f'{given!r} is not a list of numbers such as "50,30,20".') from None
 
 
 class Band(Section):
@@ -56,7 +91,7 @@ class StepShade(ShadeSpec):
         return self
 
 
-class Conditions(Section):
+class InputConditions(Section):
     """What holds from here on. `voltage` and the powers size the curve at 1000 W/m² and 25 °C."""
 
     irradiance: Annotated[NonNegative, Field(le=2000)] | None = None
@@ -65,12 +100,28 @@ class Conditions(Section):
     power: Positive | None = None
     power_pct: Annotated[Positive, Field(le=300)] | None = None
     shade: StepShade | None = None
+    output: Annotated[Flag, BeforeValidator(_switch)] | None = None
 
     @model_validator(mode="after")
     def _has_one_power(self) -> Self:
         if self.power and self.power_pct:
-            raise InputError("give power in W or power_pct of p_dc_rated, not both.")
+            raise InputError("give power in W or power_pct of the rated power, not both.")
         return self
+
+
+class Conditions(InputConditions):
+    """Those of all inputs, and then each channel's own."""
+
+    channels: dict[str, InputConditions] = Field(default_factory=dict)
+
+    def gives(self, *keys: str) -> bool:
+        """Whether any of these keys is set, for all inputs or for one."""
+        tables = (self, *self.channels.values())
+        return any(getattr(one, key) is not None for one in tables for key in keys)
+
+    def of(self, channel: str) -> tuple[InputConditions, ...]:
+        """The tables that apply to a channel. The later one wins."""
+        return (self, self.channels[channel]) if channel in self.channels else (self,)
 
 
 class Step(Conditions):
@@ -87,6 +138,7 @@ class Step(Conditions):
     scored: Flag = True
     wait_for_power: Annotated[NonNegative, Field(le=3600)] | None = None
     min_efficiency: Percent | None = None
+    measure: Measure | None = None
 
     @model_validator(mode="after")
     def _does_one_thing(self) -> Self:
@@ -96,17 +148,20 @@ class Step(Conditions):
                 f"it has {' and '.join(kinds) or 'no length'}. Give one of hold (seconds), "
                 "ramp (seconds), slope (W/m² per second) and steps."
             )
-        if self.slope and self.irradiance is None:
+        if self.slope and not self.gives("irradiance"):
             raise InputError("a slope needs the irradiance that it leads to.")
-        if self.ramp and self.irradiance is None and self.cell_temperature is None:
-            raise InputError("a ramp needs the irradiance or cell_temperature that it leads to.")
+        if self.ramp and not self.gives(*WEATHER_KEYS, *SIZE_KEYS):
+            raise InputError(
+                "a ramp needs the irradiance, cell_temperature, voltage or power that it leads to."
+            )
         if self.repeat > 1 and not self.steps:
             raise InputError("list what is repeated, as steps = [{ ... }, { ... }].", "repeat")
         return self
 
 
-class _Rows(Section):
+class _Lists(Section):
     rows: Picks | None = None
+    shares: Annotated[tuple[Annotated[float, Field(ge=0)], ...], BeforeValidator(_shares)] | None
 
 
 class SequenceSpec(Conditions):
@@ -115,8 +170,9 @@ class SequenceSpec(Conditions):
     name: str = ""
     notes: tuple[str, ...] = ()
     generator: Literal["en50530", "array"] | None = None
-    technology: Literal["crystalline", "thin-film"] = "crystalline"
+    technology: Literal["crystalline", "thin-film", "high-fill-factor"] = "crystalline"
     scoring: Literal["mean", "weighted", "start-up"] = "mean"
+    measure: Measure | None = None
     update_rate: Annotated[Positive, Field(le=1000)] | None = None
     wait_for_power: Annotated[NonNegative, Field(le=3600)] = 600.0
     bench_shade: Flag = True
@@ -164,10 +220,12 @@ def read_sequence(path: PathLike, origin: str | None = None) -> Sequence:
 
 
 def checked_options(keywords: Mapping[str, Any], origin: str) -> TestOptions:
-    """The options with `rows` as a list of numbers, as the run file stores them."""
+    """The options with `rows` and `shares` as lists of numbers, as the run file stores them."""
     options, _ = TestOptions.split(keywords)
-    rows = validated(_Rows, {"rows": options.rows}, origin).rows
-    return replace(options, rows=rows and list(rows))
+    lists = validated(_Lists, {"rows": options.rows, "shares": options.shares}, origin)
+    if lists.shares is not None and not any(lists.shares):
+        raise InputError("--shares needs a share above 0.", "shares")
+    return replace(options, **lists.model_dump(mode="json"))
 
 
 def step_place(origin: str, numbers: tuple[int, ...], name: object = "") -> str:
@@ -182,7 +240,7 @@ def _step(data: Any, origin: str, numbers: tuple[int, ...]) -> Step:
             "{ hold = 60, irradiance = 800 }."
         )
     place = step_place(origin, numbers, data.get("name"))
-    for key in ("group", "min_efficiency", "wait_for_power"):
+    for key in ("group", "min_efficiency", "wait_for_power", "measure"):
         if key in data and len(numbers) > 1:
             raise InputError(f"{place}: {key} belongs to a whole row. Move it to its [[step]].")
     if isinstance(inner := data.get("steps"), list):

@@ -8,13 +8,13 @@ from typing import Any
 from pvemu.options import Options, option
 
 GENERATORS, TECHNOLOGIES = ("en50530", "array"), ("crystalline", "thin-film")
+_LIMITS = "Pass limits (exit status 3)"
 _ABOVE_ZERO = (0.001, math.inf)
 
 
 def _limit(label: str, text: str, unit: str = "%") -> Any:
-    within, metavar = ((0, 100), "PCT") if unit == "%" else (_ABOVE_ZERO, "")
-    group = "Pass limits (exit status 3)"
-    return option(text, label=label, unit=unit, within=within, metavar=metavar, group=group)
+    within, metavar = ((0, 100), "PCT") if unit == "%" else (_ABOVE_ZERO, unit.upper())
+    return option(text, label=label, unit=unit, within=within, metavar=metavar, group=_LIMITS)
 
 
 def _choice(label: str, text: str, **about: Any) -> Any:
@@ -34,6 +34,23 @@ class PassLimits(Options):
     min_total: float | None = _limit("Total", "Total efficiency of every group.")
     min_found: float | None = _limit("Peaks found", "Share of the global peaks found.")
     max_find_time: float | None = _limit("Longest search", "Time to find each global peak.", "s")
+    min_cec_conversion: float | None = _limit(
+        "CEC conversion", "CEC-weighted conversion efficiency of every group."
+    )
+    max_on_from: float | None = _limit("On from", "Irradiance at the start-up.", "W/m²")
+    max_on_until: float | None = _limit("On until", "Irradiance at the shut-down.", "W/m²")
+    max_feed_in_time: float | None = _limit("Time to feed in", "From DC on to feed-in.", "s")
+    max_start_voltage: float | None = _limit("Start voltage", "DC voltage at the start.", "V")
+    max_stop_voltage: float | None = _limit("Stop voltage", "DC voltage at the stop.", "V")
+    max_mpp_low: float | None = _limit("Tracks down to", "Lowest voltage that is tracked.", "V")
+    min_mpp_high: float | None = _limit("Tracks up to", "Highest voltage that is tracked.", "V")
+    min_held_power: float | None = _limit("Least power held", "DC power held in overload.", "W")
+    max_held_power: float | None = _limit("Most power held", "DC power held in overload.", "W")
+    max_overshoot: float | None = _limit("Overshoot", "Peak power above the power held.")
+    max_limit_time: float | None = _limit("Time to limit", "From overload to the power held.", "s")
+    max_recovery_time: float | None = _limit(
+        "Time to recover", "From the end of the overload to the MPP.", "s"
+    )
 
 
 @dataclass(frozen=True)
@@ -53,4 +70,19 @@ class TestOptions(PassLimits):
     )
     max_repeats: int | None = _choice(
         "Most repeats", "Cut repeats to this many.", metavar="N", within=(1, math.inf)
+    )
+    channel: str | None = _choice(
+        "Only this input", "Play on this input only. The others stay off.", metavar="NAME"
+    )
+    voltage: float | None = _choice(
+        "MPP voltage", "In place of every MPP voltage.", unit="V", within=_ABOVE_ZERO
+    )
+    shares: str | Iterable[float] | None = _choice(
+        "Shares of the power", "Unequal inputs: each channel's share.", metavar="50,30,20"
+    )
+    each_input: bool = option(
+        "Every input must meet the limits, and not only their sum.",
+        False,
+        label="For each input",
+        group=_LIMITS,
     )

@@ -30,6 +30,8 @@ class Technology(NamedTuple):
 TECHNOLOGIES = {
     "crystalline": Technology(0.80, 0.90, 2.514e-3, 8.593e-2, 1.088e-4, 0.0004, -0.004),
     "thin-film": Technology(0.72, 0.80, 1.252e-3, 8.419e-2, 1.476e-4, 0.0002, -0.002),
+    # Not in the standard: a crystalline curve whose MPP can come close to an inverter's v_dc_max.
+    "high-fill-factor": Technology(0.90, 0.967, 2.514e-3, 8.593e-2, 1.088e-4, 0.0004, -0.004),
 }
 
 

@@ -35,6 +35,11 @@ def model_tables(
         shade = None if scene.shade is None else scene.shade.light(times[rows] - scene.start)
         tables = scene.generator.tables(irradiance[rows], cell_temperature[rows], points, shade)
         voltage[rows], current[rows] = tables.voltage, tables.current
+        if scene.ramp is not None:
+            for values, factor in zip(
+                (voltage, current), scene.ramp.factors(times[rows]), strict=True
+            ):
+                values[rows] *= factor[:, None]
     return Tables(voltage, current)
 
 

@@ -4,6 +4,7 @@ Times are profile seconds, counted from the start of the programme.
 """
 
 import json
+from bisect import bisect_right
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
@@ -32,21 +33,52 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class SizeRamp:
+    """At `start` a curve has these multiples of its voltage and power, and at `end` its own."""
+
+    start: float
+    end: float
+    voltage: float
+    power: float
+
+    def factors(self, times: Floats) -> tuple[Floats, Floats]:
+        """For the voltage and for the current, at `times`."""
+        voltage, power = (
+            np.interp(times, (self.start, self.end), (first, 1.0))
+            for first in (self.voltage, self.power)
+        )
+        return voltage, power / voltage
+
+
+@dataclass(frozen=True)
 class Scene:
     """The generator and its shade from `start` until the next scene. Shade counts from `start`."""
 
     start: float
     generator: Generator
     shade: ShadePlan | None = None
+    ramp: SizeRamp | None = None
 
 
 @dataclass(frozen=True)
 class Track:
-    """One channel's irradiance (W/m²), cell temperature (°C) and scenes, the first at 0 s."""
+    """One channel's irradiance (W/m²), cell temperature (°C) and scenes, the first at 0 s.
+
+    The output is off, and the curve is dark, in the (start, end) stretches of `off`.
+    """
 
     irradiance: Trace
     cell_temperature: Trace
     scenes: tuple[Scene, ...]
+    off: tuple[tuple[float, float], ...] = ()
+
+    def is_off(self, time: float) -> bool:
+        """Whether the programme has the output off at this time."""
+        index = bisect_right(self.off, (time, np.inf)) - 1
+        return index >= 0 and time < self.off[index][1]
+
+    def is_off_throughout(self, start: float, end: float) -> bool:
+        return any(first <= start and end <= last for first, last in self.off)
 
 
 @dataclass(frozen=True)
@@ -83,13 +115,19 @@ class Origin:
 
 @dataclass(frozen=True)
 class Row:
-    """One line of a test's result. `power_pct` is its level among the weighted ones."""
+    """One line of a test's result. `power_pct` is its level among the weighted ones.
+
+    `measure` names the thresholds that it is played for. `capped_to_pct` is the share of the
+    wanted power that the inputs' ratings allowed, where that is not all of it.
+    """
 
     number: int
     group: str
     name: str
     power_pct: float | None = None
     min_efficiency: float | None = None
+    measure: str | None = None
+    capped_to_pct: float | None = None
 
 
 @dataclass(frozen=True)
@@ -181,9 +219,11 @@ def _track_data(track: Track) -> dict[str, Any]:
                 "start": float(scene.start),
                 "generator": scene.generator.to_data(),
                 "shade": None if scene.shade is None else scene.shade.to_data(),
+                "ramp": None if scene.ramp is None else asdict(scene.ramp),
             }
             for scene in track.scenes
         ],
+        "off": [[float(start), float(end)] for start, end in track.off],
     }
 
 
@@ -193,7 +233,9 @@ def _track_from(data: dict[str, Any]) -> Track:
             scene["start"],
             generator_from_data(scene["generator"]),
             None if scene["shade"] is None else ShadePlan.from_data(scene["shade"]),
+            SizeRamp(**scene["ramp"]) if scene.get("ramp") else None,
         )
         for scene in data["scenes"]
     )
-    return Track(Trace(**data["irradiance"]), Trace(**data["cell_temperature"]), scenes)
+    off = tuple((start, end) for start, end in data.get("off", ()))
+    return Track(Trace(**data["irradiance"]), Trace(**data["cell_temperature"]), scenes, off)

@@ -24,8 +24,9 @@ def check_rows(programme: Programme, bench: Bench) -> None:
         bare = replace(track, scenes=tuple(replace(one, shade=None) for one in track.scenes))
         # The knots come in pairs, and each pair's middle says which scene and segment it is in.
         middles = np.repeat(track.irradiance.time.reshape(-1, 2).mean(axis=1), 2)
+        inside = track.irradiance.time + 1e-6 * (middles - track.irradiance.time)
         conditions = track.irradiance.value, track.cell_temperature.value
-        key = model_tables(bare, middles, *conditions, 3).key_points()
+        key = model_tables(bare, inside, *conditions, 3).key_points()
         segments = np.searchsorted(starts, middles, side="right") - 1
         sizes = key.v_oc, key.i_sc * scale, key.p_mp * scale
         for (limit, unit), values in zip(_LIMITS, sizes, strict=True):

@@ -184,9 +184,10 @@ def read_programme(file: h5py.File) -> Programme:
 
 def _description(programme: Programme) -> dict[str, Any]:
     data = programme.to_data()
-    return data | {
-        "tracks": {name: {"scenes": one["scenes"]} for name, one in data["tracks"].items()}
-    }
+    for track in data["tracks"].values():
+        for key in _TRACES:
+            del track[key]
+    return data
 
 
 def _describe(file: h5py.File, setup: Setup, programme: Programme) -> None:
