@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
+    from pvemu.analysis.mppt.result import open_run
     from pvemu.errors import InputError, InputWarning, RunError, SwitchOffError
     from pvemu.fitting.curve import fit_curve
     from pvemu.fitting.matrix import fit_matrix
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from pvemu.inputs.series import read_series
     from pvemu.model.array import Array
     from pvemu.model.datasheet import Datasheet
-    from pvemu.record.run import open_run
     from pvemu.workflows.calibrate import calibrate
     from pvemu.workflows.compare import compare
     from pvemu.workflows.connect import connect
@@ -39,7 +39,7 @@ _HOMES = {
     "fit_matrix": "fitting.matrix",
     "load_bench": "inputs.bench",
     "load_model": "inputs.model_file",
-    "open_run": "record.run",
+    "open_run": "analysis.mppt.result",
     "read_series": "inputs.series",
     "report": "workflows.report",
     "run": "workflows.run",

@@ -15,11 +15,19 @@ def command(
     bench: Annotated[Path, typer.Argument(metavar="[BENCH]", help="The file to write.")] = Path(
         "bench.toml"
     ),
+    three_inputs: Annotated[
+        bool, typer.Option("--three-inputs", help="For an inverter with three MPP trackers.")
+    ] = False,
     force: Force = False,
 ) -> None:
     """Write a commented bench file, which runs on the simulator as it is."""
     examples = files("pvemu.profiles")
     with replacing(check_output(bench, force)) as draft:
-        draft.write_bytes((examples / "bench.toml").read_bytes())
+        name = "three-inputs.toml" if three_inputs else "bench.toml"
+        draft.write_bytes((examples / name).read_bytes())
+    if three_inputs:
+        console.say(f"Wrote {bench}. Try it with a test:")
+        console.say(f'pvemu test efficiency-map "{bench}" -o map.h5 --fast')
+        return
     console.say(f"Wrote {bench}. Try it with an example day:")
     console.say(f'pvemu run "{bench}" "{examples / "nrel_broken_cloud.csv"}" -o run.h5 --fast')

@@ -11,14 +11,14 @@ from pvemu.cli.declared import with_flags
 from pvemu.cli.options import BenchFile, Force, Json, Resource, pairs
 from pvemu.cli.run_options import ClearTrips, Fast, Meta, Resume, SampleRate, Yes
 from pvemu.errors import InputError
-from pvemu.inputs.sequence_options import TestOptions
+from pvemu.inputs.sequence_options import TEST_NAMES, TestOptions
 
 if TYPE_CHECKING:
     from pvemu.analysis.mppt.result import ScoredRun
     from pvemu.programmes.programme import Programme
     from pvemu.record.run import Run
 
-_TESTS = "en50530-static, en50530-dynamic, en50530-start-up, shading, or a sequence file."
+_TESTS = f"{', '.join(TEST_NAMES)}, or a sequence file."
 
 
 @with_flags("choices", TestOptions)
@@ -84,7 +84,12 @@ def command(
     mppt_test.at_best_rate(
         programme, own, lambda paced: playing.play(loaded, programme, output, paced, show)
     )
-    if ScoredRun(output).passed is False:
+    verdict = ScoredRun(output).verdict
+    for text in verdict.warnings:
+        console.warning(text)
+    if verdict.withheld:
+        raise typer.Exit(Exit.FAILED)
+    if verdict.passed is False:
         raise typer.Exit(Exit.LIMIT_MISSED)
 
 
@@ -94,7 +99,7 @@ def _list(programme: "Programme", json: bool) -> None:
         lengths[segment.row] = lengths.get(segment.row, 0.0) + segment.end - segment.start
     rows: list[dict[str, Any]] = [
         {"row": one.number, "group": one.group, "name": one.name}
-        | {"duration_s": lengths[str(one.number)]}
+        | {"duration_s": lengths[str(one.number)], "capped_to_pct": one.capped_to_pct}
         for one in programme.test.rows
     ]
     if json:
@@ -104,7 +109,12 @@ def _list(programme: "Programme", json: bool) -> None:
     lines = [
         [str(r["row"]), r["group"], r["name"], playing.duration(r["duration_s"])] for r in rows
     ]
-    console.table(["Row", "Group", "Step", "Takes"], lines)
+    header = ["Row", "Group", "Step", "Takes"]
+    if any(one.capped_to_pct for one in programme.test.rows):
+        header.append("Power capped to")
+        for line, one in zip(lines, programme.test.rows, strict=True):
+            line.append(f"{one.capped_to_pct:.1f} %" if one.capped_to_pct else "")
+    console.table(header, lines)
 
 
 def _show(run: "ScoredRun") -> None:
@@ -123,5 +133,5 @@ def _show(run: "ScoredRun") -> None:
             f"The global peak was found {len(shade.times)} of {len(shade.searches)} times{mean}. "
             f"Under shade the tracker lost {shade.lost:.1f} Wh."
         )
-    for text in (*run.departures, run.verdict.reason):
+    for text in (*run.remarks, *run.departures, run.verdict.reason):
         console.say(text)

@@ -7,6 +7,10 @@ from typing import Any
 
 from pvemu.options import Options, option
 
+TEST_NAMES = (
+    *("en50530-static", "en50530-dynamic", "en50530-start-up", "shading"),
+    *("start-stop-voltage", "mpp-window", "clipping", "efficiency-map"),
+)
 GENERATORS, TECHNOLOGIES = ("en50530", "array"), ("crystalline", "thin-film")
 _LIMITS = "Pass limits (exit status 3)"
 _ABOVE_ZERO = (0.001, math.inf)

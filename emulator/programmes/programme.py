@@ -72,6 +72,9 @@ class Track:
     scenes: tuple[Scene, ...]
     off: tuple[tuple[float, float], ...] = ()
 
+    def scene_at(self, time: float) -> Scene:
+        return self.scenes[max(bisect_right(self.scenes, time, key=lambda one: one.start) - 1, 0)]
+
     def is_off(self, time: float) -> bool:
         """Whether the programme has the output off at this time."""
         index = bisect_right(self.off, (time, np.inf)) - 1

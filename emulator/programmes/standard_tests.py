@@ -5,9 +5,8 @@ from pathlib import Path
 
 from pvemu.errors import InputError, suggestion
 from pvemu.inputs.sequence import Sequence, read_sequence
+from pvemu.inputs.sequence_options import TEST_NAMES
 from pvemu.outputs import PathLike
-
-TEST_NAMES = ("en50530-static", "en50530-dynamic", "en50530-start-up", "shading")
 
 
 def find_sequence(test: PathLike) -> Sequence:

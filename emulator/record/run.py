@@ -1,5 +1,6 @@
 """Reading a run file, finished or not."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -16,6 +17,7 @@ from pvemu.programmes.curves import source_curves
 from pvemu.programmes.programme import Programme
 from pvemu.record import layout
 from pvemu.record.dc_energy import DcEnergy, energy_doubts, energy_figures
+from pvemu.record.power_limit import with_limits
 from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
 
@@ -92,6 +94,14 @@ class Run:
         with self._open() as file:
             return int(file[f"channels/{self._channel(channel)}"].attrs["rows"])
 
+    def rows_between(self, channel: str, first: float, last: float) -> slice:
+        """The rows from just before one bench time to just after another."""
+        with self._open() as file:
+            group = file[f"channels/{self._channel(channel)}"]
+            count = int(group.attrs["rows"])
+            low, high = (bisect_left(group["bench_time"], one, hi=count) for one in (first, last))
+        return slice(max(low - 1, 0), high + 1)
+
     def events(self) -> list[Event]:
         """What happened, in order."""
         with self._open() as file:
@@ -130,7 +140,9 @@ class Run:
             totals[name] = Totals(**counts)
             for rows in map(DcEnergy(self, name).apply, self.chunks(name)):
                 counted = scored[rows["segment"].astype(int)]
-                totals[name] += Totals.of(rows, counted, setup.inverter.get("p_dc_rated"))
+                totals[name] += Totals.of(
+                    with_limits(self, name, rows), counted, setup.inverter.get("p_dc_rated")
+                )
         state = {"status": self.status, "duration_s": self.duration}
         return {
             **state,
@@ -172,7 +184,7 @@ class Run:
 
 
 def open_run(path: PathLike) -> Run:
-    """Open a run file, also one that is still being written or whose run was killed."""
+    """The file as a plain run. `pvemu.open_run` also scores a test."""
     return Run(path)
 
 

@@ -17,6 +17,12 @@ def at_power_limit(p_mp: Any, dc_power: Any, rated_power: float | None) -> Any:
     return (p_mp > 1.005 * limit) & (dc_power >= 0.97 * limit)
 
 
+def at_any_limit(rows: Mapping[str, Floats], rated_power: float | None) -> Any:
+    """Also where the rows are marked as `at_other_limit`: see `record.power_limit`."""
+    own = at_power_limit(rows["p_mp"], rows["dc_power"], rated_power)
+    return np.logical_or(own, rows.get("at_other_limit", False))
+
+
 @dataclass(frozen=True)
 class Totals:
     """Energies are in Wh. `tracked` and `trackable` cover the scored time below the power limit."""
@@ -38,7 +44,7 @@ class Totals:
         cls, rows: Mapping[str, Floats], scored: NDArray[np.bool_], rated_power: float | None
     ) -> "Totals":
         p_mp, power, hours = rows["p_mp"], rows["dc_power"], rows["interval"] / 3600
-        limited = scored & at_power_limit(p_mp, power, rated_power)
+        limited = scored & at_any_limit(rows, rated_power)
         power = rows.get("scored_power", power)
         free = scored & ~limited & np.isfinite(p_mp)
         return cls(

@@ -3,20 +3,21 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from pvemu.analysis.mppt.checks import check_limits
 from pvemu.analysis.mppt.conversion import planned_wiring
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.tables import TextTable, row_table
-from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, check_limits, has_limits
+from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, has_limits
 from pvemu.drivers.registry import check_settings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.sequence import checked_options
-from pvemu.inputs.sequence_options import TestOptions
+from pvemu.inputs.sequence_options import TEST_NAMES, TestOptions
 from pvemu.outputs import PathLike
 from pvemu.programmes.programme import Programme
 from pvemu.programmes.sequence import sequence_programme
 from pvemu.programmes.sequence_limits import check_rows
-from pvemu.programmes.standard_tests import TEST_NAMES, find_sequence
+from pvemu.programmes.standard_tests import find_sequence
 from pvemu.record.run import Run, as_run
 from pvemu.workflows.session import Progress, RunOptions, open_session, split_options
 
@@ -113,4 +114,7 @@ def run_test(
             session.start()
             return session.wait(progress)
 
-    return ScoredRun(at_best_rate(programme, own, play).path)
+    run = ScoredRun(at_best_rate(programme, own, play).path)
+    for text in run.verdict.warnings:
+        warn(text)
+    return run

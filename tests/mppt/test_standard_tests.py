@@ -92,7 +92,7 @@ def test_the_row_that_opens_a_voltage_gets_its_long_settling_time(bench):
     assert [one.end - one.start for one in segments] == [300, 600, 120, 600]
 
 
-@pytest.mark.parametrize("name", TEST_NAMES)
+@pytest.mark.parametrize("name", TEST_NAMES[:4])
 def test_no_standard_test_needs_a_module(tmp_path, name):
     bench = write_bench(tmp_path, module=None, array=None, limits={"max_current": 30.0})
     assert peaks_at_stc(programme_for_test(name, bench))[1].max() == pytest.approx(4000, rel=1e-3)

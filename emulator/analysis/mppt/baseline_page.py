@@ -7,7 +7,7 @@ from pvemu.analysis.mppt.baseline import NOTABLE, Pair, bench_differences, pair_
 from pvemu.analysis.mppt.page import NO_CONFORMITY, notices, row_title
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
-from pvemu.analysis.mppt.verdict import WAYS
+from pvemu.analysis.mppt.weights import WAYS
 from pvemu.analysis.report.blocks import (
     Block,
     Cell,

@@ -47,22 +47,32 @@ def planned_wiring(bench: Bench) -> dict[str, Wiring]:
 
 
 def meterings(
-    meters: Mapping[str, Wiring], channels: tuple[str, ...], bench: tuple[str, ...]
+    meters: Mapping[str, Wiring],
+    channels: tuple[str, ...],
+    bench: tuple[str, ...],
+    played: tuple[str, ...] | None = None,
 ) -> list[Metering]:
-    """The meters that cover exactly these of the `bench`'s channels, or none."""
+    """The meters that cover exactly these of the `bench`'s channels, or none.
+
+    A meter of the whole bench covers the `played` channels, since the others stay off.
+    """
     own = {
         name: set(meter.quantities)
         for name, meter in meters.items()
-        if ((meter.channel,) if meter.channel else bench) == channels
+        if ((meter.channel,) if meter.channel else played or bench) == channels
     }
     ac = next((name for name in own if "ac_power" in own[name]), None)
     if ac is None:
-        apart = [meterings(meters, (one,), bench) for one in channels if len(channels) > 1]
+        apart = [meterings(meters, (one,), bench, played) for one in channels if len(channels) > 1]
         return [one[0] for one in apart] if all(apart) else []
     # One voltage times one current is not the power of several inputs.
-    ways = [{"dc_power"}] + [{"dc_voltage", "dc_current"}] * (len(channels) == 1)
-    dc = next((name for name in (ac, *own) if any(way <= own[name] for way in ways)), None)
-    return [Metering(channels, ac, dc)]
+    products = [name for name in own if meters[name].channel or len(bench) == 1]
+    for name in (ac, *own):
+        if "dc_power" in own[name] or (
+            name in products and {"dc_voltage", "dc_current"} <= own[name]
+        ):
+            return [Metering(channels, ac, name)]
+    return [Metering(channels, ac, None)]
 
 
 def conversion_instruments(setup: Setup, chain: Sequence[Metering]) -> list[dict[str, Any]]:
@@ -83,6 +93,14 @@ def conversion_pct(
     chain: Sequence[Metering], sources: Mapping[str, Samples], meters: Mapping[str, Samples]
 ) -> float | None:
     """One row's conversion efficiency, from its samples by channel and by meter."""
+    powers = mean_powers(chain, sources, meters)
+    return 100 * powers[0] / powers[1] if powers and powers[1] > 0 else None
+
+
+def mean_powers(
+    chain: Sequence[Metering], sources: Mapping[str, Samples], meters: Mapping[str, Samples]
+) -> tuple[float, float] | None:
+    """The AC and the DC power in W, over the moments of a row at which both were read."""
     ac_power = dc_power = 0.0
     for one in chain:
         meter = meters[one.ac]
@@ -97,7 +115,7 @@ def conversion_pct(
             return None
         ac_power += np.average(meter["ac_power"][good], weights=seconds)
         dc_power += np.average(dc[good], weights=seconds)
-    return float(100 * ac_power / dc_power) if dc_power > 0 else None
+    return (float(ac_power), float(dc_power)) if chain else None
 
 
 def _power(samples: Samples) -> Floats:

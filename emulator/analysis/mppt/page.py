@@ -7,8 +7,8 @@ from pvemu.analysis.mppt.conversion import conversion_instruments
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import Group
 from pvemu.analysis.mppt.shading import NEAR, STAY
-from pvemu.analysis.mppt.verdict import WAYS, on_plain_supply
-from pvemu.analysis.mppt.weights import WEIGHTS
+from pvemu.analysis.mppt.verdict import on_plain_supply
+from pvemu.analysis.mppt.weights import WAYS, WEIGHTS
 from pvemu.analysis.report.bench import bench_sections, caveats
 from pvemu.analysis.report.blocks import (
     Block,

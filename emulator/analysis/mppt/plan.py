@@ -1,15 +1,18 @@
 """The rows of a programme, and the samples that fall in each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme, Row
 
 Samples = Mapping[str, Floats]
+# Inputs whose voltages differ by more than this share have no common voltage.
+_ALIKE = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,11 +21,17 @@ class RowPlan(Row):
 
     segments: tuple[int, ...]
     seconds: float
+    start: float
     end: float
 
     @property
     def label(self) -> str:
         return f"{self.group}, {self.name}" if self.group else self.name
+
+    @property
+    def scores_efficiency(self) -> bool:
+        """A row that looks for a threshold leaves the MPP on purpose."""
+        return self.measure in (None, "conversion", "start-up")
 
 
 def row_plans(programme: Programme) -> list[RowPlan]:
@@ -37,9 +46,10 @@ def row_plans(programme: Programme) -> list[RowPlan]:
     for number, (key, own) in enumerate(members.items(), 1):
         facts = vars(described.get(key) or Row(number, "", segments[own[0]].label))
         seconds = sum(segments[index].end - segments[index].start for index in own)
-        plans.append(
-            RowPlan(segments=tuple(own), seconds=seconds, end=segments[own[-1]].end, **facts)
-        )
+        if programme.test.scoring == "start-up":
+            facts = facts | {"measure": facts["measure"] or "start-up"}
+        start, end = segments[own[0]].start, segments[own[-1]].end
+        plans.append(RowPlan(segments=tuple(own), seconds=seconds, start=start, end=end, **facts))
     return plans
 
 
@@ -57,3 +67,28 @@ def by_row(samples: Samples, plans: list[RowPlan]) -> list[Samples]:
         {key: values[order[first:last]] for key, values in samples.items()}
         for first, last in pairwise(edges)
     ]
+
+
+def played_channels(programme: Programme) -> tuple[str, ...]:
+    """The channels whose output is ever on."""
+    tracks = programme.tracks.items()
+    return tuple(name for name, one in tracks if not one.is_off_throughout(0, programme.duration))
+
+
+def common_voltage(volts: Sequence[float]) -> float | None:
+    """The inputs' voltage if they agree. The mean of different voltages is no voltage."""
+    if not volts or max(volts) - min(volts) > _ALIKE * abs(max(volts)):
+        return None
+    return float(np.mean(volts))
+
+
+def nearest(stamps: Floats, times: Floats) -> NDArray[np.intp]:
+    """For each time, the index of the nearest of the rising `stamps`."""
+    return np.searchsorted((stamps[1:] + stamps[:-1]) / 2, times)
+
+
+def stretches(holds: NDArray[np.bool_], seconds: Floats, least: float) -> NDArray[np.intp]:
+    """The (first, past the last) samples of each stretch in which `holds` lasts `least` seconds."""
+    edges = np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+    elapsed = np.concatenate([[0.0], np.cumsum(seconds)])
+    return edges[elapsed[edges[:, 1]] - elapsed[edges[:, 0]] >= least - 1e-6]

@@ -1,12 +1,21 @@
 """A run with its scores."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pvemu.analysis.mppt.conversion import conversion_instruments
-from pvemu.analysis.mppt.scores import Scorer, Scores
+from pvemu.analysis.mppt.scores import Group, Scorer, Scores
 from pvemu.analysis.mppt.verdict import Verdict, judge
+from pvemu.model.standard import StandardGenerator
+from pvemu.outputs import PathLike
+from pvemu.programmes.sequence_steps import ranges
 from pvemu.record.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TECHNOLOGIES = ("crystalline", "thin-film")
 
 
 class ScoredRun(Run):
@@ -21,13 +30,42 @@ class ScoredRun(Run):
         """The whole bench's. `scorer.scores(channel)` gives one channel's."""
         return self.scorer.scores()
 
+    @property
+    def groups(self) -> Sequence[Group]:
+        return self.scores.groups
+
+    def results(self, channel: str | None = None) -> "pd.DataFrame":
+        """A line for each of the test's rows, for all inputs together or for one."""
+        import pandas as pd
+
+        scores = self.scorer.scores(channel and self._channel(channel))
+        return pd.json_normalize([row.figures() for row in scores.rows], sep="_")
+
+    @property
+    def title(self) -> str:
+        """The test's name, with the choices that tell one run of it from another."""
+        choices, track = self.programme.test.choices, self.programme.tracks[self.scorer.channels[0]]
+        curves = track.scenes[0].generator
+        parts = [self.programme.name]
+        if isinstance(curves, StandardGenerator) and curves.technology in _TECHNOLOGIES:
+            parts.append(curves.technology)
+        if choices.get("generator") == "array":
+            parts.append("the bench's array")
+        if "voltage" in choices:
+            parts.append(f"{choices['voltage']:g} V")
+        if "channel" in choices:
+            parts.append(f"input {choices['channel']}")
+        if "shares" in choices:
+            parts.append(f"shares {':'.join(f'{one:g}' for one in choices['shares'])}")
+        return ", ".join(parts)
+
     @cached_property
     def verdict(self) -> Verdict:
-        return judge(self, self.scores)
+        return judge(self.scorer)
 
     @property
     def passed(self) -> bool | None:
-        """None without pass limits, on a plain supply, and before the end."""
+        """None without pass limits, before the end, and where the verdict is withheld."""
         return self.verdict.passed
 
     @property
@@ -40,22 +78,60 @@ class ScoredRun(Run):
         scales = {one.shaping.current_scale for one in self.setup.channels.values()} - {1}
         return found + [f"Currents were scaled by {scale:g}." for scale in sorted(scales)]
 
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader must know about single rows."""
+        rows = self.scores.rows
+        found = [f"Row {row.plan.number}: {row.remark}" for row in rows if row.remark]
+        if capped := [row.plan for row in rows if row.plan.capped_to_pct]:
+            least = min(plan.capped_to_pct or 0.0 for plan in capped)
+            found.append(
+                f"{_rows([plan.number for plan in capped])}: the power was capped by the inputs' "
+                f"ratings, to {least:.1f} % of the step's{' at the least' * (len(capped) > 1)}. "
+                "A capped row still counts at its nominal level."
+            )
+        if limiting := [r.plan.number for r in rows if r.at_limit and r.plan.scores_efficiency]:
+            found.append(
+                f"{_rows(limiting)}: the inverter was at its power or current limit, so there is "
+                "no MPPT efficiency."
+            )
+        return found
+
     def summary(self) -> dict[str, Any]:
         """The figures that `pvemu test --json` prints."""
         found = super().summary()
         for name, own in found["channels"].items():
             own |= self._rate(own) | self.scorer.scores(name).figures()
+        if not any(plan.scores_efficiency for plan in self.scorer.plans):
+            for own in (found, *found["channels"].values()):
+                own["mppt_efficiency_pct"] = None
         return found | {
             "test": self.programme.name,
+            "title": self.title,
+            "remarks": self.remarks,
             "departures": self.departures,
             **self._rate(found),
             **self.scores.figures(),
             "conversion_from": conversion_instruments(self.setup, self.scores.metering),
             "passed": self.passed,
             "verdict": self.verdict.reason,
+            "input_warnings": list(self.verdict.warnings),
             "checks": [one.figures() for one in self.verdict.checks],
         }
 
     def _rate(self, counts: dict[str, Any]) -> dict[str, float]:
         share = counts["updates_sent"] / max(counts["updates_due"], 1)
         return {"achieved_update_rate_hz": self.setup.pace.update_rate * share}
+
+
+def open_run(path: PathLike) -> Run:
+    """Open a run file, also one that is still being written or whose run was killed.
+
+    A test opens as a `ScoredRun`, with `results()`, `groups`, `verdict` and `passed`.
+    """
+    run = ScoredRun(path)
+    return run if run.programme.test.rows else Run(path)
+
+
+def _rows(numbers: list[int]) -> str:
+    return f"Row{'s' * (len(numbers) > 1)} {ranges(numbers)}"

@@ -1,53 +1,114 @@
 """A run's efficiencies, row by row and for each group of rows."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pvemu.analysis.mppt.conversion import Metering, conversion_pct, meterings, wiring_of
-from pvemu.analysis.mppt.plan import RowPlan, Samples, by_row, row_plans
+from pvemu.analysis.mppt.conversion import Metering, Wiring, mean_powers, meterings, wiring_of
+from pvemu.analysis.mppt.findings import FIGURES, Finding
+from pvemu.analysis.mppt.measures import measure
+from pvemu.analysis.mppt.plan import (
+    RowPlan,
+    Samples,
+    by_row,
+    common_voltage,
+    played_channels,
+    row_plans,
+)
+from pvemu.analysis.mppt.running import Input, PlayedRow
 from pvemu.analysis.mppt.shading import ShadeScore, shade_score
 from pvemu.analysis.mppt.uncertainty import energy_error, meter_error
 from pvemu.analysis.mppt.weights import WEIGHTS, weighted
+from pvemu.model.standard import StandardGenerator
 from pvemu.record.dc_energy import DcEnergy
+from pvemu.record.power_limit import with_limits
 from pvemu.record.run import Run
-from pvemu.record.totals import Totals, at_power_limit
+from pvemu.record.totals import Totals, at_any_limit
 
 _KEYS = (
     *("bench_time", "profile_time", "irradiance", "dc_voltage", "dc_current", "dc_power"),
-    *("p_mp", "v_mp", "curve_time", "interval", "segment"),
+    *("p_mp", "v_mp", "cell_temperature", "curve_time", "interval", "segment"),
 )
 # A row that lacks more of its time than this, after a lost link, counts towards nothing.
 _LEAST_COVER = 0.95
-# An inverter that takes this share of the curve's maximum is running.
-_RUNNING = 0.1
+# With less than this share of its energy below the power limit, a row has no MPPT efficiency.
+_LEAST_FREE = 0.05
+_MEANS = ("v_mp", "p_mp", "dc_voltage", "dc_power", "ac_power")
 QUANTITIES = ("mppt_efficiency_pct", "conversion_efficiency_pct", "total_efficiency_pct")
+
+
+class Voltages(NamedTuple):
+    """One input's in one row: the nominal MPP voltage, the mean one, and the mean measured."""
+
+    nominal: float
+    v_mp: float
+    dc_voltage: float
 
 
 @dataclass(frozen=True)
 class RowScore:
-    """`state` is pending, partial, done, or gaps for a row that ended with too few samples.
+    """`state` is pending, partial, done, gaps (it ended with too few samples) or off (this input).
 
-    `v_mp` and `p_mp` are the means of the loaded curves. The uncertainty is in points.
+    `p_mp` is the mean of the loaded curves. The uncertainty is in points. `powers` are the AC and
+    DC watts behind the conversion efficiency. `findings` are those of the row's `measure`.
     """
 
     plan: RowPlan
     state: str
     seconds: float
     totals: Totals
-    v_mp: float | None
+    voltages: tuple[Voltages, ...]
     p_mp: float | None
     uncertainty_pct: float | None
-    conversion_efficiency_pct: float | None
+    powers: tuple[float, float] | None
     shade: ShadeScore
-    # W/m² at the first and last sample at which the inverter ran.
-    running: tuple[float, float] | None
+    findings: Mapping[str, Finding] = field(default_factory=dict)
+
+    @property
+    def v_mp(self) -> float | None:
+        """The mean of the loaded curves. None if the inputs' voltages differ."""
+        return common_voltage([one.v_mp for one in self.voltages])
+
+    @property
+    def dc_voltage(self) -> float | None:
+        """The mean that was measured. None if the inputs' voltages differ."""
+        return common_voltage([one.dc_voltage for one in self.voltages])
+
+    @property
+    def dc_power(self) -> float | None:
+        if self.powers:
+            return self.powers[1]
+        return 3600 * self.totals.delivered / self.seconds if self.seconds else None
+
+    @property
+    def ac_power(self) -> float | None:
+        return self.powers[0] if self.powers else None
+
+    @property
+    def at_limit(self) -> bool:
+        """Whether the inverter was limiting all through, so that there is no tracking to judge."""
+        totals = self.totals
+        return totals.limited_seconds > 0 and totals.trackable < _LEAST_FREE * totals.available
+
+    @property
+    def running(self) -> tuple[float | None, float | None] | None:
+        """The W/m² at which the inverter started and stopped, in a start-up test."""
+        if "on_from" not in self.findings:
+            return None
+        return self.findings["on_from"].value, self.findings["on_until"].value
 
     @property
     def mppt_efficiency_pct(self) -> float | None:
-        return self.totals.mppt_efficiency_pct
+        is_scored = self.plan.scores_efficiency and not self.at_limit
+        return self.totals.mppt_efficiency_pct if is_scored else None
+
+    @property
+    def conversion_efficiency_pct(self) -> float | None:
+        if not (self.plan.scores_efficiency and self.powers and self.powers[1] > 0):
+            return None
+        return 100 * self.powers[0] / self.powers[1]
 
     @property
     def total_efficiency_pct(self) -> float | None:
@@ -62,14 +123,23 @@ class RowScore:
             "name": plan.name,
             "state": self.state,
             "scored_s": self.seconds,
-            "v_mp": self.v_mp,
-            "p_mp": self.p_mp,
+            "power_pct": plan.power_pct,
+            "capped": plan.capped_to_pct is not None,
+            "capped_to_pct": plan.capped_to_pct,
+            **{key: getattr(self, key) for key in _MEANS},
             "dc_energy_wh": self.totals.delivered,
             "available_energy_wh": self.totals.available,
             "power_limit_s": self.totals.limited_seconds,
+            "at_power_limit": self.at_limit,
             **{key: getattr(self, key) for key in (*QUANTITIES, "uncertainty_pct")},
+            **{key: one.value for key, one in self.findings.items()},
+            **({"remark": self.remark} if self.findings else {}),
             **({"shading": self.shade.figures()} if self.shade.seconds else {}),
         }
+
+    @property
+    def remark(self) -> str:
+        return " ".join(dict.fromkeys(one.remark for one in self.findings.values() if one.remark))
 
 
 @dataclass(frozen=True)
@@ -80,22 +150,36 @@ class Group:
     rows: Sequence[RowScore]
     ways: tuple[str, ...]
 
+    @property
+    def voltages(self) -> list[float]:
+        """The nominal MPP voltage of all rows, or one for each input. Empty if the rows differ."""
+        own = {tuple(one.nominal for one in row.voltages) for row in self.rows if row.voltages}
+        if not own or any(common_voltage(one) is None for one in zip(*own, strict=False)):
+            return []
+        first = list(min(own))
+        return first[:1] if common_voltage(first) else first
+
     def figure(self, quantity: str, way: str | None = None) -> float | None:
-        """By the first of `ways` unless told. None until every row that it needs is done."""
+        """By the first of `ways` unless told. None until every row that it needs is done.
+
+        A row at the power limit counts only towards the conversion efficiency.
+        """
+        rows = [row for row in self.rows if not row.at_limit or quantity == QUANTITIES[1]]
         values: list[Any] = [
-            getattr(row, quantity) if row.state == "done" else None for row in self.rows
+            getattr(row, quantity) if row.state == "done" else None for row in rows
         ]
         if (way := way or self.ways[0]) == "mean":
-            return None if None in values else float(np.mean(values))
+            return None if None in values or not values else float(np.mean(values))
         levels: dict[float | None, list[Any]] = {}
-        for row, value in zip(self.rows, values, strict=True):
+        for row, value in zip(rows, values, strict=True):
             levels.setdefault(row.plan.power_pct, []).append(value)
         means = {key: None if None in own else float(np.mean(own)) for key, own in levels.items()}
         return weighted(way, means)
 
     def figures(self) -> dict[str, Any]:
         keys = (*QUANTITIES, "uncertainty_pct")
-        return {"name": self.name} | {
+        volts = self.voltages
+        return {"name": self.name, "voltage": volts[0] if len(volts) == 1 else None} | {
             way: {key: self.figure(key, way) for key in keys} for way in self.ways
         }
 
@@ -116,6 +200,11 @@ class Scores:
         return {
             "rows": [row.figures() for row in self.rows],
             "groups": [group.figures() for group in self.groups],
+            "thresholds": [
+                {"row": row.plan.number, "key": key, "unit": FIGURES[key].unit} | one.figures()
+                for row in self.rows
+                for key, one in row.findings.items()
+            ],
             **({"shading": self.shade.figures()} if self.shade.seconds else {}),
         }
 
@@ -125,11 +214,13 @@ class Scorer:
 
     def __init__(self, run: Run) -> None:
         self.run, self.plans = run, row_plans(run.programme)
+        self.channels = played_channels(run.programme)
+        self._scores: dict[str | None, Scores] = {}
         self.samples: dict[str, list[Samples]] = {}
         self._position = 0.0
         for name in run.channels:
             samples = DcEnergy(run, name).apply(run.arrays(name, keys=_KEYS))
-            self.samples[name] = by_row(samples, self.plans)
+            self.samples[name] = by_row(with_limits(run, name, samples), self.plans)
             self._position = max([self._position, *samples["profile_time"][-1:]])
         self._meters = {}
         for name in run.meters:
@@ -137,14 +228,23 @@ class Scorer:
             self._meters[name] = by_row({key: frame[key].to_numpy() for key in frame}, self.plans)
 
     def scores(self, channel: str | None = None) -> Scores:
+        """Those of one channel, or of all together."""
+        if channel not in self._scores:
+            self._scores[channel] = self._score(self.channels if channel is None else (channel,))
+        return self._scores[channel]
+
+    def _score(self, channels: tuple[str, ...]) -> Scores:
         run = self.run
-        channels = run.channels if channel is None else (channel,)
-        chain = meterings(wiring_of(run.setup), channels, run.channels)
+        chain = meterings(wiring_of(run.setup), channels, run.channels, self.channels)
         rows = [self._row(index, channels, chain) for index in range(len(self.plans))]
+        rows = self._with_findings(rows, channels, chain)
+        scored = [
+            row for row in rows if row.plan.scores_efficiency and self._on(row.plan, channels)
+        ]
         ways = tuple(WEIGHTS) if run.programme.test.scoring == "weighted" else ("mean",)
         groups = [
-            Group(name, [row for row in rows if row.plan.group == name], ways)
-            for name in dict.fromkeys(plan.group for plan in self.plans)
+            Group(name, [row for row in scored if row.plan.group == name], ways)
+            for name in dict.fromkeys(row.plan.group for row in scored)
         ]
         return Scores(rows, groups, chain)
 
@@ -156,7 +256,7 @@ class Scorer:
             rated = setups[name].inverter.get("p_dc_rated")
             known = np.isfinite(samples["p_mp"])
             totals += Totals.of(samples, known, rated)
-            free = known & ~at_power_limit(samples["p_mp"], samples["dc_power"], rated)
+            free = known & ~at_any_limit(samples, rated)
             counted = {key: samples[key][free] for key in ("dc_voltage", "dc_current", "interval")}
             meter = self.run.setup.meters.get(setups[name].energy_from or "")
             if meter and not meter.is_counter:
@@ -164,23 +264,59 @@ class Scorer:
             else:
                 errors.append(energy_error(counted, setups[name].accuracy))
             shade += shade_score(self.run.programme, name, setups[name], plan, samples)
-        seconds = min(float(one["interval"].sum()) for one in own.values())
+        on = {name: own[name] for name in self._on(plan, channels)}
+        seconds = min((float(one["interval"].sum()) for one in on.values()), default=0.0)
         stated = [one for one in errors if one is not None]
         certain = len(stated) == len(errors) and totals.trackable > 0
-        v_mp, p_mp = (_means(own.values(), key) for key in ("v_mp", "p_mp"))
+        seen = {name: one for name, one in on.items() if np.isfinite(one["p_mp"]).any()}
         meters = {name: rows[index] for name, rows in self._meters.items()}
         return RowScore(
             plan,
-            self._state(plan, seconds),
+            self._state(plan, seconds) if on else "off",
             seconds,
             totals,
-            float(np.mean(v_mp)) if v_mp else None,
-            sum(p_mp) if p_mp else None,
+            tuple(self._voltages(plan, name, one) for name, one in seen.items()),
+            sum(float(np.nanmean(one["p_mp"])) for one in seen.values()) if seen else None,
             100 * sum(stated) / totals.trackable if certain else None,
-            conversion_pct(chain, own, meters),
+            mean_powers(chain, own, meters),
             shade,
-            _running(own[channels[0]]),
         )
+
+    def _on(self, plan: RowPlan, channels: tuple[str, ...]) -> list[str]:
+        """The channels whose output is on in this row."""
+        tracks, segments = self.run.programme.tracks, self.run.programme.segments
+        spans = [(segments[index].start, segments[index].end) for index in plan.segments]
+        return [n for n in channels if not all(tracks[n].is_off_throughout(*one) for one in spans)]
+
+    def _voltages(self, plan: RowPlan, channel: str, samples: Samples) -> Voltages:
+        v_mp, measured = (float(np.nanmean(samples[key])) for key in ("v_mp", "dc_voltage"))
+        scene = self.run.programme.tracks[channel].scene_at(plan.start)
+        if isinstance(scene.generator, StandardGenerator):
+            return Voltages(scene.generator.v_mpp, v_mp, measured)
+        nominal = scene.generator.tables(1000.0, 25.0, 3).key_points().v_mp[0]
+        return Voltages(float(nominal), v_mp, measured)
+
+    def _with_findings(
+        self, rows: list[RowScore], channels: tuple[str, ...], chain: list[Metering]
+    ) -> list[RowScore]:
+        """Without a power analyser, the inverter's telemetry says when it feeds in."""
+        run, found = self.run, list[RowScore]()
+        meters = run.setup.meters.items()
+        own = {name: Wiring([*one.queries], one.channel) for name, one in meters if one.telemetry}
+        chain = chain or meterings(own, channels, run.channels, self.channels)
+        for index, row in enumerate(rows):
+            inputs = {
+                name: Input(
+                    self.samples[name][index],
+                    run.programme.tracks[name],
+                    run.setup.channels[name].inverter.get("p_dc_rated"),
+                )
+                for name in self._on(row.plan, channels)
+            }
+            played = PlayedRow(row.plan, inputs, [self._meters[one.ac][index] for one in chain])
+            earlier = {key: one for each in found for key, one in each.findings.items()}
+            found.append(replace(row, findings=measure(played, row.state == "done", earlier)))
+        return found
 
     def _state(self, plan: RowPlan, seconds: float) -> str:
         pace = self.run.setup.pace
@@ -189,13 +325,3 @@ class Scorer:
             return "partial" if seconds else "pending"
         enough = seconds and seconds + slack >= _LEAST_COVER * plan.seconds / pace.speed
         return "done" if enough else "gaps"
-
-
-def _means(channels: Iterable[Samples], key: str) -> list[float]:
-    known = [one[key][np.isfinite(one[key])] for one in channels]
-    return [float(values.mean()) for values in known if len(values)]
-
-
-def _running(samples: Samples) -> tuple[float, float] | None:
-    light = samples["irradiance"][samples["dc_power"] > _RUNNING * samples["p_mp"]]
-    return (float(light[0]), float(light[-1])) if len(light) else None

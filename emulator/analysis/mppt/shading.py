@@ -1,13 +1,12 @@
 """Whether, and how soon, a tracker finds the highest peak of a shaded curve."""
 
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pvemu.analysis.mppt.plan import RowPlan, Samples
+from pvemu.analysis.mppt.plan import RowPlan, Samples, stretches
 from pvemu.programmes.programme import Programme, Segment, Track
 from pvemu.programmes.shade import ShadePlan
 from pvemu.record.setup import ChannelSetup
@@ -68,7 +67,7 @@ class ShadeScore:
 
 def shade_over(track: Track, segment: Segment) -> ShadePlan | None:
     """The shade with which a segment begins."""
-    return track.scenes[bisect_right(track.scenes, segment.start, key=lambda s: s.start) - 1].shade
+    return track.scene_at(segment.start).shade
 
 
 def stands_still(plan: ShadePlan) -> bool:
@@ -106,6 +105,7 @@ def shade_score(
             continue
         # An inverter at its power limit has found all that it can use.
         best = np.minimum(own["p_mp"], rated.get("p_dc_rated", np.inf))
+        best = np.where(own["at_other_limit"], own["dc_power"], best)
         near = own["dc_power"] >= NEAR * best
         lost = float((best - own["dc_power"]) @ seconds) / 3600
         score += ShadeScore((), 0, float(seconds.sum()), float(seconds[near].sum()), lost)
@@ -121,10 +121,8 @@ def shade_score(
 
 
 def _find_time(samples: Samples, near: Any, segment: Segment) -> float | None:
-    edges = np.flatnonzero(np.diff(near, prepend=False, append=False))
-    elapsed = np.concatenate([[0.0], np.cumsum(samples["interval"])])
-    firsts, lasts = edges[::2], edges[1::2]
-    stays = firsts[elapsed[lasts] - elapsed[firsts] >= min(STAY, elapsed[-1]) - 1e-6]
+    seconds = samples["interval"]
+    stays = stretches(near, seconds, min(STAY, seconds.sum()))[:, 0]
     if not len(stays):
         return None
     return float(samples["profile_time"][stays[0]] - segment.start) if stays[0] else 0.0

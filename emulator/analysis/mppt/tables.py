@@ -3,14 +3,24 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from pvemu.analysis.mppt.checks import MET, MISSED, ROW_LIMITS, UNDECIDED, Check
+from pvemu.analysis.mppt.findings import FIGURES
+from pvemu.analysis.mppt.plan import common_voltage
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore, Scores
 from pvemu.analysis.mppt.shading import ShadeScore, shaded_segments
-from pvemu.analysis.mppt.verdict import WAYS, Check
+from pvemu.analysis.mppt.weights import WAYS
 from pvemu.analysis.report.blocks import number, span
 
-MET, MISSED = "met", "missed"
-_STATES = {"pending": "to come", "partial": "{} so far", "gaps": "{}, with gaps", "done": "{}"}
+__all__ = ["MET", "MISSED", "TextTable", "check_table", "group_table", "row_table"]
+
+_STATES = {
+    "pending": "to come",
+    "partial": "{} so far",
+    "gaps": "{}, with gaps",
+    "done": "{}",
+    "off": "output off",
+}
 _FIGURES = {
     "mppt_efficiency_pct": "MPPT (%)",
     "uncertainty_pct": "± (points)",
@@ -34,21 +44,29 @@ def row_table(run: ScoredRun, channel: str | None = None) -> TextTable:
         "Scored": lambda row: _STATES[row.state].format(span(row.seconds)),
     }
     if scoring == "weighted":
-        columns["Vmp (V)"] = lambda row: number(row.v_mp, 1)
+        columns["Vmp (V)"] = lambda row: volts([one.v_mp for one in row.voltages], 1)
         columns["Pmp (W)"] = lambda row: number(row.p_mp, 1)
-    for key in _quantities(run, scores):
+    if any(row.plan.capped_to_pct for row in scores.rows):
+        columns["Capped to (%)"] = lambda row: number(row.plan.capped_to_pct).replace("–", "")
+    if scoring == "weighted" and scores.metering:
+        columns["DC (V)"] = lambda row: volts([one.dc_voltage for one in row.voltages], 1)
+        columns["AC (W)"] = lambda row: number(row.ac_power, 1)
+    scored = any(row.plan.scores_efficiency for row in scores.rows)
+    for key in _quantities(run, scores) if scored else ():
         columns[_FIGURES[key]] = _figure_of(key)
-    if scoring == "start-up":
-        columns["On from (W/m²)"] = lambda row: number(row.running[0] if row.running else None)
-        columns["On until (W/m²)"] = lambda row: number(row.running[1] if row.running else None)
+    for key, figure in FIGURES.items():
+        if any(key in row.findings for row in scores.rows):
+            columns[f"{figure.label} ({figure.unit})"] = _finding_of(key)
     if any(shaded_segments(run.programme, run.channels if channel is None else [channel])):
         columns["Peak found"] = lambda row: found(row.shade)
         columns["After (s)"] = lambda row: number(row.shade.find_time)
         columns["At peak (%)"] = lambda row: number(row.shade.at_peak_pct)
         columns["Lost (Wh)"] = lambda row: number(row.shade.lost if row.shade.seconds else None, 2)
     own = any(row.plan.min_efficiency is not None for row in scores.rows)
-    if channel is None and (own or "min_efficiency" in run.programme.test.limits):
-        marks = {one.row: MET if one.met else MISSED for one in run.verdict.checks}
+    if channel is None and (own or run.programme.test.limits.keys() & ROW_LIMITS):
+        order = (MET, UNDECIDED, MISSED)
+        checks = sorted(run.verdict.checks, key=lambda one: order.index(one.outcome))
+        marks = {one.row: one.outcome for one in checks}
         columns["Limit"] = lambda row: marks.get(row.plan.number, "")
     return TextTable([*columns], [[cell(row) for cell in columns.values()] for row in scores.rows])
 
@@ -61,7 +79,7 @@ def group_table(run: ScoredRun, channel: str | None = None) -> TextTable:
         [group.name or "All rows", WAYS[way], *(number(group.figure(key, way), 2) for key in keys)]
         for group in scores.groups
         for way in group.ways
-        if group.figure(keys[0], way) is not None
+        if any(group.figure(key, way) is not None for key in keys)
     ]
     return TextTable(["Group", "Weights", *(_FIGURES[key] for key in keys)], rows)
 
@@ -71,12 +89,27 @@ def check_table(checks: Sequence[Check]) -> TextTable:
         [
             one.what,
             f"{'at most' if one.key.startswith('max') else 'at least'} {one.limit:g} {one.unit}",
-            "no figure" if one.value is None else number(one.value, 3, one.unit),
-            MET if one.met else MISSED,
+            _measured(one),
+            one.outcome,
         ]
         for one in checks
     ]
     return TextTable(["Figure", "Required", "Measured", "Limit"], rows)
+
+
+def volts(inputs: Sequence[float], decimals: int = 0) -> str:
+    """One voltage, or each input's if they differ."""
+    one = common_voltage(inputs)
+    return number(one, decimals) if one or not inputs else " / ".join(map("{:.0f}".format, inputs))
+
+
+def _measured(check: Check) -> str:
+    text = check.found.text(3 if check.unit == "%" else 2, check.unit)
+    return text if text != "–" else "no figure" if check.found.applies else "does not apply"
+
+
+def _finding_of(key: str) -> Callable[[RowScore], str]:
+    return lambda row: row.findings[key].text(FIGURES[key].decimals) if key in row.findings else ""
 
 
 def found(shade: ShadeScore) -> str:
@@ -89,7 +122,11 @@ def found(shade: ShadeScore) -> str:
 
 
 def _figure_of(key: str) -> Callable[[RowScore], str]:
-    return lambda row: number(getattr(row, key), 2)
+    def cell(row: RowScore) -> str:
+        is_exempt = key == "mppt_efficiency_pct" and row.at_limit and row.plan.scores_efficiency
+        return "at limit" if is_exempt else number(getattr(row, key), 2)
+
+    return cell
 
 
 def _quantities(run: ScoredRun, scores: Scores) -> list[str]:

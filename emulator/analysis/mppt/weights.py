@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+WAYS = {"mean": "mean", "european": "European", "cec": "CEC"}
 WEIGHTS = {
     "european": {5: 0.03, 10: 0.06, 20: 0.13, 30: 0.10, 50: 0.48, 100: 0.20},
     "cec": {10: 0.04, 20: 0.05, 30: 0.12, 50: 0.21, 75: 0.53, 100: 0.05},

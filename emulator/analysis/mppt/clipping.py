@@ -1,0 +1,56 @@
+"""How an inverter limits its power in overload, and how it returns to the MPP."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvemu.analysis.mppt.findings import Finding
+from pvemu.analysis.mppt.plan import common_voltage, stretches
+from pvemu.analysis.mppt.running import STAY, PlayedRow
+from pvemu.analysis.mppt.shading import NEAR
+
+# The power is held once it stays within this share of its final value.
+_BAND = 0.02
+
+
+def clipping(row: PlayedRow) -> dict[str, Finding]:
+    """The overload is the row's first stretch at its highest power, and the recovery follows."""
+    offered, power = row.total("p_mp"), row.total("dc_power")
+    # A sample on an unknown curve, after a lost link, belongs to the stretch that it lies in.
+    known = np.maximum.accumulate(np.where(np.isfinite(offered), np.arange(len(offered)), 0))
+    overloads = stretches(offered[known] > 0.95 * np.nanmax(offered), row.first["interval"], 0.0)
+    first, last = overloads[0]
+    end = overloads[1, 0] if len(overloads) > 1 else len(power)
+    steady = slice((first + last) // 2, last)
+    held = float(np.nanmedian(power[steady]))
+    volts = [float(np.nanmedian(row.matched(name, "dc_voltage")[steady])) for name in row.inputs]
+    one = common_voltage(volts)
+    found = {
+        "held_power": Finding(held),
+        "held_voltage": Finding(one, by_input=tuple(volts) if one is None else ()),
+    }
+    others = ("overshoot_pct", "limit_time_s", "recovery_time_s")
+    if row.running[steady].mean() < 0.5:
+        return found | dict.fromkeys(others, Finding(remark="The inverter did not feed in."))
+    if held > (1 - _BAND) * np.nanmedian(offered[steady]):
+        remark = "The inverter took all that was offered, and did not limit."
+        return found | dict.fromkeys(others, Finding(remark=remark, applies=False))
+    holding = np.abs(power - held) <= _BAND * held
+    return found | {
+        "overshoot_pct": Finding(100 * (float(np.nanmax(power[first:last])) / held - 1)),
+        "limit_time_s": _until(row, holding, first, last, "The power did not settle."),
+        "recovery_time_s": _until(
+            row, power >= NEAR * offered, last, end, "The inverter did not return to the MPP."
+        ),
+    }
+
+
+def _until(row: PlayedRow, good: NDArray[np.bool_], first: int, end: int, remark: str) -> Finding:
+    """Seconds from the change of curve before sample `first` to the first that stays `good`."""
+    if first >= end:
+        return Finding(remark="No lower power follows the overload.", applies=False)
+    seconds = row.first["interval"][first:end]
+    times = row.times[first:end] - row.times[first] + seconds[0] / 2
+    spells = stretches(good[first:end], seconds, min(STAY, seconds.sum() / 2))
+    if not len(spells):
+        return Finding(at_least=float(times[-1]), remark=remark)
+    return Finding(float(times[spells[0, 0]]))

@@ -1,0 +1,134 @@
+"""When an inverter runs, which means that it feeds in. Its stand-by draw is not running."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvemu.analysis.mppt.plan import RowPlan, Samples, nearest, stretches
+from pvemu.model.circuit import Floats
+from pvemu.programmes.curves import model_tables
+from pvemu.programmes.programme import Track
+
+# Seconds for which a state must last. Charging the DC link, or a failed start, is shorter.
+STAY = 5.0
+# Shares of the rated power: AC power above noise, and DC power above any stand-by draw.
+_FEEDING, _BEYOND_STANDBY = 0.0005, 0.02
+# In less light than that, a running inverter takes this share of Pmp, below this share of Voc.
+_DRAWING, _PULLED = 0.3, 0.92
+
+
+class Change(NamedTuple):
+    """The first sample of a new state. It is not `sharp` if samples before it are missing."""
+
+    sample: int
+    time: float
+    sharp: bool
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input's samples in one row. `rated` is its power in W, where the bench gives one."""
+
+    samples: Samples
+    track: Track
+    rated: float | None
+
+    @property
+    def power(self) -> float:
+        return self.rated or float(np.nanmax(self.samples["p_mp"], initial=0.0))
+
+    @cached_property
+    def v_oc(self) -> Floats:
+        keys = ("curve_time", "irradiance", "cell_temperature")
+        when, sun, celsius = (np.nan_to_num(self.samples[key]) for key in keys)
+        return model_tables(self.track, when, sun, celsius, 3).voltage[:, -1]
+
+    def runs(self) -> NDArray[np.bool_]:
+        """By the DC side alone."""
+        power, p_mp = self.samples["dc_power"], self.samples["p_mp"]
+        pulled = (power > _DRAWING * p_mp) & (self.samples["dc_voltage"] < _PULLED * self.v_oc)
+        return (self.v_oc > 0) & (pulled | (power > _BEYOND_STANDBY * self.power))
+
+
+@dataclass(frozen=True)
+class PlayedRow:
+    """A row's inputs that were on, and the meters that together read their AC power."""
+
+    plan: RowPlan
+    inputs: dict[str, Input]
+    ac_meters: Sequence[Samples]
+
+    @property
+    def first(self) -> Samples:
+        """The first input's samples, to whose times the others' are matched."""
+        return next(iter(self.inputs.values())).samples
+
+    @property
+    def times(self) -> Floats:
+        return self.first["bench_time"]
+
+    def matched(self, name: str, key: str) -> Floats:
+        samples = self.inputs[name].samples
+        return samples[key][nearest(samples["bench_time"], self.times)]
+
+    def total(self, key: str) -> Floats:
+        found: Floats = np.sum([self.matched(name, key) for name in self.inputs], axis=0)
+        return found
+
+    @cached_property
+    def running(self) -> NDArray[np.bool_]:
+        """By the AC power where it was read, and else by the DC side."""
+        own = [
+            one.runs()[nearest(one.samples["bench_time"], self.times)]
+            for one in self.inputs.values()
+        ]
+        by_dc: NDArray[np.bool_] = np.any(own, axis=0)
+        if not self.ac_meters:
+            return by_dc
+        watts = np.sum([_readings(one, self.times) for one in self.ac_meters], axis=0)
+        least = _FEEDING * sum(one.power for one in self.inputs.values())
+        return np.where(np.isnan(watts), by_dc, watts > least)
+
+    @cached_property
+    def _spells(self) -> NDArray[np.intp]:
+        return stretches(self.running, self.first["interval"], STAY)
+
+    @property
+    def has_run(self) -> bool:
+        return bool(len(self._spells))
+
+    def start(self) -> Change | None:
+        """The first start that lasted. None if it ran from the row's beginning, or never."""
+        if not self.has_run or self._mostly_runs(slice(self._spells[0, 0])):
+            return None
+        return self._change(self._spells[0, 0])
+
+    def stop(self) -> Change | None:
+        """The end of the last lasting spell. None if it ran to the row's end, or never."""
+        if not self.has_run or self._mostly_runs(slice(self._spells[-1, 1], None)):
+            return None
+        return self._change(self._spells[-1, 1])
+
+    def _mostly_runs(self, part: slice) -> bool:
+        """A dip near the edge of a row is neither a start nor a stop."""
+        states = self.running[part]
+        return bool(len(states) < 2 or states.mean() > 0.5)
+
+    def _change(self, index: int) -> Change:
+        before, after = self.times[index - 1 : index + 1]
+        usual = float(np.median(self.first["interval"]))
+        return Change(int(index), float(before + after) / 2, after - before <= max(3 * usual, STAY))
+
+
+def _readings(meter: Samples, times: Floats) -> Floats:
+    """The nearest AC power, or NaN where the meter was silent."""
+    good = np.isfinite(meter["ac_power"])
+    if not good.any():
+        return np.full(len(times), np.nan)
+    stamps, reach = meter["bench_time"][good], 2 * np.median(meter["interval"][good])
+    picks = nearest(stamps, times)
+    return np.where(np.abs(stamps[picks] - times) <= reach, meter["ac_power"][good][picks], np.nan)
