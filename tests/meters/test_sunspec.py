@@ -126,7 +126,7 @@ def test_twelve_trackers_take_several_requests_and_the_end_mark_may_be_missing(c
     [
         ({14: 2987, 15: 1}, 29870),
         ({14: -5, 15: 0}, -5),
-        ({14: 32768}, math.nan),
+        ({14: 0x8000}, math.nan),
         ({15: NO_FACTOR}, math.nan),
     ],
 )
