@@ -92,7 +92,10 @@ def source_plan(
             f'simulator = "NAME", out of {", ".join(DIALECTS)}.',
             "source.driver",
         )
-    dialect = DIALECTS[driver]
+    try:
+        dialect = DIALECTS[driver]
+    except ValueError as error:
+        raise InputError(f"[source]: {error}", "source.driver") from None
     sizes = [size_of(channel, programme) for channel in channels]
     inverters: list[dict[str, Any]] = [{} for _ in range(dialect.most_outputs)]
     effects = [_given(channels[0], Effects)] * dialect.most_outputs

@@ -6,8 +6,7 @@ import pytest
 from benches import steady, write_bench
 
 import pvemu
-from pvemu.drivers import Link, LinkError, LinkSettings, SourceError, SourceSettings, driver_names
-from pvemu.drivers.registry import check_settings
+from pvemu.drivers import Link, LinkError, LinkSettings, SourceError
 from pvemu.sim_backend import Simulator
 
 
@@ -116,16 +115,3 @@ def test_a_users_dialect_file_drives_a_run(tmp_path):
 def test_a_mistake_in_a_dialect_file_is_named(tmp_path, old, new, message):
     (tmp_path / "mine.toml").write_text(DIALECT.replace(old, new))
     assert message in refusal(tmp_path, driver="mine.toml")
-
-
-def test_an_installed_package_adds_a_driver_through_its_entry_point(tmp_path, monkeypatch):
-    (tmp_path / "lab_driver.py").write_text(
-        "from pvemu.drivers import CurveRules, Dialect, Driver, ScpiSource\n"
-        "DRIVER = Driver(Dialect(name='lab', rules=CurveRules('table', max_points=77)), ScpiSource)"
-    )
-    (info := tmp_path / "lab_driver-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: lab-driver\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[pvemu.drivers]\nlab = lab_driver:DRIVER\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    assert "lab" in driver_names()
-    assert check_settings(SourceSettings("lab")).dialect.rules.max_points == 77

@@ -29,7 +29,7 @@ def source_with(monkeypatch):
 
         def make(name, method, reply, **options):
             changed = type("Changed", (DIALECTS[name],), {method: lambda *_: reply()})
-            monkeypatch.setitem(DIALECTS, name, changed)
+            monkeypatch.setitem(DIALECTS.ours, name, changed)
             settings = SourceSettings(name, options=options)
             links.append(new_link(LinkSettings(simulator.add_source(name)), settings))
             return open_source(links[-1], settings)
