@@ -1,6 +1,7 @@
 """The simulator's own account of the energy, which is the ground truth for every score."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from pvemu.sim_backend.curves import Curve
@@ -27,7 +28,9 @@ class Truth(NamedTuple):
     unseen_ripple_loss_wh: float
 
 
-class Ripple(NamedTuple):
+# Not frozen, since one is made for each decision of a tracker, and that would take longer.
+@dataclass(slots=True)
+class Ripple:
     """Its amplitude in V, and what it adds to the mean current and to the mean power."""
 
     volts: float
@@ -44,7 +47,8 @@ def ripple_at(curve: Curve, volts: float, amperes: float, fall: float, amplitude
     """A sine of this amplitude about a point of the curve, where the current has this `fall`."""
     if fall * volts >= _STIFF * amperes:
         return NO_RIPPLE
-    amplitude = min(amplitude, (curve.v_oc - volts) / 2)
+    if volts + 2 * amplitude > curve.v_oc:
+        amplitude = (curve.v_oc - volts) / 2
     swing = _NODE * amplitude
     below, above = curve.at(volts - swing)[0], curve.at(volts + swing)[0]
     shift, covariance = (below + above - 2 * amperes) / 3, swing * (above - below) / 3
@@ -79,11 +83,11 @@ class Account:
         self._watts += volts * amperes * seconds
 
     def add_ripple(self, seconds: float, ripple: Ripple) -> None:
-        _, amperes, watts, covariance = ripple
-        self._amperes += amperes * seconds
-        self._watts += watts * seconds
-        self._ripple += watts * seconds
-        self._covariance += covariance * seconds
+        joules = ripple.watts * seconds
+        self._amperes += ripple.amperes * seconds
+        self._watts += joules
+        self._ripple += joules
+        self._covariance += ripple.covariance * seconds
 
     def glide(
         self,

@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import ClassVar
 
 from pvemu.sim_backend.power_stage import Model, Output
@@ -10,10 +11,16 @@ from pvemu.sim_backend.scpi import ScpiError, boolean, command, number, units
 
 # The last field of *IDN?, by which a client knows that no hardware is behind it.
 MARK = "pvemu-sim"
-_QUEUE = 20
+_QUEUE, _SHORT = 20, 200
 _CHANNEL = re.compile(r",?\s*\(@(\d+)\)$")
 
 Method = Callable[..., str | None]
+
+
+@lru_cache(maxsize=256)
+def _short_units(message: str) -> tuple[tuple[str, str], ...]:
+    """A run sends the same few short messages over and over."""
+    return tuple(units(message))
 
 
 class Instrument:
@@ -31,7 +38,7 @@ class Instrument:
     def execute(self, message: str) -> str | None:
         """Carry out one message, and return its reply if it has one."""
         replies = []
-        for header, text in units(message):
+        for header, text in units(message) if len(message) > _SHORT else _short_units(message):
             try:
                 method, suffix = self._known.get(header) or self._look_up(header)
                 if (reply := method(*suffix, self.arguments(text))) is not None:

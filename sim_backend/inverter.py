@@ -20,8 +20,10 @@ from pvemu.sim_backend.trackers import Tracker, TrackerSettings
 # The voltage loop's time constant, and that of the link's discharge when nothing feeds it, in s.
 _LOOP, _DISCHARGE = 0.015, 20.0
 _STEP = 0.01
-# Decisions come this share of their period before round times, clear of swaps and samples.
-_EARLY = 0.13
+# A voltage within this share of the reference lies on the same line of the table, or as good as.
+_NEAR = 1e-4
+# Decisions come at this share of their period after round times, clear of swaps and samples.
+_PHASE = 0.87
 
 
 @dataclass(frozen=True)
@@ -138,16 +140,17 @@ class Inverter:
         if self._tracker is None and self._tick <= until and not self._could_start():
             # No decision changes anything, as at night.
             self._waited = 0
-            self._count_ticks(int((until - self._zero) / self._period))
-        while (tick := self._tick) <= until:
-            if tick > self._time:
-                self._flow((tick - self._time) / SECOND)
-                self._time = tick
-            self._count_ticks(self._ticks + 1)
-            self._decide()
-        if until > self._time:
-            self._flow((until - self._time) / SECOND)
-            self._time = until
+            self._count_ticks(int((until - self._zero) / self._period + 1 - _PHASE))
+        while self._time < until:
+            end = self._tick if self._tick < until else until
+            if self._tracker is None:
+                self._idle((end - self._time) / SECOND)
+            else:
+                self._regulate((end - self._time) / SECOND)
+            self._time = end
+            if end == self._tick:
+                self._count_ticks(self._ticks + 1)
+                self._decide()
 
     def synchronise(self) -> None:
         """Time the decisions and the noise from now, so that a run can be repeated."""
@@ -180,7 +183,7 @@ class Inverter:
 
     def _count_ticks(self, ticks: int) -> None:
         self._ticks = ticks
-        self._tick = self._zero + round((ticks + 1 - _EARLY) * self._period)
+        self._tick = self._zero + int((ticks + _PHASE) * self._period + 0.5)
 
     def _take_aim(self, reference: float) -> None:
         amperes, fall = self._curve.at(reference)
@@ -193,31 +196,36 @@ class Inverter:
             share *= volts * amperes / self._full_power
         return ripple_at(self._curve, volts, amperes, fall, share * volts)
 
-    def _flow(self, seconds: float) -> None:
-        volts, curve = self.voltage, self._curve
-        if self._tracker is None:
-            if volts <= curve.v_oc:
-                self._integrate(seconds, 0.0)
-                return
-            self.voltage = max(volts * math.exp(-seconds / _DISCHARGE), curve.v_oc)
+    def _idle(self, seconds: float) -> None:
+        volts, v_oc = self.voltage, self._curve.v_oc
+        if volts <= v_oc:
+            self._integrate(seconds, 0.0)
+        else:
+            self.voltage = max(volts * math.exp(-seconds / _DISCHARGE), v_oc)
             self.account.hold(seconds, (volts + self.voltage) / 2, 0.0)
-            return
+
+    def _regulate(self, seconds: float) -> None:
+        """While the loop is within its limits, it leads to the reference in closed form."""
         limit = min(self._rated, self.device.allowance(self)) if self.device else self._rated
-        # While the loop is within its limits, it leads to the reference in closed form.
-        farads, reference = self.settings.capacitance, self._reference
-        error, decay = volts - reference, math.exp(-seconds / _LOOP)
-        after = reference + error * decay
-        first, last = self._amperes + farads * error / _LOOP, curve.at(after)[0]
-        least, most = farads * volts / _DISCHARGE, self._most_amperes
         # The limit is on the mean power, which the ripple lowers.
         limit -= self.ripple.watts
-        within = least <= first < most and least <= last < most
-        if within and first * volts < limit and last * after < limit:
+        volts, farads, reference = self.voltage, self.settings.capacitance, self._reference
+        error, decay = volts - reference, math.exp(-seconds / _LOOP)
+        after, (amperes, fall, ripple) = reference + error * decay, self._aim
+        first = self._amperes + farads * error / _LOOP
+        near = abs(error * decay) < _NEAR * reference
+        last = amperes - fall * error * decay if near else self._curve.at(after)[0]
+        least, most = farads * volts / _DISCHARGE, self._most_amperes
+        if (
+            least <= first < most
+            and least <= last < most
+            and first * volts < limit
+            and last * after < limit
+        ):
             self.account.glide(
-                curve, seconds, _LOOP, decay, reference, error, self._amperes, self._aim
+                self._curve, seconds, _LOOP, decay, reference, error, self._amperes, self._aim
             )
-            self.voltage, self._amperes, self.ripple = after, last, self._aim[2]
-            self.limiting = False
+            self.voltage, self._amperes, self.ripple, self.limiting = after, last, ripple, False
         else:
             self._integrate(seconds, limit)
 
@@ -282,7 +290,8 @@ class Inverter:
         except (Exception, SystemExit) as error:
             self._fail(error)
             return
-        self._take_aim(min(max(wanted, settings.v_mpp_min), settings.v_mpp_max))
+        low, high = settings.v_mpp_min, settings.v_mpp_max
+        self._take_aim(low if wanted < low else high if wanted > high else wanted)
 
     def _start(self) -> Tracker:
         own, volts = self.settings, self.voltage

@@ -279,7 +279,8 @@ class Simulator:
     def _respond(self, station: Station, client: _Client, message: str, now: float) -> Response:
         if self._log:
             self._log.write(f"{message}\n")
-        self._bring(station, self._sent(client))
+        if (sent := self._sent(client)) > station.time or self._coupled:
+            self._bring(station, sent)
         if message[:4].upper() == "SIM:":
             reply = self._own_command(station, client, message[4:].upper())
             if reply is not None:
