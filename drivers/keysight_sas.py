@@ -48,6 +48,8 @@ RP7900 = Dialect(
     output_query="OUTP:STAT?",
     current_query="FETC:CURR?",
     status_query="STAT:QUES:COND?",
+    # As on the N6974A. Unconfirmed for this family.
+    energy_query="FETC:WHO?",
     trips={
         1: "over-voltage",
         2: "over-current",
@@ -88,6 +90,7 @@ PV8900 = replace(
 
 N8900APV = replace(
     RP7900,
+    energy_query="",
     name="keysight-n8900apv",
     identity=r"(Keysight|Agilent)[^,]*,\s*N89\d\dAPV",
     models={"N8937APV": Ratings(1500, 30, 15_000), "N8957APV": Ratings(1500, 30, 15_000)},

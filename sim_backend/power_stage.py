@@ -68,6 +68,15 @@ class Output:
         self._first_on: int | None = None
         self._switchings: deque[tuple[int, bool]] = deque()
 
+    @property
+    def time(self) -> int:
+        """How far it has got, in microseconds."""
+        return self._time
+
+    @property
+    def on_since(self) -> int:
+        return self._on_since
+
     def advance(self, time: float) -> None:
         until = microseconds(time)
         while self._switchings and self._switchings[0][0] <= until:

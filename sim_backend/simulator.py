@@ -11,11 +11,14 @@ from os import PathLike
 from typing import Any, NamedTuple, Self, TextIO
 
 from pvemu.sim_backend.dialects import DIALECTS
-from pvemu.sim_backend.dialects.analyser import Analyser
 from pvemu.sim_backend.effects import IDEAL, Effects
 from pvemu.sim_backend.energy import Truth
 from pvemu.sim_backend.faults import parse_fault
 from pvemu.sim_backend.inverter import Device, Inverter, InverterSettings, Resistor
+from pvemu.sim_backend.meters import ANALYSERS
+from pvemu.sim_backend.meters.analyser import Wiring
+from pvemu.sim_backend.meters.probe import Probe
+from pvemu.sim_backend.meters.sunspec import ModbusServer, SunSpecInverter
 from pvemu.sim_backend.microseconds import SECOND, microseconds
 from pvemu.sim_backend.power_stage import Output
 from pvemu.sim_backend.servers import Receiver, SerialServer, TcpServer
@@ -81,7 +84,7 @@ class Simulator:
         self._log, self._record = self._opened(log), self._opened(record)
         self._lock = threading.Lock()
         self._stations: dict[str, Station] = {}
-        self._servers: list[TcpServer | SerialServer] = []
+        self._servers: list[TcpServer | SerialServer | ModbusServer] = []
         self._devices: dict[tuple[float, str], Device] = {}
         # Whether a meter or a power limit ties instruments together, and which of the two.
         self._coupled = self._lockstep = False
@@ -171,11 +174,27 @@ class Simulator:
         aliases: dict[str, str] | None = None,
         delay: float = 0.0,
         port: int = 0,
+        driver: str = "scpi",
+        **wiring: Any,
     ) -> str:
-        """Start a power analyser on these (resource, output), which takes `delay` s to answer."""
+        """Start a meter on these (resource, output). `wiring` has further fields of `Wiring`.
+
+        An analyser takes `delay` s to answer. On a realistic source it has its brand's pace.
+        The driver "sunspec" gives the inverter's own server, which always has a socket.
+        """
         watched = [self._output(*each) for each in outputs]
-        analyser = Analyser(f"SIM{len(self._stations) + 1:05d}", watched, aliases or {})
-        return self._serve(Station(analyser, reply_delay=delay), port, False, None)
+        number = f"SIM{len(self._stations) + 1:05d}"
+        if driver == "sunspec":
+            return self._serve_sunspec(SunSpecInverter(number, watched), port)
+        if driver not in ANALYSERS:
+            raise ValueError(
+                f"no simulator speaks {driver}. Known: {', '.join(ANALYSERS)}, sunspec."
+            )
+        brand, realistic = ANALYSERS[driver], watched[0].effects.realistic
+        probe = Probe(watched, brand.interval * realistic)
+        analyser = brand(number, probe, Wiring(aliases=aliases or {}, **wiring))
+        station = Station(analyser, reply_delay=delay or brand.latency * realistic)
+        return self._serve(station, port, False, None)
 
     def exchange(self, resource: str, message: str, at: float | None = None) -> Exchange:
         """Send a message, or several on a line each, to a simulator made with `served=False`.
@@ -235,6 +254,18 @@ class Simulator:
             self._stations[resource], self._direct[resource] = station, _Client()
             self._coupled |= not station.outputs
         return resource
+
+    def _serve_sunspec(self, inverter: SunSpecInverter, port: int) -> str:
+        def registers() -> bytes | None:
+            with self._lock:
+                self._catch_up()
+                return inverter.registers()
+
+        try:
+            self._servers.append(server := ModbusServer(registers, port))
+        except (OSError, OverflowError) as error:
+            raise ValueError(f"the simulator cannot listen on port {port}: {error}.") from None
+        return server.resource
 
     def _listen(self, station: Station, port: int, serial: bool, baud_rate: int | None) -> str:
         receive = partial(self._receive, station, _Client())

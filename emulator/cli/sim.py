@@ -40,7 +40,10 @@ def command(
     ] = False,
     fault: Annotated[list[str] | None, typer.Option(metavar="KIND@S[+S]", help=_FAULTS)] = None,
     meter: Annotated[
-        bool, typer.Option("--meter", help="Add a power analyser, on the second line printed.")
+        bool,
+        typer.Option(
+            "--meter", help="Add a power analyser, or the bench's meters, on further lines."
+        ),
     ] = False,
     log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Append each received message here.")

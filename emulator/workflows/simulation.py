@@ -13,13 +13,13 @@ from pvemu.errors import InputError
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.inputs.bench_tables import SIMULATED
-from pvemu.inputs.meter_spec import MeterSpec
 from pvemu.model.generator import Generator
 from pvemu.programmes.programme import Programme
 from pvemu.replay.process import spawn
 from pvemu.sim_backend import Effects, InverterSettings
 from pvemu.sim_backend.dialects import DIALECTS
 from pvemu.sim_backend.tracker_loading import library_of
+from pvemu.workflows.simulated_meters import meter_plan
 from pvemu.workflows.tracker_output import TrackerOutput
 
 # A DC link holds about this many seconds of the rated power, times two.
@@ -118,11 +118,6 @@ def source_plan(
     }
 
 
-def meter_aliases(meter: MeterSpec) -> dict[str, str]:
-    """What makes the simulated analyser take the commands of this one."""
-    return dict.fromkeys(meter.setup, "") | {query: key for key, query in meter.queries.items()}
-
-
 def bench_plan(bench: Bench, programme: Programme | None) -> dict[str, Any]:
     """Each source and meter whose resource is "sim", as `sim_backend.plan.build` takes them."""
     groups = _instruments(bench)
@@ -214,6 +209,6 @@ def _meter_plan(bench: Bench, name: str, groups: list[tuple[str, list[Channel]]]
         )
     return {
         "outputs": [(index, channel.source.output) for index, channel in watched],
-        "aliases": meter_aliases(meter),
+        **meter_plan(name, meter, [channel.name for _, channel in watched]),
         "delay": watched[0][1].simulator.meter_delay,
     }

@@ -24,13 +24,13 @@ def standalone_simulator(
     where: dict[str, Any],
     realistic: bool = False,
 ) -> Iterator[list[str]]:
-    """Yield the source's resource, and the meter's if there is one."""
+    """Yield the source's resource, and with `meter` those of the meters."""
     for path in filter(None, (log, record)):
         check_output(path, True, [bench])
     plan: dict[str, Any] = {"driver": driver, "inverters": [], "effects": [{}], "faults": []}
     if bench:
         plan = _from_bench(driver, bench)
-    analyser = plan.pop("meter", {})
+    planned = plan.pop("meters", None) or [{}]
     plan["model"] = model or plan.get("model")
     plan["faults"] += faults
     if realistic:
@@ -39,7 +39,7 @@ def standalone_simulator(
         try:
             simulator = stack.enter_context(Simulator(log, record))
             source = add_planned_source(simulator, plan, **where)
-            meters = [simulator.add_meter([(source, 1)], **analyser)] if meter else []
+            meters = [simulator.add_meter([(source, 1)], **one) for one in planned if meter]
         except ValueError as error:
             raise InputError(f"{str(error)[0].upper()}{str(error)[1:]}") from None
         yield [source, *meters]
@@ -48,13 +48,20 @@ def standalone_simulator(
 def _from_bench(driver: str, path: Path) -> dict[str, Any]:
     """The first channel on each output gives that output's inverter."""
     from pvemu.inputs.bench import load_bench
-    from pvemu.workflows.simulation import meter_aliases, source_plan
+    from pvemu.workflows.simulated_meters import meter_plan
+    from pvemu.workflows.simulation import source_plan
 
     bench = load_bench(path)
     channels = list(bench.channels.values())
     channels = [one for one in channels if one.source.driver == driver] or channels[:1]
     on_outputs = list({one.source.output: one for one in reversed(channels)}.values())
     sys.path.insert(0, str(channels[0].folder))
-    aliases = {k: v for one in bench.meters.values() for k, v in meter_aliases(one).items()}
-    meter = {"aliases": aliases, "delay": channels[0].simulator.meter_delay}
-    return source_plan(driver, on_outputs, None) | {"meter": meter}
+    delay: dict[str, Any] = {"delay": channels[0].simulator.meter_delay}
+    plans = [meter_plan(name, one, [*bench.channels]) | delay for name, one in bench.meters.items()]
+    # They all watch the first output, and one analyser answers all the plain queries.
+    plain = [one for one in plans if one["driver"] == "scpi"]
+    aliases = {query: name for one in plain for query, name in one["aliases"].items()}
+    meters = [delay | {"aliases": aliases}] * bool(plain or not plans) + [
+        one | {"dc": dict.fromkeys(one["dc"], (0,))} for one in plans if one not in plain
+    ]
+    return source_plan(driver, on_outputs, None) | {"meters": meters}

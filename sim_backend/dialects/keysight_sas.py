@@ -192,6 +192,11 @@ class RP7900(SasCurves):
             self.output.trip("watchdog")
         super().advance(time)
 
+    @command("FETCh[:SCALar]:WHOur?")
+    def _watt_hours(self, _: str) -> str:
+        error = self.output.effects.readback_gain_error_pct or 0.0
+        return f"{self.output.truth().drawn_wh * (1 + error / 100):.9E}"
+
     def _store(self, slot: int, quantity: str, text: str) -> None:
         self.need_mode("CURV", "TABL")
         if slot not in (1, 2):
