@@ -1,3 +1,7 @@
+import os
+import re
+import shlex
+import socket
 import subprocess
 import time
 from contextlib import ExitStack, suppress
@@ -7,6 +11,7 @@ import pytest
 from benches import PVEMU, read_record, steady, write_bench
 
 import pvemu
+from pvemu.drivers import Link, LinkSettings
 from pvemu.sim_backend import Simulator
 
 
@@ -29,12 +34,57 @@ class Lab(SimpleNamespace):
         own = {"driver": driver, "resource": self.resource} | (source or {})
         return write_bench(self.folder, source=own, **tables)
 
+    def pair(self, first=(), second=(), **source):
+        """Two instruments with these faults. Only the first has a watchdog."""
+        channels = {
+            name: {
+                "source": {
+                    "driver": driver,
+                    "resource": self.simulator.add_source(driver, faults=faults),
+                }
+            }
+            for name, driver, faults in (
+                ("east", "keysight-pv8900", first),
+                ("west", "keysight-n8900apv", second),
+            )
+        }
+        self.resource = channels["east"]["source"]["resource"]
+        return write_bench(self.folder, source=source, channels=channels)
+
+    def tell(self, *messages):
+        """As another program would."""
+        link = Link(LinkSettings(self.resource))
+        link.open()
+        reply = link.query("\n".join([*messages, "*OPC?"]))
+        link.close()
+        return reply
+
+    def pass_time(self, seconds):
+        """On the simulator's clock, which feeds no watchdog."""
+        port = int(self.resource.split("::")[2])
+        with socket.create_connection(("127.0.0.1", port)) as line, line.makefile("rw") as file:
+            print("SIM:CLOCK?", file=file, flush=True)
+            then = float(file.readline()) + seconds
+            print(f"SIM:CLOCK {then}\nSIM:CLOCK?\nSIM:CLOCK RUN", file=file, flush=True)
+            file.readline()
+
+    def live(self):
+        """The instruments that deliver now."""
+        last = {one["instrument"]: one["delivering"] for one in self.record("switch", "trip")}
+        return [name for name, on in last.items() if on]
+
+    @staticmethod
+    def advice(message):
+        """The arguments of the one command that a message advises."""
+        (command,) = set(re.findall(r"`pvemu ([^`]*)`", message))
+        return shlex.split(command)
+
     def run(self, bench, seconds=30, **options):
         return pvemu.run(
             bench, steady(self.folder, seconds), self.output, **{"fast": True} | options
         )
 
-    def start(self, bench, seconds=120, *options, **popen):
+    def start(self, bench, seconds=120, *options, rows=6, env=(), **popen):
         """`pvemu run` in real time, once it has written some rows."""
         arguments = [
             "run",
@@ -47,11 +97,14 @@ class Lab(SimpleNamespace):
         ]
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         process = subprocess.Popen(
-            [*PVEMU, *map(str, [*arguments, *options])], text=True, **pipes | popen
+            [*PVEMU, *map(str, [*arguments, *options])],
+            text=True,
+            env=os.environ | dict(env),
+            **pipes | popen,
         )
         self.stack.enter_context(process)
         self.stack.callback(process.kill)
-        until(lambda: self.rows() > 5)
+        until(lambda: self.rows() >= rows)
         return process
 
     def rows(self):
@@ -73,3 +126,9 @@ class Lab(SimpleNamespace):
 def lab(tmp_path):
     with Simulator(tmp_path / "log", tmp_path / "record") as simulator, ExitStack() as stack:
         yield Lab(simulator=simulator, folder=tmp_path, output=tmp_path / "run.h5", stack=stack)
+
+
+@pytest.fixture
+def real(monkeypatch):
+    """The simulator, passing for hardware."""
+    monkeypatch.setattr("pvemu.sim_backend.instrument.MARK", "A.01.02")

@@ -4,7 +4,6 @@ import pytest
 from benches import steady, write_bench, write_profile
 
 import pvemu
-from pvemu.drivers import Link, LinkSettings
 from pvemu.replay.locks import address_of
 
 
@@ -18,20 +17,6 @@ def refused(lab, bench, profile=None, **options):
     assert lab.output.read_text() == "precious" and sorted(lab.folder.iterdir()) == before
     assert not any(lab.switchings())
     return str(caught.value)
-
-
-def tell(lab, *messages):
-    link = Link(LinkSettings(lab.resource))
-    link.open()
-    reply = link.query("\n".join(messages))
-    link.close()
-    return reply
-
-
-@pytest.fixture
-def real(monkeypatch):
-    """The simulator, passing for hardware."""
-    monkeypatch.setattr("pvemu.sim_backend.instrument.MARK", "A.01.02")
 
 
 def test_one_cold_sample_is_named_with_the_limit(lab):
@@ -89,7 +74,7 @@ def test_a_run_too_large_for_the_disk_is_refused(lab, monkeypatch):
 
 def test_an_output_that_is_on_is_not_taken_over(lab):
     bench = lab.bench()
-    tell(lab, "OUTP ON", "*OPC?")
+    lab.tell("OUTP ON")
     with pytest.raises(pvemu.InputError, match="already on"):
         lab.run(bench)
     assert lab.switchings() == [True]

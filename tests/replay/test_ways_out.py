@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -98,7 +99,9 @@ def test_a_disk_that_fails_mid_run_switches_off_and_keeps_the_rows(lab):
     process = lab.start(lab.bench())
     rows = lab.rows()
     resource.prlimit(worker_of(process), resource.RLIMIT_FSIZE, (20_000, 20_000))
-    assert "cannot be written" in process.communicate(timeout=60)[1] and process.returncode == 1
+    summary, errors = process.communicate(timeout=60)
+    assert "cannot be written" in errors and process.returncode == 1
+    assert "failed" in summary and "output off" in summary
     assert lab.switchings() == [True, False] and lab.rows() >= rows
 
 
@@ -142,3 +145,14 @@ def test_a_worker_that_hangs_is_killed_and_the_output_switched_off(lab, monkeypa
         os.kill(worker_of(SimpleNamespace(pid=os.getpid())), signal.SIGSTOP)
         bench.wait(1)
     assert lab.switchings() == [True, False]
+
+
+def test_a_run_that_was_suspended_to_its_end_fails_and_can_be_resumed(lab):
+    bench = lab.bench()
+    process = lab.start(bench, 4)
+    os.kill(worker := worker_of(process), signal.SIGSTOP)
+    time.sleep(4)
+    os.kill(worker, signal.SIGCONT)
+    assert "missing" in process.communicate(timeout=60)[1] and process.returncode == 1
+    assert pvemu.open_run(lab.output).summary()["missing_s"] > 1
+    assert lab.run(bench, 4, resume=True).summary()["missing_s"] < 0.1
