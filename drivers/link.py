@@ -67,6 +67,8 @@ class Link:
     def open(self) -> Identity:
         """Connect, and return who answers. After the first time it must be the same instrument."""
         self.close()
+        if self._retired:
+            raise LinkError(f"The link to {self.settings.resource} is closed.")
         self._aborted = False
         self._resource = self._connect()
         threading.Thread(target=self._guard, args=(self._resource,), daemon=True).start()

@@ -1,34 +1,106 @@
 """Writing users' files so that none is lost or left half written."""
 
 import os
+import shlex
+import shutil
+import subprocess
+import sys
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from pvemu.errors import InputError
+from pvemu.locks import exclusive, is_held
 
 PathLike = str | os.PathLike[str]
 
+# The suffixes that promise a format, by the usual one of each.
+_FORMATS = {
+    ".html": (".html", ".htm"),
+    ".h5": (".h5", ".hdf5", ".hdf"),
+    ".csv": (".csv", ".txt"),
+    "": (".xml", ".json", ".pdf", ".png", ".svg", ".jpg", ".xls", ".xlsx", ".docx", ".toml"),
+}
 
-def check_output(path: PathLike, force: bool, inputs: Iterable[PathLike | None] = ()) -> Path:
-    """Refuse an output that cannot be written, would replace a file unasked, or is an input."""
+
+def check_output(
+    path: PathLike, force: bool, inputs: Iterable[PathLike | None] = (), *, writes: str = ""
+) -> Path:
+    """Refuse an output that cannot be written, would replace a file unasked, or is an input.
+
+    `writes` is the usual suffix of what will be written. One of another format is refused.
+    """
     target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Give a file name.")
-    if not target.parent.is_dir():
-        raise InputError(f"{target}: the folder {target.parent} does not exist.")
-    if target.exists():
-        if any(one and os.path.exists(one) and target.samefile(one) for one in inputs):
-            raise InputError(f"{target} is also an input. Give the output another name.")
-        if not force:
-            raise InputError(f"{target} exists. Choose another name, or replace it with --force.")
+    try:
+        if target.is_dir():
+            raise InputError(f"{target} is a folder. Give a file name.")
+        if not target.parent.is_dir():
+            raise InputError(f"{target}: the folder {target.parent} does not exist.")
+        if target.exists():
+            if any(one and os.path.exists(one) and target.samefile(one) for one in inputs):
+                raise InputError(f"{target} is also an input. Give the output another name.")
+            refuse_if_being_written(target)
+            if not force:
+                raise InputError(
+                    f"{target} exists. Choose another name, or replace it with --force."
+                )
+        # Only a trial tells whether a folder takes files. A device, such as a console, is no file.
+        if target.is_file() or not target.exists():
+            check_space(target, 1)
+    except OSError as error:
+        raise InputError(f"{target} cannot be written: {error.strerror or error}.") from None
+    suffix = target.suffix.lower()
+    if writes and any(suffix in names for key, names in _FORMATS.items() if key != writes):
+        raise InputError(f"{target} would not be a {suffix} file. End its name in {writes}.")
     return target
+
+
+def holding(path: PathLike) -> AbstractContextManager[None]:
+    """Held by the program that runs into this file, from its pre-flight to its end."""
+    return exclusive(f"file:{os.path.realpath(path)}", f"{path} is being written by another run.")
+
+
+def writing(path: PathLike, patience: float) -> AbstractContextManager[None]:
+    """Held by the worker that has a run file, which may outlive its parent by a switch-off."""
+    busy = f"{path} is still being closed by an earlier run. Try again in a moment."
+    return exclusive(f"writer:{os.path.realpath(path)}", busy, patience)
+
+
+def is_being_written(path: PathLike, by: Iterable[str] = ("file",)) -> bool:
+    return any(is_held(f"{holder}:{os.path.realpath(path)}") for holder in by)
+
+
+def refuse_if_being_written(path: PathLike) -> None:
+    if is_being_written(path, ("file", "writer")):
+        raise InputError(f"{path} is being written by a run. Choose another name.")
+
+
+def check_space(path: Path, size: int) -> None:
+    """Raise `OSError` unless a file of this size can be made beside `path`.
+
+    HDF5 must not be the one to find out: closing a file after a failed write can crash.
+    """
+    if (free := shutil.disk_usage(path.absolute().parent).free) < size:
+        raise OSError(0, f"it needs {size / 1e6:.0f} MB, and the disk has {free / 1e6:.0f} MB free")
+    trial = draft_of(path)
+    try:
+        with trial.open("wb") as file:
+            file.truncate(size)
+    finally:
+        with suppress(OSError):
+            trial.unlink()
+
+
+def quoted(word: PathLike) -> str:
+    """A path or a value as one word of a command that the user may paste."""
+    text = os.fspath(word)
+    return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
 
 
 def draft_of(path: Path) -> Path:
     """An unused name beside `path`, with its suffix, for a file that will replace it."""
-    return path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}{path.suffix}")
+    return path.with_name(f".{path.stem[:40]}.{uuid.uuid4().hex[:8]}{path.suffix[:12]}")
 
 
 @contextmanager
@@ -38,11 +110,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
     draft = draft_of(target)
     try:
         yield draft
+        refuse_if_being_written(target)
         os.replace(draft, target)
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror or error}.") from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def spreadsheet_text(text: str) -> str:

@@ -11,7 +11,7 @@ import typer
 from pvemu import __version__
 from pvemu.cli import console
 from pvemu.cli.console import Exit
-from pvemu.errors import InputError, RunError, SwitchOffError
+from pvemu.errors import InputError, InputWarning, RunError, SwitchOffError
 
 COMMANDS = {
     "Start here": ("demo", "gui", "init"),
@@ -47,6 +47,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
         try:
             app(arguments, prog_name="pvemu")
@@ -58,6 +59,11 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(Exit.FAILED)
         except InputError as error:
             console.error(str(error))
+            sys.exit(Exit.REFUSED)
+        except OSError as error:
+            console.error(
+                f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
+            )
             sys.exit(Exit.REFUSED)
         finally:
             console.flush()

@@ -1,20 +1,27 @@
 """`pvemu off`."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from pvemu.cli import console
-from pvemu.cli.options import BenchFile, Resource
-from pvemu.errors import InputError
+from pvemu.cli.options import Json, Resource
 
 
-def command(bench: BenchFile, resource: Resource = None) -> None:
-    """Switch the bench's outputs off and confirm it, also under a running run."""
-    from pvemu.inputs.bench import load_bench
-    from pvemu.workflows.rig import switch_bench_off
+def command(
+    target: Annotated[
+        Path, typer.Argument(metavar="BENCH|RUN.h5", help="A bench file, or a run file.")
+    ],
+    resource: Resource = None,
+    json: Json = False,
+) -> None:
+    """Switch the outputs off and confirm it. A run that is under way ends."""
+    from pvemu.workflows.off import off
 
-    voltages = switch_bench_off(load_bench(bench).with_resource(resource))
-    if not voltages:
-        raise InputError(
-            f"Nothing was switched off: the resource in {bench} is the simulator. Name the "
-            "instrument with --resource."
-        )
-    for name, volts in voltages.items():
+    voltages = off(target, resource)
+    if json:
+        channels = {name: {"end_voltage": volts} for name, volts in voltages.items()}
+        console.print_json({"output": "off", "channels": channels})
+    for name, volts in {} if json else voltages.items():
         console.say(f"{name}: output off, confirmed. {volts:.0f} V is on the terminals.")

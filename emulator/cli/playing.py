@@ -43,10 +43,12 @@ def play(
         # Nothing that goes wrong in showing the result may hide how the run ended.
         with suppress(Exception):
             if outcome:
-                show(Run(output))
+                run = Run(output)
+                run.status, run.reason, run.output, run.end_voltages = outcome
+                show(run)
         if isinstance(error, RunError):
             raise
-        state = "The output is off." if outcome else "Nothing was switched, on or off."
+        state = outcome.output_words if outcome else "Nothing was switched, on or off."
         console.note(f"Interrupted. {state}")
         raise typer.Exit(Exit.INTERRUPTED) from None
     show(run)
@@ -58,7 +60,13 @@ def play(
 def show_summary(run: "Run") -> None:
     """The run's figures in words."""
     summary = run.summary()
-    console.say(f"{run.path}: {run.status} after {duration(run.duration)}, output {run.output}.")
+    volts = summary["end_voltage"]
+    left = "" if volts is None else f", with {volts:.0f} V still on the terminals"
+    console.say(
+        f"{run.path}: {run.status} after {duration(run.duration)}, output {run.output}{left}."
+    )
+    if summary["missing_s"]:
+        console.say(f"The log has no samples for {summary['missing_s']:.1f} s.")
     channels: dict[str, Any] = summary["channels"]
     rows = channels | ({"all": summary} if len(channels) > 1 else {})
     header = ["Channel", "DC energy", "Available", "MPPT efficiency", "Tables sent", "Late"]

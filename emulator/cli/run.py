@@ -40,6 +40,7 @@ def command(
     """Replay a weather profile on the bench, and log it."""
     from pvemu.inputs.bench import load_bench
     from pvemu.programmes.weather import weather_programme
+    from pvemu.workflows.off import after_dead_run
     from pvemu.workflows.session import RunOptions
 
     options = RunOptions(
@@ -61,5 +62,6 @@ def command(
         else:
             playing.show_summary(run)
 
-    loaded = load_bench(bench)
-    playing.play(loaded, weather_programme(loaded, profile, **reading), output, options, show)
+    with after_dead_run(output):
+        loaded = load_bench(bench)
+        playing.play(loaded, weather_programme(loaded, profile, **reading), output, options, show)

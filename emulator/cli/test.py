@@ -69,7 +69,9 @@ def command(
     if report is not None:
         if report.resolve() == output.resolve():
             raise InputError(f"{report} is also the run file. Give the report another name.")
-        check_output(report, force or resume, [bench, programme.origin.path])
+        check_output(report, force or resume, [bench, programme.origin.path], writes=".html")
+
+    unwritten = []
 
     def show(run: "Run") -> None:
         if json:
@@ -79,7 +81,11 @@ def command(
         if report is not None:
             from pvemu.workflows.report import report as write_report
 
-            console.note(f"Wrote {write_report(run, report, force=force or resume)}.")
+            try:
+                console.note(f"Wrote {write_report(run, report, force=force or resume)}.")
+            except InputError as error:
+                console.error(f"{error} The run is in {run.path}, and pvemu report makes its page.")
+                unwritten.append(report)
 
     mppt_test.at_best_rate(
         programme, own, lambda paced: playing.play(loaded, programme, output, paced, show)
@@ -87,10 +93,10 @@ def command(
     verdict = ScoredRun(output).verdict
     for text in verdict.warnings:
         console.warning(text)
-    if verdict.withheld:
-        raise typer.Exit(Exit.FAILED)
-    if verdict.passed is False:
+    if verdict.passed is False and not verdict.withheld:
         raise typer.Exit(Exit.LIMIT_MISSED)
+    if verdict.withheld or unwritten:
+        raise typer.Exit(Exit.FAILED)
 
 
 def _list(programme: "Programme", json: bool) -> None:

@@ -34,7 +34,11 @@ class Recording:
     def __init__(self, path: Path) -> None:
         self.run = Run(path)
         self.programme = self.run.programme
-        weather = self.programme.kind == "weather"
+        # A resume that filled a gap went back in the profile.
+        again = any(
+            0 in self.run.arrays(one, keys=["interval"])["interval"] for one in self.run.channels
+        )
+        weather = self.programme.kind == "weather" and not again
         self.along = "profile_time" if weather else "bench_time"
         self.origin = self.programme.origin if weather else Origin()
         self.totals = dict.fromkeys(self.run.channels, Totals())

@@ -27,7 +27,7 @@ from pvemu.inputs.sections import Section, parse_toml, validated
 from pvemu.inputs.shade_spec import ShadeSpec
 from pvemu.inputs.simulator_spec import SimulatorSpec
 from pvemu.inputs.text import read_text
-from pvemu.outputs import PathLike
+from pvemu.outputs import PathLike, quoted
 
 # Names become HDF5 groups, CSV columns and the CHANNEL in --column CHANNEL.ROLE.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
@@ -75,6 +75,21 @@ class Bench:
         """What messages call this bench."""
         return _origin(self.path)
 
+    @property
+    def off_command(self) -> str:
+        """The command that switches this bench off, or "" if its file does not name its sources."""
+        resources = {channel.source.resource for channel in self.channels.values()}
+        try:
+            saved = load_bench(self.path) if self.path else None
+            if saved and len(resources) == 1:
+                saved = saved.with_resource(*resources)
+        except InputError:
+            saved = None
+        if not (self.path and saved) or _outputs(saved) != _outputs(self):
+            return ""
+        option = f" --resource {quoted(*resources)}" if len(resources) == 1 else ""
+        return f"pvemu off {quoted(self.path.absolute())}{option}"
+
     def with_resource(self, resource: str | None) -> "Bench":
         """This bench with its instrument at another address. "sim" simulates all of it."""
         if resource is None:
@@ -96,6 +111,10 @@ class Bench:
             meters = {name: meter.model_copy(update=moved) for name, meter in meters.items()}
         _check_outputs(channels, self.origin)
         return replace(self, channels=channels, meters=meters)
+
+
+def _outputs(bench: Bench) -> set[tuple[str, str, int]]:
+    return {(c.source.resource, c.source.driver, c.source.output) for c in bench.channels.values()}
 
 
 def link_settings(spec: LinkSpec, resource: str | None = None) -> LinkSettings:

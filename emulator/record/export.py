@@ -22,7 +22,7 @@ def export(
 ) -> None:
     """Write the samples of all channels, or else those of one, a meter's, or the events."""
     run = as_run(run)
-    target = check_output(output, force, [run.path])
+    target = check_output(output, force, [run.path], writes=".csv")
     if (channel is not None) + (meter is not None) + events > 1:
         raise InputError("Give only one of --channel, --meter and --events.")
     rows: Iterable[Sequence[Any]]

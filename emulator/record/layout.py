@@ -6,7 +6,6 @@ before the output goes on, and all that changes afterwards has a fixed size.
 
 import json
 import os
-import shutil
 import time
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -19,11 +18,10 @@ import numpy as np
 from pvemu import __version__
 from pvemu.drivers.meters.contract import identity_of
 from pvemu.model.generator import array_of
-from pvemu.outputs import draft_of
 from pvemu.programmes.programme import Programme
 from pvemu.record.setup import MeterSetup, Setup
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The units of each dataset, in the order of a row.
 TIMES = {"time": "s", "bench_time": "s", "profile_time": "s"}
@@ -104,21 +102,6 @@ def size_of(setup: Setup, programme: Programme, room: Room) -> int:
     return 8 * values + EVENT.itemsize * room.events + texts + 50_000 * (1 + len(setup.channels))
 
 
-def check_space(path: Path, size: int) -> None:
-    """Raise `OSError` unless a file of this size can be made beside `path`.
-
-    HDF5 must not be the one to find out: closing a file after a failed write can crash.
-    """
-    if (free := shutil.disk_usage(path.absolute().parent).free) < size:
-        raise OSError(0, f"it needs {size / 1e6:.0f} MB, and the disk has {free / 1e6:.0f} MB free")
-    trial = draft_of(path)
-    try:
-        with trial.open("wb") as file:
-            file.truncate(size)
-    finally:
-        trial.unlink(missing_ok=True)
-
-
 def create(
     path: Path,
     setup: Setup,
@@ -132,6 +115,7 @@ def create(
         old = {} if earlier is None else dict(earlier.attrs)
         file.attrs["start_time"] = float(old.get("start_time", time.time()))
         file.attrs["duration"] = float(old.get("duration", 0.0))
+        file.attrs["position"] = float(old.get("position", 0.0))
         file.attrs["pvemu_version"] = old.get("pvemu_version", __version__)
         for key, size in STATE.items():
             if room is None:
@@ -144,6 +128,8 @@ def create(
             group = _table(file, f"channels/{name}", CHANNEL_UNITS, rows, earlier)
             for key in COUNTS:
                 group.attrs[key] = 0 if earlier is None else earlier[group.name].attrs[key]
+            left = earlier[group.name].attrs.get("end_voltage") if earlier and not room else None
+            group.attrs["end_voltage"] = np.nan if left is None else left
         for name, meter in setup.meters.items():
             rows = room.rows(meter.sample_rate) if room else 0
             _table(file, f"meters/{name}", meter_units(meter), rows, earlier)

@@ -1,5 +1,6 @@
 """Reading a run file, finished or not."""
 
+import os
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from pvemu.programmes.curves import source_curves
 from pvemu.programmes.programme import Programme
 from pvemu.record import layout
 from pvemu.record.dc_energy import DcEnergy, energy_doubts, energy_figures
+from pvemu.record.gaps import missing_seconds
 from pvemu.record.power_limit import with_limits
 from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
@@ -49,6 +51,8 @@ class Run:
             self.start_time = float(file.attrs["start_time"])
             self.duration = float(file.attrs["duration"])
             self.setup = layout.read_setup(file)
+        # What the run's own program knows better than a file that could not be closed.
+        self.end_voltages: dict[str, float] = {}
         self.channels, self.meters = tuple(self.setup.channels), tuple(self.setup.meters)
 
     def __repr__(self) -> str:
@@ -133,7 +137,7 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """The figures that `pvemu run --json` prints."""
         scored = np.array([*(segment.scored for segment in self.programme.segments), False])
-        totals = {}
+        totals, ends = {}, {name: self._end(name) for name in self.channels}
         for name, setup in self.setup.channels.items():
             with self._open() as file:
                 counts = {key: int(file[f"channels/{name}"].attrs[key]) for key in layout.COUNTS}
@@ -143,6 +147,7 @@ class Run:
                 totals[name] += Totals.of(
                     with_limits(self, name, rows), counted, setup.inverter.get("p_dc_rated")
                 )
+        volts = [one["end_voltage"] for one in ends.values() if one["end_voltage"] is not None]
         state = {"status": self.status, "duration_s": self.duration}
         return {
             **state,
@@ -153,11 +158,27 @@ class Run:
             **energy_figures(self),
             "dc_energy_doubts": energy_doubts(self),
             "meters": {name: one.figures() for name, one in self.setup.meters.items()},
+            "missing_s": max(one["missing_s"] for one in ends.values()),
+            "end_voltage": max(volts, key=abs, default=None),
             "channels": {
-                name: state | each.figures() | energy_figures(self, name)
+                name: state | each.figures() | energy_figures(self, name) | ends[name]
                 for name, each in totals.items()
             },
         }
+
+    def _end(self, name: str) -> dict[str, Any]:
+        with self._open() as file:
+            group = file[f"channels/{name}"]
+            rows = int(group.attrs["rows"])
+            # Format 1 does not say how far the programme got.
+            last = group["profile_time"][rows - 1] if rows else 0.0
+            last = self.programme.duration if self.status == "completed" else last
+            position = float(file.attrs.get("position", last))
+            volts = self.end_voltages.get(name, group.attrs.get("end_voltage", np.nan))
+            return {
+                "missing_s": missing_seconds(group, position, self.setup.pace),
+                "end_voltage": None if np.isnan(volts) else float(volts),
+            }
 
     def _channel(self, name: str | None) -> str:
         if name is None and len(self.channels) == 1:
@@ -173,7 +194,7 @@ class Run:
 
     @contextmanager
     def _open(self) -> Iterator[h5py.File]:
-        if not self.path.is_file():
+        if not os.path.isfile(self.path):
             raise InputError(f"{self.path} does not exist. Check the name and the folder.")
         try:
             with layout.open_file(self.path) as file:

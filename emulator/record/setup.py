@@ -53,7 +53,8 @@ class ChannelSetup:
 
     `watchdog` is in seconds, None without one. `inverter` and `accuracy` hold the keys that the
     bench file gave in [inverter], and for the source's readback. `energy_from` names the meter
-    whose DC energy is scored, or is None for the readback.
+    whose DC energy is scored, or is None for the readback. `off` has the commands that switch it
+    off, and `built_in` tells whether the run started its simulator. Format 1 has neither.
     """
 
     link: LinkSettings
@@ -69,6 +70,8 @@ class ChannelSetup:
     inverter: dict[str, Any] = field(default_factory=dict)
     accuracy: dict[str, float] = field(default_factory=dict)
     energy_from: str | None = None
+    off: dict[str, Any] = field(default_factory=dict)
+    built_in: bool | None = None
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:
@@ -173,6 +176,13 @@ class Setup:
     @property
     def simulated(self) -> bool:
         return all(channel.identity.simulated for channel in self.channels.values())
+
+    def is_built_in(self, name: str) -> bool:
+        """Whether a channel's source was a simulator that ended with the run."""
+        channel = self.channels[name]
+        named = channel.link.resource in self.bench_text
+        guess = channel.identity.simulated and not named
+        return guess if channel.built_in is None else channel.built_in
 
     def to_data(self) -> dict[str, Any]:
         return asdict(self)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pvemu.outputs import draft_of
+from pvemu.outputs import check_space, draft_of
 from pvemu.record import layout
+from pvemu.record.gaps import missing_seconds
 
 _PERIOD = 0.4
 _LONGEST_STALL = 15.0
@@ -38,6 +39,7 @@ class Table:
         self._attrs, self._datasets = group.attrs, [group[key] for key in keys]
         self._written = self._stored = int(group.attrs["rows"])
         self._waiting: deque[tuple[float, ...]] = deque()
+        self.end_voltage: float | None = None
         self.free = len(self._datasets[0]) - self._written
         self.counts = {key: int(group.attrs[key]) for key in layout.COUNTS if key in group.attrs}
 
@@ -56,6 +58,8 @@ class Table:
     def write_counts(self) -> None:
         for key, count in {**self.counts, "rows": self._written}.items():
             self._attrs.modify(key, count)
+        if self.end_voltage is not None:
+            self._attrs.modify("end_voltage", self.end_voltage)
 
 
 class Writer:
@@ -76,7 +80,7 @@ class Writer:
         }
         # Root attributes as the loop wants them, written with the next rows.
         self.state: dict[str, Any] = {
-            key: float(file.attrs[key]) for key in ("start_time", "duration")
+            key: float(file.attrs[key]) for key in ("start_time", "duration", "position")
         }
         self._events: deque[tuple[Any, ...]] = deque()
         self._event_rows = int(file["events"].attrs["rows"])
@@ -108,19 +112,23 @@ class Writer:
         if time.perf_counter() - self._flushed > _LONGEST_STALL and self._is_stalled():
             raise OSError(0, f"the disk has taken nothing for {_LONGEST_STALL:g} s")
 
+    def missing(self) -> float:
+        """Write the last rows, and return the most seconds that any channel has no samples for."""
+        self._stop_writing()
+        self._flush()
+        groups, position = self._file["channels"].values(), self.state["position"]
+        return max(missing_seconds(one, position, self.setup.pace) for one in groups)
+
     def finish(self, status: str, reason: str, output: str) -> None:
         """Write the end, and cut the file to its rows. Only once the output is dealt with."""
-        self._closing.set()
-        self._thread.join(_LONGEST_STALL)
-        if self._thread.is_alive():
-            raise OSError(0, "the disk does not answer")
+        self._stop_writing()
         self.state |= {"status": status, "reason": reason, "output": output}
         self._flush()
         # Without the space for a copy, the file stays as it is: whole, but with its spare rows.
         draft = draft_of(self.path)
         try:
             with suppress(OSError):
-                layout.check_space(self.path, self.path.stat().st_size)
+                check_space(self.path, self.path.stat().st_size)
                 setup = layout.read_setup(self._file)
                 layout.create(draft, setup, self.programme, None, self._file)
                 self._close()
@@ -128,6 +136,12 @@ class Writer:
         finally:
             draft.unlink(missing_ok=True)
             self._close()
+
+    def _stop_writing(self) -> None:
+        self._closing.set()
+        self._thread.join(_LONGEST_STALL)
+        if self._thread.is_alive():
+            raise OSError(0, "the disk does not answer")
 
     def _close(self) -> None:
         self._file.close()
@@ -148,6 +162,8 @@ class Writer:
 
     def _flush(self) -> None:
         file, tables = self._file, [*self.channels.values(), *self.meters.values()]
+        # Taken first, so that it is never ahead of the rows.
+        state = dict(self.state)
         for table in tables:
             table.write_rows()
         if events := [self._events.popleft() for _ in range(len(self._events))]:
@@ -160,7 +176,7 @@ class Writer:
             table.write_counts()
         if events:
             file["events"].attrs.modify("rows", self._event_rows)
-        for key, value in dict(self.state).items():
+        for key, value in state.items():
             size = layout.STATE.get(key)
             file.attrs.modify(key, layout.cut(value, size) if size else value)
         file.flush()

@@ -3,8 +3,13 @@
 import copy
 import threading
 import time
+from functools import partial
 
 from pvemu.drivers.link import Link
+
+# Linux's usual monotonic clock stands still while the computer sleeps, which would hide the gap.
+_BOOT = getattr(time, "CLOCK_BOOTTIME", None)
+_seconds = time.perf_counter if _BOOT is None else partial(time.clock_gettime, _BOOT)
 
 
 class Clock:
@@ -13,18 +18,21 @@ class Clock:
     def __init__(self, zero: float = 0.0) -> None:
         self.zero = zero
         self._origin: float | None = None
+        # Goes up for as long as the thread that waits on this clock is making progress.
+        self.beats = 0
 
     def start(self) -> None:
-        self._origin = time.perf_counter() - self.zero
+        self._origin = _seconds() - self.zero
 
     def now(self) -> float:
-        return self.zero if self._origin is None else time.perf_counter() - self._origin
+        return self.zero if self._origin is None else _seconds() - self._origin
 
     def wait_until(self, due: float, wake: threading.Event) -> bool:
         """True once it is `due`, and False if `wake` was set before that."""
         while (left := due - self.now()) > 0:
             if wake.is_set():
                 return False
+            self.beats += 1
             # Not Event.wait, whose time-out has the 16 ms steps of Windows' timer.
             time.sleep(min(left, 0.02))
         return True

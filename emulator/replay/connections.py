@@ -1,25 +1,43 @@
 """Open links and sources for the channels of a bench. Outputs of one instrument share a link."""
 
+import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple, Self
 
-from pvemu.drivers.contract import Identity, LinkSettings, Source, SourceSettings
+from pvemu.drivers.contract import Identity, LinkError, LinkSettings, Source, SourceSettings
 from pvemu.drivers.link import Link
+from pvemu.drivers.off_switch import OffCommands
 from pvemu.drivers.registry import new_link, open_source
 from pvemu.record.setup import Setup
 
+# An instrument that takes one connection at a time needs up to 3 s to free its port.
+_PORT_TIME = 4.0
+
 
 class Address(NamedTuple):
-    """How to reach one output. If `identity` is known, no other instrument is talked to."""
+    """How to reach one output, and to switch it off.
+
+    If `identity` is known, no other instrument is talked to. A current up to `least_current` may
+    be the readback's offset.
+    """
 
     link: LinkSettings
     source: SourceSettings
+    off: OffCommands
     identity: Identity | None = None
+    least_current: float = 0.2
+
+    def at(self, resource: str) -> "Address":
+        return self._replace(link=replace(self.link, resource=resource))
 
 
 def addresses_of(setup: Setup) -> dict[str, Address]:
     return {
-        name: Address(one.link, one.source, one.identity) for name, one in setup.channels.items()
+        name: Address(
+            one.link, one.source, one.off, one.identity, max(0.05, 0.003 * one.ratings.current)
+        )
+        for name, one in setup.channels.items()
     }
 
 
@@ -30,7 +48,8 @@ class Connections:
         self.addresses = addresses
         self.sources: dict[str, Source] = {}
         shared: dict[str, Link] = {}
-        for link, source, identity in addresses.values():
+        self._retired = False
+        for link, source, _, identity, _ in addresses.values():
             if link.resource not in shared:
                 shared[link.resource] = new_link(link, source)
                 shared[link.resource].identity = identity
@@ -40,11 +59,25 @@ class Connections:
     def names_on(self, link: Link) -> list[str]:
         return [name for name, own in self.link_of.items() if own is link]
 
-    def open(self, only: Link | None = None) -> None:
+    def open(self, only: Link | None = None, patience: float = _PORT_TIME) -> None:
+        """Each instrument is tried for `patience` seconds."""
         for link in [only] if only else self.links:
-            link.open()
+            until = time.monotonic() + patience
+            while not link.is_open:
+                try:
+                    link.open()
+                except LinkError:
+                    if self._retired or time.monotonic() > until:
+                        raise
+                    time.sleep(0.2)
             for name in self.names_on(link):
                 self.sources[name] = open_source(link, self.addresses[name].source)
+
+    def retire(self) -> None:
+        """From any thread: end the exchanges in progress, and every later one."""
+        self._retired = True
+        for link in self.links:
+            link.retire()
 
     def close(self) -> None:
         for link in self.links:

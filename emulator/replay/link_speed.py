@@ -9,6 +9,8 @@ from pvemu.model.circuit import Floats
 
 # The share of the time that the links may be busy, all together.
 BUSIEST = 0.8
+# A loop that makes no progress for this many seconds ends in a switch-off.
+LONGEST_STALL = 12.0
 # About what one point of a table takes on the wire.
 CHARACTERS_PER_POINT = 17
 

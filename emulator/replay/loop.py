@@ -59,8 +59,14 @@ class Loop:
                     task()
             except LinkError as error:
                 self._recover(error)
+            self.clock.beats += 1
             self.journal.writer.check()
-            self.journal.writer.state["duration"] = self._earlier + self.elapsed
+            self.note_time()
+
+    def note_time(self) -> None:
+        state = self.journal.writer.state
+        state["duration"] = self._earlier + self.elapsed
+        state["position"] = self.timeline.position(self.clock.now())
 
     @property
     def elapsed(self) -> float:
@@ -103,16 +109,20 @@ class Loop:
             feed = Feed(self.programme.tracks[name], setup, pace, self.programme.duration, budget)
             outlets[name] = Outlet(name, self.connections.sources[name], setup, feed, self.journal)
             outlets[name].prepare()
+            self.clock.beats += 1
             if outlets[name].source.upkeep_period:
                 self._upkeep[name] = self.clock.zero
         self.outlets = outlets
         self._update()
+        starting = [] if self.programme.kind == "manual" else list(outlets.values())
+        for outlet in starting:
+            outlet.confirm_guards(self.timeline.index, reload=False)
         if not self.clock.zero:
             writer.state["start_time"] = time.time()
         self.clock.start()
-        for outlet in outlets.values():
-            if self.programme.kind != "manual" and not self.stop.is_set():
-                outlet.switch(True)
+        for outlet in starting:
+            if not self.stop.is_set():
+                outlet.switch(True, self.stop)
         for meter in [] if pace.fast else self.meters:
             threading.Thread(target=meter.keep_reading, args=(self.stop,), daemon=True).start()
 

@@ -73,7 +73,9 @@ class Orders:
     def output(self, on: bool, channel: str | None) -> None:
         for outlet in self._outlets(channel):
             if outlet.is_on != on:
-                outlet.switch(on)
+                if on:
+                    outlet.confirm_guards(self._loop.timeline.index)
+                outlet.switch(on, self._loop.stop)
                 outlet.look()
 
     def measure(self) -> Message:
@@ -116,6 +118,7 @@ def progress(loop: Loop, *, curves: bool) -> Message:
         channels[name] = {
             "dc_voltage": reading.voltage,
             "dc_current": reading.current,
+            "switching_on": outlet.switching_on,
             "output_on": reading.output_on and not reading.trips,
             **outlet.counts,
             **(dict(zip(table._fields[:6], table[:6], strict=True)) if table else {}),

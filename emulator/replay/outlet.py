@@ -1,6 +1,7 @@
 """One channel during a run: its source, the curve that runs on it, and its rows."""
 
 import math
+import threading
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
@@ -10,12 +11,16 @@ from pvemu.drivers.contract import (
     Source,
     SourceError,
 )
+from pvemu.errors import InputError
 from pvemu.record.setup import ChannelSetup
 from pvemu.replay.bounds import QUANTITIES, UNITS
 from pvemu.replay.feed import Feed, Table
 from pvemu.replay.journal import Journal, RunFailedError
 from pvemu.replay.meters import CounterReader
+from pvemu.replay.terminals import check_terminals
 
+# Seconds for which an output's state may lag behind the command.
+_LAG = 3.0
 _MOST_REJECTIONS = 3
 # An inverter that takes this share of the curve's maximum has started.
 _DRAWING = 0.1
@@ -42,8 +47,8 @@ class Outlet:
         self.last_loaded: Table | None = None
         self.reading: Reading | None = None
         self.is_on = False
-        # True from the command to switch on until its answer, and for good if none came.
-        self.switching_on = False
+        # Both hold from the command to switch on: until the output is seen on, and until an answer.
+        self.switching_on = self.unanswered = False
         self.upkeeps = 0
         self._rejections = 0
         self._warned: dict[str, float] = {}
@@ -65,23 +70,45 @@ class Outlet:
             "protection", f"Set and read back: {', '.join(texts) or 'none'}.", self.name
         )
 
-    def switch(self, on: bool) -> None:
+    def confirm_guards(self, index: int, reload: bool = True) -> None:
+        """While the output was off, anyone may have reset it or disarmed its watchdog."""
         try:
-            if on:
-                if self.loaded is None:
-                    raise RunFailedError("No curve is known to be loaded, so the output stays off.")
-                self.look()
-                self.switching_on = True
-                self.source.output_on()
-                self.switching_on = False
-            else:
-                self.source.output_off()
+            self.source.resync()
+            if reload:
+                self.load(index)
+            assert self.loaded is not None
+            volts, v_oc = self.look().voltage, self.loaded.drawn[0][-1]
+            warning = check_terminals(
+                volts, self.setup.limits["max_voltage"], self.setup.ratings, v_oc
+            )
+        except LinkError:
+            raise
+        except (SourceError, InputError) as error:
+            raise RunFailedError(self._about(f"The output stays off. {error}")) from None
+        if warning and self._journal.writer.programme.kind == "manual":
+            self.warn(warning)
+
+    def switch(self, on: bool, stop: threading.Event) -> None:
+        """To switch on, call `confirm_guards` first."""
+        state, clock = self._journal.writer.state, self._journal.clock
+        self.switching_on = self.unanswered = on
+        state["output"] = "on" if on else state.get("output", "unknown")
+        try:
+            try:
+                self.source.output_on() if on else self.source.output_off()
+            except SourceError as error:
+                # Only a command that was neither answered nor cut off by the peer can still arrive.
+                self.unanswered &= isinstance(error, LinkError) and error.waited > 0
+                deadline = clock.now() + _LAG
+                while isinstance(error, LinkError) or self.source.read().output_on != on:
+                    if isinstance(error, LinkError) or clock.now() > deadline or stop.is_set():
+                        raise
+                    clock.wait_until(clock.now() + 0.05, stop)
         except SourceError as error:
-            # Only a command that was neither answered nor cut off by the peer can still arrive.
-            self.switching_on &= isinstance(error, LinkError) and error.waited > 0
-            raise RunFailedError(f"The output could not be switched. {error}") from None
-        self.is_on = on
-        self._journal.writer.state["output"] = "on"
+            raise RunFailedError(
+                self._about(f"The output could not be switched. {error}")
+            ) from None
+        self.is_on, self.switching_on, self.unanswered = on, False, False
         self._journal.event("output", "Output on." if on else "Output off.", self.name)
 
     def load(self, index: int) -> bool:

@@ -1,24 +1,26 @@
 """All that is checked before an output goes on. Every refusal is an `InputError`."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvemu.drivers.contract import Identity, LinkSettings, Source, SourceError
+from pvemu.drivers.contract import LinkSettings, Source, SourceError
 from pvemu.drivers.link import Link
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, Channel
+from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.programmes.curves import Shaping, source_curves
 from pvemu.programmes.programme import Programme
 from pvemu.record.setup import ChannelSetup, MeterSetup, Pace, Setup
 from pvemu.replay.bounds import bounds_of
 from pvemu.replay.connections import Address, Connections
-from pvemu.replay.link_speed import BUSIEST, CHARACTERS_PER_POINT, time_link
+from pvemu.replay.link_speed import BUSIEST, CHARACTERS_PER_POINT, LONGEST_STALL, time_link
 from pvemu.replay.meter_check import check_energy, check_meter
 from pvemu.replay.outlet import protection_for
 from pvemu.replay.survey import Survey, survey
+from pvemu.replay.terminals import check_terminals
 
 _POINTS, _FEWEST_POINTS = 128, 16
 _SHADED_POINTS, _FEWEST_SHADED_POINTS = 512, 64
@@ -51,25 +53,42 @@ def preflight(
     *,
     clear_trips: bool = False,
     earlier: Setup | None = None,
+    position: float = 0.0,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> Checked:
-    """Try the instruments and every curve. `earlier` is the setup of a run that is resumed."""
+    """Try the instruments and every curve. `earlier` is the setup of a run that is resumed,
+    from the profile time `position`. `progress` gets the share that is done, and may raise."""
     channels, surveys = {}, {}
     setups: dict[str, MeterSetup] = {}
     warnings: list[str] = []
     with refusing(), Connections(addresses) as connections:
-        for name, channel in bench.channels.items():
+        # Before any refusal, which would leave the later channels as they are.
+        for name, source in connections.sources.items() if earlier else ():
+            with suppress(SourceError):
+                if (
+                    earlier
+                    and source.identity == earlier.channels[name].identity
+                    and source.read().output_on
+                ):
+                    source.output_off()
+                    warnings.append(f"The output of {name} was still on, and was switched off.")
+        for number, (name, channel) in enumerate(bench.channels.items()):
             about = f"Channel {name}: " if len(addresses) > 1 else ""
             check = _Check(
                 channel, connections.sources[name], connections.link_of[name], programme, pace
             )
+            check.progress = lambda share, done=number: progress((done + share) / len(addresses))  # type: ignore[misc]
+            before = earlier.channels[name] if earlier else None
             with refusing(about):
-                check.instrument(clear_trips, earlier.channels[name].identity if earlier else None)
-                before = earlier.channels[name].shaping.points if earlier else None
-                channels[name], surveys[name] = check.curves(before, len(addresses))
-                channels[name], counter = check_energy(
-                    channel, channels[name], connections.sources[name], pace.sample_rate
+                volts = check.instrument(clear_trips, before, bench.off_command)
+                setup, surveys[name] = check.curves(before, len(addresses))
+                check.terminals(volts, setup.shaping, position)
+                setup, counter = check_energy(
+                    channel, setup, connections.sources[name], pace.sample_rate
                 )
                 setups |= counter
+            built_in = channel.source.resource == SIMULATED
+            channels[name] = replace(setup, off=dict(addresses[name].off), built_in=built_in)
             warnings += [about + text for text in check.warnings]
     for name, link in meters.items():
         with refusing(f"Meter {name}: "):
@@ -103,13 +122,18 @@ class _Check:
         self.track = programme.tracks[channel.name]
         self.shaded = any(scene.shade for scene in self.track.scenes)
         self.warnings: list[str] = []
+        self.progress: Callable[[float], None] = lambda _: None
 
-    def instrument(self, clear_trips: bool, resumed: Identity | None) -> None:
-        """`resumed` is the instrument of the run that is resumed."""
+    def instrument(
+        self, clear_trips: bool, resumed: ChannelSetup | None, off_command: str
+    ) -> float:
+        """Return the volts on its terminals. `resumed` is its setup in a resumed run."""
         source, identity = self.source, self.source.identity
         check_identity(self.channel, source)
-        if resumed and resumed != identity:
-            raise InputError(f"The run was made on {resumed.text}, and this is {identity.text}.")
+        if resumed and resumed.identity != identity:
+            raise InputError(
+                f"The run was made on {resumed.identity.text}, and this is {identity.text}."
+            )
         if not identity.simulated:
             if self.pace.fast:
                 raise InputError(f"--fast is for the simulator, and {identity.text} is not one.")
@@ -131,20 +155,29 @@ class _Check:
         if reading.trips:
             source.clear_trips()
             self.warnings.append(f"The operator cleared a trip: {', '.join(reading.trips)}.")
-        elif reading.output_on and resumed:
-            source.output_off()
-            self.warnings.append("The output was still on from before, and was switched off.")
         elif reading.output_on:
+            advice = f" or with `{off_command}`" if off_command else ""
             raise InputError(
                 f"The output is already on, at {reading.voltage:.0f} V: something else may be "
-                "using it. Switch it off first, on the instrument or with "
-                f"`pvemu off BENCH --resource {self.link.settings.resource}`."
+                f"using it. Switch it off first, on the instrument{advice}."
             )
+        return reading.voltage
 
-    def curves(self, points: int | None, channels: int) -> tuple[ChannelSetup, Survey]:
+    def terminals(self, volts: float, shaping: Shaping, position: float) -> None:
+        when = np.array([position])
+        conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
+        v_oc = source_curves(self.track, shaping, when, *conditions).drawn.voltage[0, -1]
+        warning = check_terminals(volts, self.limits["max_voltage"], self.source.ratings, v_oc)
+        # Under hand control, the first curve is not known yet.
+        if warning and self.programme.kind != "manual":
+            self.warnings.append(warning)
+
+    def curves(self, before: ChannelSetup | None, channels: int) -> tuple[ChannelSetup, Survey]:
+        """A resumed run keeps the rules and the points that it had `before`."""
         source, spec = self.source, self.channel.source
-        fixed = points or spec.points
-        first = shaping = Shaping(source.rules, self._points(fixed), spec.current_scale)
+        fixed = spec.points or (before.shaping.points if before else None)
+        rules = before.shaping.rules if before else source.rules
+        first = shaping = Shaping(rules, self._points(fixed), spec.current_scale)
         # Nothing is written to the instrument until the curves are known to be within bounds.
         found = self._survey(shaping)
         try:
@@ -160,6 +193,17 @@ class _Check:
             found = self._survey(shaping)
             self.warnings.append(f"Tables have {shaping.points} points, to suit the link's speed.")
         self._advise(shaping, found)
+        for key, seconds in (("timeout", spec.timeout), ("reconnect_time", spec.reconnect_time)):
+            if source.has_watchdog and seconds > spec.watchdog:
+                self.warnings.append(
+                    f"{key} = {seconds:g} s is longer than the watchdog's {spec.watchdog:g} s. "
+                    "If the link is lost for that long, the source trips and the run fails."
+                )
+        if spec.timeout > LONGEST_STALL:
+            self.warnings.append(
+                f"timeout is {spec.timeout:g} s, but a run that waits {LONGEST_STALL:g} s for one "
+                "reply fails and switches off."
+            )
         if protection.voltage is None:
             self.warnings.append("This driver sets no over-voltage protection. Set it by hand.")
         setup = ChannelSetup(
@@ -191,7 +235,9 @@ class _Check:
         return fixed or min(_SHADED_POINTS if self.shaded else _POINTS, rules.max_points)
 
     def _survey(self, shaping: Shaping) -> Survey:
-        found = survey(self.programme, self.channel.name, shaping, self.pace, self.bounds)
+        found = survey(
+            self.programme, self.channel.name, shaping, self.pace, self.bounds, self.progress
+        )
         if shaping.rules.mode == "four-point" and (self.shaded or found.several_peaks):
             raise InputError(
                 "A source in four-point mode draws curves with one peak, so it cannot show shade. "

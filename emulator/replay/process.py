@@ -13,23 +13,30 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from pvemu.errors import InputError, RunError
+from pvemu.outputs import quoted
 from pvemu.record.setup import Setup
 from pvemu.record.writer import Event, Writer
 from pvemu.replay.connections import addresses_of
-from pvemu.replay.switch_off import PATIENCE, switch_off
+from pvemu.replay.switch_off import switch_off
 
 # A worker speaks ten times a second. It is taken to hang after these seconds of silence: before its
 # first word, during the run, and once it was told to stop.
-_SILENT_START, _SILENT_RUN, _SILENT_STOP = 60.0, 15.0, 5.0
+_SILENT_START, _SILENT_RUN, _SILENT_STOP = 60.0, 12.0, 5.0
 _TICK = 0.2
 
 
 class Outcome(NamedTuple):
-    """How a run ended. `output` is "off" or "unconfirmed"."""
+    """How a run ended. `output` is "off" or "unconfirmed". `voltages` are left on each output."""
 
     status: str
     reason: str
     output: str
+    voltages: dict[str, float]
+
+    @property
+    def output_words(self) -> str:
+        volts = max(self.voltages.values(), key=abs, default=0.0)
+        return f"The output is off, with {volts:.0f} V still on the terminals."
 
 
 def spawn(module: str, errors: IO[bytes]) -> "subprocess.Popen[str]":
@@ -124,7 +131,7 @@ class WorkerProcess:
             child.wait()
             outcome = outcome or self._after_death()
         finally:
-            self.outcome = outcome or Outcome("failed", "The worker was lost.", "unconfirmed")
+            self.outcome = outcome or Outcome("failed", "The worker was lost.", "unconfirmed", {})
             for stream in (child.stdin, child.stdout, self._errors):
                 with suppress(OSError):
                     stream.close()
@@ -143,16 +150,20 @@ class WorkerProcess:
             case "reply":
                 self._replies.pop(message["id"]).set_result(message["result"])
             case "end":
-                return Outcome(message["status"], message["reason"], message["output"])
+                return Outcome(*message["outcome"])
         return None
 
     def _after_death(self) -> Outcome:
-        off = switch_off(addresses_of(self._setup), PATIENCE)
+        seen = self.progress["channels"] if self.progress else {}
+        # The worker may have died while it was switching any of the others on.
+        others = [name for name in self._setup.channels if not seen.get(name, {}).get("output_on")]
+        off = switch_off(addresses_of(self._setup), switching_on=others)
         reason = f"The worker process died or hung (status {self._child.returncode})."
         reason = f"{reason} {last_words(self._errors)}".strip()
-        outcome = Outcome("failed", reason, "off")
+        outcome = Outcome("failed", reason, "off", off.voltages)
         if off.problems:
-            outcome = Outcome("failed", f"{off.alarm()} Before that: {reason}", "unconfirmed")
+            alarm = off.alarm(f"pvemu off {quoted(self._path)}")
+            outcome = Outcome("failed", f"{alarm} Before that: {reason}", "unconfirmed", {})
         with suppress(Exception):
             writer = Writer(self._path)
             now, position = (
@@ -163,7 +174,9 @@ class WorkerProcess:
             )
             self.events.append(event)
             writer.add_event(event, final=True)
-            writer.finish(*outcome)
+            for name, volts in outcome.voltages.items():
+                writer.channels[name].end_voltage = volts
+            writer.finish(*outcome[:3])
         return outcome
 
     def _abandon_orders(self) -> None:

@@ -28,6 +28,7 @@ def recover(
     deadline, pause = clock.now() + patience, _FIRST_PAUSE
     while not stop.is_set():
         for link in connections.links:
+            clock.beats += 1
             own = [outlets[name] for name in connections.names_on(link)]
             try:
                 _restore(link, own, journal)

@@ -1,6 +1,6 @@
 """Pre-flight over every curve of a programme: its highest values, and how far the rules bend it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
@@ -39,7 +39,12 @@ class Survey:
 
 
 def survey(
-    programme: Programme, name: str, shaping: Shaping, pace: Pace, bounds: tuple[Bound, ...]
+    programme: Programme,
+    name: str,
+    shaping: Shaping,
+    pace: Pace,
+    bounds: tuple[Bound, ...],
+    progress: Callable[[float], None],
 ) -> Survey:
     """Look at one channel's curves, and refuse the worst one if it is beyond a bound.
 
@@ -50,6 +55,7 @@ def survey(
     unshaded = replace(track, scenes=tuple(replace(one, shade=None) for one in track.scenes))
     most = np.array([[bound.value] for bound in bounds]) / _NEAR[shaping.rules.mode]
     scale = np.array([[1.0], [shaping.current_scale], [shaping.current_scale]])
+    work, done = len(track.irradiance.time) + pace.updates(programme.duration), 0
     for times in _times(programme, track, pace):
         conditions = track.irradiance.at(times), track.cell_temperature.at(times)
         sizes = extremes(model_tables(unshaded, times, *conditions, 3)) * scale
@@ -58,6 +64,9 @@ def survey(
         for first in range(0, len(near), _BATCH):
             if not breach(found.highest, bounds):
                 _look(found, track, shaping, near[first : first + _BATCH])
+                progress(min((done + len(times) * first / len(near)) / work, 1.0))
+        done += len(times)
+        progress(min(done / work, 1.0))
     _look(found, track, shaping, np.linspace(0, programme.duration, _SPREAD))
     if beyond := breach(found.highest, bounds):
         index, words = beyond

@@ -13,21 +13,23 @@ import sys
 import threading
 import time
 import traceback
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TextIO
 
 from pvemu.drivers.contract import SourceError
 from pvemu.errors import InputError
+from pvemu.outputs import quoted, writing
+from pvemu.record.gaps import MOST_MISSING
 from pvemu.record.writer import Writer
-from pvemu.replay.awake import keep_awake
+from pvemu.replay.claims import is_asked_to_stop
 from pvemu.replay.clock import Clock, FastClock
 from pvemu.replay.connections import Connections, addresses_of
 from pvemu.replay.journal import Journal, RunFailedError
-from pvemu.replay.locks import writing
+from pvemu.replay.link_speed import CHARACTERS_PER_POINT, LONGEST_STALL
 from pvemu.replay.loop import Loop
 from pvemu.replay.orders import Message, Orders, progress
-from pvemu.replay.switch_off import PATIENCE, SwitchedOff, switch_off
+from pvemu.replay.switch_off import SwitchedOff, switch_off
 from pvemu.replay.timeline import Timeline
 
 # How long an exchange in progress may take to end, once the run is stopped.
@@ -39,6 +41,8 @@ _ORPHANED = "The program that started the run has ended."
 class Worker:
     def __init__(self, job: Message, out: TextIO) -> None:
         self._out, self._curves = out, job["curves"]
+        self._changes: list[str] = job["changes"]
+        self._awake = ExitStack()
         self._parent = os.getppid()
         self._outbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
         writer = Writer(Path(job["path"]))
@@ -71,23 +75,46 @@ class Worker:
         for thread in threads:
             thread.start()
         try:
-            while not self._endings:
-                time.sleep(0.02)
-                # A child that the parent forked keeps our input open after the parent's death.
-                if os.getppid() != self._parent:
-                    self._end("stopped", _ORPHANED)
+            self._supervise()
         finally:
             off = self._switch_off(player)
         self._outbox.put(self._close(off))
         teller.join(5)
+        self._awake.close()
 
     def _announce(self) -> None:
         journal, setup = self._journal, self._loop.setup
         resumed = bool(journal.clock.zero)
         journal.event("start", "Resumed from the run file." if resumed else "Started.")
-        self._awake = setup.pace.fast or keep_awake()
-        if not self._awake and not setup.simulated:
-            journal.event("warning", "This computer cannot be kept awake. Turn its sleep off.")
+        for text in self._changes:
+            journal.event("resume", text)
+        if not setup.pace.fast:
+            from wakepy import keep
+
+            awake = self._awake.enter_context(keep.running(on_fail="pass"))
+            if not awake.active and not all(map(setup.is_built_in, setup.channels)):
+                journal.event("warning", "This computer cannot be kept awake. Turn its sleep off.")
+
+    def _supervise(self) -> None:
+        """Until the run must end. A time in which this thread stood still too is not counted."""
+        loop, stalled, beats, then = self._loop, 0.0, -1, time.monotonic()
+        points = max(one.shaping.points for one in loop.setup.channels.values())
+        longest = LONGEST_STALL + sum(
+            link.seconds_for(points * CHARACTERS_PER_POINT) for link in loop.connections.links
+        )
+        while not self._endings:
+            time.sleep(0.05)
+            passed, then = time.monotonic() - then, time.monotonic()
+            stalled = stalled + min(passed, 0.5) if beats == loop.clock.beats else 0.0
+            beats = loop.clock.beats
+            if stalled > longest:
+                cause = "a call to a driver or an instrument has not returned"
+                self._end("failed", f"The loop made no progress for {longest:.0f} s: {cause}.")
+            # A child that the parent forked keeps our input open after the parent's death.
+            if os.getppid() != self._parent:
+                self._end("stopped", _ORPHANED)
+            if is_asked_to_stop(loop.connections.addresses.values()):
+                self._end("failed", "The outputs were switched off with pvemu off.")
 
     def _end(self, status: str, reason: str) -> None:
         self._endings.append((status, reason))
@@ -142,21 +169,35 @@ class Worker:
         loop, connections = self._loop, self._loop.connections
         player.join(_GRACE)
         if stuck := player.is_alive():
-            for link in connections.links:
-                link.retire()
+            connections.retire()
             player.join(0.3)
-        doubtful = [name for name, outlet in loop.outlets.items() if outlet.switching_on]
-        longest = max(channel.reconnect_time for channel in loop.setup.channels.values())
-        patience = min(longest, PATIENCE)
-        working = None if stuck else connections
-        return switch_off(connections.addresses, patience, loop.clock, working, doubtful)
+        loop.note_time()
+        return switch_off(
+            connections.addresses,
+            clock=loop.clock,
+            working=() if stuck else connections.links,
+            switching_on=[name for name, one in loop.outlets.items() if one.switching_on],
+            unanswered=[name for name, one in loop.outlets.items() if one.unanswered],
+        )
 
     def _close(self, off: SwitchedOff) -> Message:
         journal, loop = self._journal, self._loop
         (status, reason), output = self._endings[0], "off"
         if off.problems:
-            status, reason, output = "failed", f"{off.alarm()} Before that: {reason}", "unconfirmed"
+            alarm = off.alarm(f"pvemu off {quoted(journal.writer.path)}")
+            status, reason, output = "failed", f"{alarm} Before that: {reason}", "unconfirmed"
         try:
+            if status == "completed" and loop.programme.kind != "manual":
+                missing, whole = (
+                    journal.writer.missing(),
+                    loop.programme.duration / loop.setup.pace.speed,
+                )
+                if missing > MOST_MISSING * whole:
+                    status = "failed"
+                    reason = (
+                        f"{missing:.1f} s of {whole:.1f} s are missing from the log, more than "
+                        f"{100 * MOST_MISSING:g} %. Resume the run to play that part again."
+                    )
             for name in loop.setup.channels:
                 self._last_words(name, off)
             journal.event("end", f"{status.capitalize()}. {reason}", final=True)
@@ -165,7 +206,7 @@ class Worker:
         except Exception as error:
             cause = " ".join(str(error).split())[:200]
             status, reason = "failed", f"{reason} The run file could not be closed: {cause}"
-        return {"type": "end", "status": status, "reason": reason, "output": output}
+        return {"type": "end", "outcome": [status, reason, output, off.voltages]}
 
     def _last_words(self, name: str, off: SwitchedOff) -> None:
         journal, outlet = self._journal, self._loop.outlets.get(name)
@@ -174,6 +215,7 @@ class Worker:
             text = f"The host corrected the supply {rate:.1f} times a second."
             journal.event("loop rate", text, name, final=True)
         if name not in off.problems:
+            journal.writer.channels[name].end_voltage = off.voltages.get(name)
             left = (
                 f" {off.voltages[name]:.0f} V is on the terminals." if name in off.voltages else ""
             )

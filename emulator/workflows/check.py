@@ -91,7 +91,7 @@ def check(bench: Bench) -> CheckResult:
                     source,
                     connections.link_of[name],
                     result,
-                    len(bench.channels),
+                    bench,
                 )
                 for name, source in connections.sources.items()
             ]
@@ -127,10 +127,11 @@ class _Trial:
     """The steps on one output."""
 
     def __init__(
-        self, channel: Channel, source: Source, link: Link, result: CheckResult, channels: int
+        self, channel: Channel, source: Source, link: Link, result: CheckResult, bench: Bench
     ):
         self._channel, self._source, self._link = channel, source, link
-        self._result, self._channels = result, channels
+        self._result, self._channels = result, len(bench.channels)
+        self._advice = f"with `{bench.off_command}`" if bench.off_command else "on the instrument"
         self._limits = channel.limits.model_dump()
         volts, amperes, watts = (one.value for one in bounds_of(self._limits, source.ratings))
         amperes = min(amperes, watts / volts, 0.05 * volts * (source.rules.max_slope or amperes))
@@ -173,12 +174,12 @@ class _Trial:
         if reading.trips:
             raise SourceError(
                 f"The source has tripped: {', '.join(reading.trips)}. Switch it off "
-                "with `pvemu off`, and then clear the trip."
+                f"{self._advice}, and then clear the trip."
             )
         if reading.output_on:
             raise InputError(
                 f"The output of channel {self._channel.name} is on, at {reading.voltage:.0f} V, "
-                "and a check would change its curve. Switch it off first, with `pvemu off`."
+                f"and a check would change its curve. Switch it off first, {self._advice}."
             )
         rated = source.ratings
         return (

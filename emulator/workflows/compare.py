@@ -40,7 +40,9 @@ def compare(
     if run.programme.kind != "weather":
         raise InputError(f"{run.path} replayed no weather file, so no log has its times.")
     if report is not None:
-        check_output(report, force, [run.path, log.path if isinstance(log, Series) else log])
+        check_output(
+            report, force, [run.path, log.path if isinstance(log, Series) else log], writes=".html"
+        )
     series = _on_the_runs_clock(run, log, options)
     replays = {name: replay_of(run, name) for name in run.channels}
     offset = clock_offset(series, replays)

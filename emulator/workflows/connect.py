@@ -1,5 +1,6 @@
 """The bench under a script's direct control, checked and logged like any run."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -8,10 +9,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from pvemu.errors import InputError, RunError, suggestion
+from pvemu.errors import InputError, RunError, SwitchOffError, suggestion
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.outputs import PathLike
 from pvemu.programmes.manual import manual_programme
+from pvemu.workflows.off import after_dead_run
 from pvemu.workflows.session import RunOptions, Session, open_session
 
 LONGEST = 12 * 3600.0
@@ -175,7 +177,8 @@ def connect(
     )
     with ExitStack() as stack:
         if output is None:
-            output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "run.h5"
+            output = stack.enter_context(_scratch_file())
+        stack.enter_context(after_dead_run(output))
         programme = manual_programme(bench, duration)
         session = stack.enter_context(
             open_session(bench, programme, output, options, attended=True)
@@ -186,6 +189,20 @@ def connect(
         yield connection
         session.stop("The script has finished.", "completed")
         session.wait()
+
+
+@contextmanager
+def _scratch_file() -> Iterator[Path]:
+    """It is kept after an unconfirmed switch-off, whose alarm names it in a command."""
+    folder, keep = tempfile.mkdtemp(prefix="pvemu-"), False
+    try:
+        yield Path(folder) / "run.h5"
+    except SwitchOffError:
+        keep = True
+        raise
+    finally:
+        if not keep:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _checked(name: str, value: float | None, low: float, high: float) -> float | None:

@@ -19,6 +19,7 @@ from pvemu.programmes.sequence import sequence_programme
 from pvemu.programmes.sequence_limits import check_rows
 from pvemu.programmes.standard_tests import find_sequence
 from pvemu.record.run import Run, as_run
+from pvemu.workflows.off import after_dead_run
 from pvemu.workflows.session import Progress, RunOptions, open_session, split_options
 
 __all__ = [
@@ -106,15 +107,16 @@ def run_test(
     The options are the command's, and errors are those of `pvemu.run`. The result is a run whose
     `summary()` has every row's figures. A missed pass limit raises nothing: see its `passed`.
     """
-    loaded = as_bench(bench)
-    programme, own = prepare_test(test, loaded, output, options)
 
     def play(paced: RunOptions) -> Run:
-        with open_session(loaded, programme, output, paced) as session:
+        with open_session(loaded, programme, output, paced, progress=progress) as session:
             session.start()
             return session.wait(progress)
 
-    run = ScoredRun(at_best_rate(programme, own, play).path)
+    with after_dead_run(output):
+        loaded = as_bench(bench)
+        programme, own = prepare_test(test, loaded, output, options)
+        run = ScoredRun(at_best_rate(programme, own, play).path)
     for text in run.verdict.warnings:
         warn(text)
     return run

@@ -38,7 +38,9 @@ def report(
         raise InputError("A report needs a run file.")
     opened = [_opened(one) for one in given]
     earlier = None if baseline is None else _opened(baseline)
-    target = check_output(output, force, [run.path for run in (*opened, earlier) if run])
+    target = check_output(
+        output, force, [run.path for run in (*opened, earlier) if run], writes=".html"
+    )
     write_page(_page(opened) if earlier is None else _compared(earlier, opened), target)
     return target
 

@@ -11,13 +11,12 @@ from pvemu.errors import SwitchOffError
 from pvemu.inputs.bench import Bench, link_settings
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.programmes.programme import Programme
-from pvemu.replay.connections import Address, Connections
-from pvemu.replay.locks import claim
+from pvemu.replay.claims import claim
+from pvemu.replay.connections import Connections
 from pvemu.replay.preflight import check_identity, refusing
-from pvemu.replay.switch_off import switch_off
+from pvemu.replay.switch_off import PATIENCE, switch_off
+from pvemu.workflows.off import bench_addresses, off
 from pvemu.workflows.simulation import SimulatedBench
-
-_PATIENCE = 3.0
 
 
 class Sighting(NamedTuple):
@@ -51,10 +50,7 @@ class Rig:
         sources, meters = (
             (self.simulator.sources, self.simulator.meters) if self.simulator else ({}, {})
         )
-        self.addresses = {
-            name: Address(channel.link_settings(sources.get(name)), channel.source_settings())
-            for name, channel in bench.channels.items()
-        }
+        self.addresses = bench_addresses(bench, sources)
         self.meters = {
             name: link_settings(one, meters.get(name)) for name, one in bench.meters.items()
         }
@@ -85,7 +81,7 @@ class Rig:
             try:
                 if self._connections is None:
                     self._connections = Connections(self.addresses)
-                    self._connections.open()
+                    self._connections.open(patience=0.0)
                 found = {}
                 for name, source in self._connections.sources.items():
                     check_identity(self.bench.channels[name], source)
@@ -95,7 +91,7 @@ class Rig:
                 raise
             return found
 
-    def switch_off(self, patience: float = _PATIENCE) -> dict[str, float]:
+    def switch_off(self, patience: float = PATIENCE) -> dict[str, float]:
         """Switch every output off, and return the volts left on each. Raises `SwitchOffError`."""
         with self._lock:
             self._hang_up()
@@ -133,14 +129,5 @@ def switch_bench_off(bench: Bench) -> dict[str, float]:
 
     A run that is under way then ends. Raises `SwitchOffError`.
     """
-    addresses = {
-        name: Address(channel.link_settings(), channel.source_settings())
-        for name, channel in bench.channels.items()
-        if channel.source.resource != SIMULATED
-    }
-    if not addresses:
-        return {}
-    off = switch_off(addresses, _PATIENCE)
-    if off.problems:
-        raise SwitchOffError(off.alarm())
-    return {name: off.voltages.get(name, float("nan")) for name in addresses}
+    is_real = any(one.source.resource != SIMULATED for one in bench.channels.values())
+    return off(bench) if is_real else {}

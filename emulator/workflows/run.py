@@ -8,6 +8,7 @@ from pvemu.inputs.series import Series
 from pvemu.outputs import PathLike
 from pvemu.programmes.weather import weather_programme
 from pvemu.record.run import Run
+from pvemu.workflows.off import after_dead_run
 from pvemu.workflows.session import Progress, RunOptions, open_session, split_options
 
 
@@ -29,8 +30,10 @@ def run(
     raises `InputError`, a failure after it `RunError`, and a switch-off that cannot be confirmed
     `SwitchOffError`. However the call ends, it switches off first.
     """
-    own, reading = split_options(options, ReadOptions.__annotations__)
-    bench = as_bench(bench)
-    with open_session(bench, weather_programme(bench, profile, **reading), output, own) as session:
-        session.start()
-        return session.wait(progress)
+    with after_dead_run(output):
+        own, reading = split_options(options, ReadOptions.__annotations__)
+        bench = as_bench(bench)
+        programme = weather_programme(bench, profile, **reading)
+        with open_session(bench, programme, output, own, progress=progress) as session:
+            session.start()
+            return session.wait(progress)

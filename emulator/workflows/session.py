@@ -10,14 +10,14 @@ from typing import Any, Self, TypedDict
 
 from pvemu.errors import InputError, RunError, SwitchOffError, suggestion, warn
 from pvemu.inputs.bench import Bench
-from pvemu.outputs import PathLike, check_output, draft_of
+from pvemu.outputs import PathLike, check_output, check_space, draft_of, holding
 from pvemu.programmes.programme import Programme
 from pvemu.record import layout
-from pvemu.record.resume import Resumption, check_same_bench, resumption, supersede
+from pvemu.record.resume import Resumption, resumption, supersede
 from pvemu.record.run import Run
+from pvemu.record.same_run import check_same_bench, check_same_programme
 from pvemu.record.setup import Pace
 from pvemu.record.writer import Event
-from pvemu.replay.locks import exclusive, writing
 from pvemu.replay.preflight import preflight
 from pvemu.replay.process import Outcome, WorkerProcess
 from pvemu.workflows.rig import Rig
@@ -27,6 +27,8 @@ Progress = Callable[[float, str], None]
 # Bench seconds of pauses whose samples an attended run has room for.
 _PAUSES = 3600.0
 _EVENTS, _MANUAL_EVENTS = 600, 20_000
+# Pre-flight looks at every table, about 300,000 a second.
+_MOST_TABLES, _MOST_DAYS = 20_000_000, 400
 
 
 class RunOptions(TypedDict, total=False):
@@ -59,20 +61,21 @@ class Session:
         options: RunOptions,
         *,
         attended: bool = False,
+        progress: Progress | None = None,
     ) -> None:
         self.rig, self.programme, self.path = rig, programme, Path(output).absolute()
         self._options, self._attended = options, attended
         self._worker: WorkerProcess | None = None
         self._from = Resumption()
         with ExitStack() as stack:
-            busy = f"{output} is being written by another run."
-            stack.enter_context(exclusive(f"file:{os.path.realpath(output)}", busy))
-            with writing(output, patience=60.0):
-                pace, earlier = _pace_and_earlier(rig.bench, programme, output, options)
+            pace, earlier = _pace_and_earlier(rig.bench, programme, output, options)
+            stack.enter_context(holding(output))
             self._draft = draft_of(self.path)
             stack.callback(self._draft.unlink, missing_ok=True)
             if earlier:
-                self._from = resumption(earlier, programme)
+                self._from = resumption(earlier)
+                check_same_programme(earlier, programme, rig.bench)
+                self.programme = programme = earlier.programme
             rig.lend()
             stack.callback(setattr, rig, "lent", False)
             checked = preflight(
@@ -83,10 +86,15 @@ class Session:
                 pace,
                 clear_trips=bool(options.get("clear_trips")),
                 earlier=earlier.setup if earlier else None,
+                position=self._from.position,
+                progress=lambda share: (
+                    progress(0.0, f"pre-flight {100 * share:.0f} %") if progress else None
+                ),
             )
             meta = {str(key): str(value) for key, value in (options.get("meta") or {}).items()}
             self.setup = replace(checked.setup, meta=(earlier.setup.meta if earlier else {}) | meta)
             self.surveys = checked.surveys
+            self._changes = check_same_bench(earlier, self.setup) if earlier else []
             self._write_draft(earlier)
             self._stack = stack.pop_all()
 
@@ -133,13 +141,16 @@ class Session:
                 "computer or the link fails, its output stays on. Accept that with --yes "
                 "(yes=True in Python)."
             )
-        check_output(self.path, bool(self._options.get("force") or self._options.get("resume")))
+        if self.path.exists() and not (self._options.get("force") or self._options.get("resume")):
+            raise InputError(f"Another program has written {self.path}. Choose another name.")
         try:
             os.replace(self._draft, self.path)
         except OSError as error:
             raise InputError(f"{self.path} cannot be replaced: {error.strerror}.") from None
         job = {"position": self._from.position, "bench_time": self._from.bench_time}
-        self._worker = WorkerProcess(self.path, self.setup, job | {"curves": self._attended})
+        self._worker = WorkerProcess(
+            self.path, self.setup, job | {"curves": self._attended, "changes": self._changes}
+        )
 
     def order(self, do: str, **arguments: Any) -> "Future[Any]":
         """Ask the loop for one of `pvemu.replay.orders.Orders`, without waiting."""
@@ -169,7 +180,7 @@ class Session:
             raise SwitchOffError(outcome.reason)
         if outcome and outcome.status == "failed":
             complaint = self.rig.simulator.complaint() if self.rig.simulator else ""
-            raise RunError(f"{outcome.reason} {complaint}".strip() + " The output is off.")
+            raise RunError(f"{outcome.reason} {complaint}".strip() + f" {outcome.output_words}")
 
     def close(self) -> None:
         """Stop, wait for the switch-off, and raise `SwitchOffError` if it is unconfirmed."""
@@ -191,15 +202,13 @@ class Session:
         room = layout.Room(seconds, _MANUAL_EVENTS if manual else _EVENTS + int(seconds / 30))
         before = self.path.stat().st_size if earlier else 0
         try:
-            layout.check_space(self.path, before + layout.size_of(self.setup, programme, room))
+            check_space(self.path, before + layout.size_of(self.setup, programme, room))
             if earlier is None:
                 layout.create(self._draft, self.setup, programme, room)
                 return
-            check_same_bench(earlier, self.setup)
             with layout.open_file(self.path) as old:
                 layout.create(self._draft, self.setup, programme, room, old)
-            if self._from.repeated is not None:
-                supersede(self._draft, self._from.repeated)
+            supersede(self._draft, self._from.position, weather=programme.kind == "weather")
         except OSError as error:
             raise InputError(
                 f"{self.path} cannot be written: {error.strerror or error}. Choose another disk, "
@@ -215,13 +224,14 @@ def open_session(
     options: RunOptions,
     *,
     attended: bool = False,
+    progress: Progress | None = None,
 ) -> Iterator[Session]:
     """A session on a rig of its own, with pre-flight's warnings issued."""
     # A mistake in the options is refused before any instrument is touched.
     _pace_and_earlier(bench, programme, output, options)
     with (
         Rig(bench.with_resource(options.get("resource")), programme) as rig,
-        Session(rig, programme, output, options, attended=attended) as session,
+        Session(rig, programme, output, options, attended=attended, progress=progress) as session,
     ):
         for text in session.setup.warnings:
             warn(text)
@@ -244,7 +254,7 @@ def _pace_and_earlier(
     """How to run, and the run that is resumed, whose pace then holds."""
     resume, named = bool(options.get("resume")), dict(options)
     inputs = [bench.path, programme.origin.path]
-    check_output(output, resume or bool(options.get("force")), inputs)
+    check_output(output, resume or bool(options.get("force")), inputs, writes=".h5")
     given: Any = {
         k: named[k] for k in ("update_rate", "sample_rate", "speed") if named.get(k) is not None
     }
@@ -257,6 +267,7 @@ def _pace_and_earlier(
                 "--sample-rate, or play a longer period.",
                 "sample_rate",
             )
+        _check_size(programme, pace, len(bench.channels), Path(output))
         return pace, None
     earlier = Run(output)
     for key, value in given.items():
@@ -265,3 +276,21 @@ def _pace_and_earlier(
                 f"{output} was started with --{key.replace('_', '-')} {then:g}. Keep it."
             )
     return replace(earlier.setup.pace, fast=bool(options.get("fast"))), earlier
+
+
+def _check_size(programme: Programme, pace: Pace, channels: int, output: Path) -> None:
+    """From the duration alone, since pre-flight would take minutes over such a run."""
+    seconds, tables = programme.duration / pace.speed, pace.updates(programme.duration)
+    mends = {"weather": "Play a part with --start and --end", "sequence": "Choose --rows"}
+    advice = f"{mends.get(programme.kind, 'Give a shorter duration')}, or lower the rates."
+    if tables > _MOST_TABLES or seconds > _MOST_DAYS * 86_400:
+        raise InputError(
+            f"{programme.name} would take {seconds / 86_400:.1f} days and {tables:,} tables. A run "
+            f"has at most {_MOST_DAYS} days and {_MOST_TABLES:,} tables. {advice}"
+        )
+    try:
+        check_space(
+            output, int(8 * len(layout.CHANNEL_UNITS) * channels * seconds * pace.sample_rate)
+        )
+    except OSError as error:
+        raise InputError(f"{output} cannot be written: {error.strerror}. {advice}") from None

@@ -14,7 +14,7 @@ from pvemu.inputs.bench import Bench
 from pvemu.inputs.series import Series
 from pvemu.model.circuit import Floats
 from pvemu.model.tables import Tables, check_points
-from pvemu.outputs import replacing
+from pvemu.outputs import check_space, replacing
 from pvemu.programmes.conditions import weather_conditions
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.manual import manual_programme
@@ -114,24 +114,41 @@ def write_tables(
         if path.suffix.lower() == ".csv":
             _write_csv(batches(), draft)
         else:
-            with h5py.File(draft, "w") as file:
-                file.attrs.update(
-                    format_version=FORMAT_VERSION, pvemu_version=__version__, bench=bench.text
-                )
-                _write_hdf5(batches(), file, len(times))
+            check_space(path, len(weather) * (8 * len(times) * (3 + 2 * points) + 20_000))
+            offsets = _lay_out_hdf5(draft, bench, len(times), points)
+            _fill_hdf5(batches(), draft, offsets)
     return len(times)
 
 
-def _write_hdf5(batches: Iterator[Batch], file: h5py.File, samples: int) -> None:
-    for channel, first, conditions, tables in batches:
-        group = file.require_group(f"channels/{channel}")
-        arrays = (*conditions, tables.voltage, tables.current)
-        for (key, unit), values in zip(
-            (_UNITS | {"voltage": "V", "current": "A"}).items(), arrays, strict=True
-        ):
-            dataset = group.require_dataset(key, (samples, *values.shape[1:]), "f8")
-            dataset.attrs["units"] = unit
-            dataset[first : first + len(values)] = values
+def _lay_out_hdf5(path: Path, bench: Bench, samples: int, points: int) -> dict[str, list[int]]:
+    """Make the datasets, and return where each channel's begin in the file.
+
+    HDF5 can crash when the disk fills under it, so it writes none of the values.
+    """
+    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    offsets: dict[str, list[int]] = {name: [] for name in bench.channels}
+    with h5py.File(path, "w") as file:
+        file.attrs.update(
+            format_version=FORMAT_VERSION, pvemu_version=__version__, bench=bench.text
+        )
+        for name, own in offsets.items():
+            for key, unit in (_UNITS | {"voltage": "V", "current": "A"}).items():
+                shape = (samples,) if key in _UNITS else (samples, points)
+                dataset = file.create_dataset(f"channels/{name}/{key}", shape, "<f8", dcpl=early)
+                dataset.attrs["units"] = unit
+                own.append(dataset.id.get_offset())
+    return offsets
+
+
+def _fill_hdf5(batches: Iterator[Batch], path: Path, offsets: Mapping[str, list[int]]) -> None:
+    with path.open("r+b") as file:
+        for channel, first, conditions, tables in batches:
+            arrays = (*conditions, tables.voltage, tables.current)
+            for offset, values in zip(offsets[channel], arrays, strict=True):
+                file.seek(offset + 8 * first * values[0].size)
+                file.write(values.astype("<f8").tobytes())
 
 
 def _write_csv(batches: Iterator[Batch], path: Path) -> None:

@@ -41,17 +41,18 @@ def test_resume_repeats_the_interrupted_row_with_the_same_choices(cli, sequence,
     header, lines = result_table(output)
     assert [line[header.index("Scored")][-6:] for line in lines] == ["10 s", "so far", "o come"]
 
-    bench = write_bench(tmp_path, simulator={"tracker": "constant-voltage", "voltage": 370.0})
+    bench = write_bench(tmp_path, simulator=OFF_PEAK)
     run = pvemu.run_test(test, bench, output, fast=True, resume=True)
     rows = run.summary()["rows"]
     assert [(row["state"], row["scored_s"]) for row in rows] == [("done", 10)] * 3
-    # Nothing of the first tracker is left in the row that was played again.
-    assert rows[0]["mppt_efficiency_pct"] < 90 < 99 < rows[1]["mppt_efficiency_pct"]
+    # The first try at the second row is kept, but not scored.
+    assert run.samples().query("segment >= 0").profile_time.is_monotonic_increasing
+    assert not run.samples().profile_time.is_monotonic_increasing
     assert run.passed is False
 
 
 def test_a_row_with_a_gap_meets_no_limit(play):
-    run = play(THREE, {"simulator": {"faults": ["down@40+8"]}}, min_efficiency=50)
+    run = play(THREE, {"simulator": {"faults": ["down@40+2.6"]}}, min_efficiency=50)
     assert [row.state for row in run.scores.rows] == ["done", "gaps", "done"]
     assert run.passed is False
 

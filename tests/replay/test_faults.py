@@ -16,7 +16,9 @@ def ramp(lab, bench):
 
 @pytest.mark.parametrize("kind", ["silent", "down", "stall"])
 def test_an_outage_leaves_a_marked_gap_and_the_run_goes_on_at_the_right_place(lab, kind):
-    run = ramp(lab, lab.bench(f"{kind}@10.2+4", source=QUICK))
+    with pytest.raises(pvemu.RunError, match="missing from the log"):
+        ramp(lab, lab.bench(f"{kind}@10.2+4", source=QUICK))
+    run = pvemu.open_run(lab.output)
     logged, summary = run.samples(), run.summary()
     assert (
         not logged.bench_time.between(10.2, 14.2).any()

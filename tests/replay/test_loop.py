@@ -38,7 +38,7 @@ def test_the_file_is_plain_hdf5_with_units_and_the_times_that_were_asked_for(lab
     )
     with h5py.File(lab.output) as file:
         rows = file["channels/main"]
-        assert (file.attrs["format_version"], file.attrs["status"]) == (1, "completed")
+        assert (file.attrs["format_version"], file.attrs["status"]) == (2, "completed")
         assert (
             rows.attrs["rows"] == len(rows["time"]) == 40 and rows["dc_power"].attrs["units"] == "W"
         )

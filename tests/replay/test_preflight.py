@@ -4,7 +4,7 @@ import pytest
 from benches import steady, write_bench, write_profile
 
 import pvemu
-from pvemu.replay.locks import address_of
+from pvemu.replay.claims import address_of
 
 
 def refused(lab, bench, profile=None, **options):

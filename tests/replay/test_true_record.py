@@ -46,7 +46,7 @@ def test_a_resume_that_would_rewrite_the_past_is_refused_by_name(lab, tables, na
 
 def test_a_resume_keeps_the_facts_that_the_user_gave(lab):
     bench = interrupted(lab, meta={"build": "41"})
-    with pytest.raises(pvemu.InputError, match="build.*41.*42"):
+    with pytest.raises(pvemu.InputError, match=r"build.*41.*42"):
         lab.run(bench, resume=True, meta={"build": "42"})
     run = lab.run(bench, resume=True, meta={"by": "QA"})
     assert run.setup.meta == {"build": "41", "by": "QA"}
@@ -170,7 +170,7 @@ def test_an_overlong_name_is_one_message_wherever_it_stands(cli, tmp_path):
 
 @pytest.mark.parametrize("seconds", [365 * 86_400, 1e9])
 def test_a_profile_that_is_too_long_is_refused_before_any_instrument_is_asked(lab, seconds):
-    with pytest.raises(pvemu.InputError, match="at most.*--start and --end"):
+    with pytest.raises(pvemu.InputError, match=r"at most.*--start and --end"):
         lab.run(lab.bench(), seconds)
     assert not lab.messages()
 

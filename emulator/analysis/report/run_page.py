@@ -110,6 +110,8 @@ def _clock(run: Run, rows: Mapping[str, Floats]) -> tuple[TimeAxis, Floats]:
 def _channel(run: Run, name: str) -> list[Block]:
     keys = (*QUANTITIES, "profile_time", "bench_time", "interval", "segment")
     rows = run.arrays(name, keys=keys)
+    # A resume has played the rows again that stand for no time.
+    rows = {key: values[rows["interval"] > 0] for key, values in rows.items()}
     if len(rows["interval"]) < 2:
         return [Text("The run has no samples.")]
     inverter = InverterSpec(**run.setup.channels[name].inverter)

@@ -1,0 +1,71 @@
+"""Locks between the processes of this computer. The system frees one when its holder dies."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from pvemu.errors import InputError
+
+
+@contextmanager
+def exclusive(key: str, busy: str, patience: float = 0.2) -> Iterator[None]:
+    """Hold `key` against all users' processes, waiting `patience` seconds for it at most.
+
+    Some patience is always needed, because `is_held` takes the lock for a moment.
+    """
+    path = _file(key)
+    path.parent.mkdir(exist_ok=True)
+    with suppress(PermissionError):
+        path.parent.chmod(0o1777)
+    # A lock needs no write access, so another user's file serves as well.
+    descriptor = os.open(path, os.O_RDONLY | (0 if path.exists() else os.O_CREAT), 0o644)
+    try:
+        deadline = time.monotonic() + patience
+        while not _lock(descriptor, shared=False):
+            if time.monotonic() >= deadline:
+                raise InputError(busy)
+            time.sleep(0.02)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def is_held(key: str) -> bool:
+    """Whether anyone holds `key` now, this process included."""
+    try:
+        descriptor = os.open(_file(key), os.O_RDONLY)
+    except OSError:
+        return False
+    try:
+        # Windows has no shared lock, so another process that only looks can seem to hold it.
+        return not (_lock(descriptor, shared=True) or _lock(descriptor, shared=True))
+    finally:
+        os.close(descriptor)
+
+
+@cache
+def _file(key: str) -> Path:
+    shared = os.environ.get("PROGRAMDATA") if sys.platform == "win32" else "/tmp"
+    folder = Path(shared if shared and os.access(shared, os.W_OK) else tempfile.gettempdir())
+    return folder / "pvemu-locks" / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:32]
+
+
+def _lock(descriptor: int, *, shared: bool) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True

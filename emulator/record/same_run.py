@@ -1,0 +1,167 @@
+"""Whether a resumed run is still the same run. Anything else would rewrite its past."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NoReturn
+
+from pvemu.errors import InputError
+from pvemu.inputs.bench import Bench, parse_bench
+from pvemu.programmes.programme import Programme
+from pvemu.record.run import Run
+from pvemu.record.setup import ChannelSetup, Setup
+
+# Options of a driver that only mend the talk with the instrument.
+_NO_BEARING = ("watchdog", "termination", "baud_rate", "harmless", "values_per_command")
+_OF_THE_CURVES = {"module", "array", "shade", "columns"}
+
+
+def check_same_programme(run: Run, programme: Programme, bench: Bench) -> None:
+    """Refuse other curves, other pass limits, and another simulated inverter."""
+    if list(run.channels) != list(programme.tracks):
+        _refuse(run, f"its channels are {', '.join(run.channels)}")
+    before = bench
+    with suppress(InputError):
+        before = parse_bench(run.setup.bench_text, run.setup.bench_path)
+    for change in _differences(_scoring(run.programme), _scoring(programme)):
+        _refuse(run, change)
+    if _fingerprint(run.programme) != _fingerprint(programme):
+        for change in _differences(_curve_keys(before), _curve_keys(bench)):
+            _refuse(run, change)
+        raise InputError(
+            f"{run.path} was made with another profile, period or module file. Resume it with "
+            "the bench, profile and options that it was started with."
+        )
+    for change in _differences(_simulated(before, run.setup), _simulated(bench, run.setup)):
+        _refuse(run, change)
+
+
+def check_same_bench(run: Run, setup: Setup) -> list[str]:
+    """Refuse what bears on the results. Return the other changes, for the run's events."""
+    before = run.setup
+    for name, now in setup.channels.items():
+        then, where = before.is_built_in(name), ("an instrument", "the built-in simulator")
+        if now.built_in != then:
+            _refuse(run, f"it ran on {where[then]}, and this bench has {where[not then]}")
+    for change in _differences(_bearing(before), _bearing(setup) | _kept(setup, before)):
+        _refuse(run, change)
+    return [f"{change}." for change in _differences(_incidental(before), _incidental(setup))]
+
+
+def _refuse(run: Run, change: str) -> NoReturn:
+    raise InputError(
+        f"{run.path} cannot be resumed like this: {change}. Resume it as it was started, or "
+        "start a new run."
+    )
+
+
+def _differences(old: Any, new: Any, place: str = "") -> Iterator[str]:
+    if isinstance(old, Mapping) or isinstance(new, Mapping):
+        old, new = old or {}, new or {}
+        for key in {**old, **new}:
+            yield from _differences(old.get(key), new.get(key), f"{place}.{key}".strip("."))
+    elif (old or new) and _plain(old) != _plain(new):
+        then, now = ("not given" if one is None else f"{one}"[:200] for one in (old, new))
+        yield f"{place} was {then}, and is now {now}"
+
+
+def _plain(value: Any) -> Any:
+    """As a run file gives it back."""
+    return json.loads(json.dumps(value, default=str))
+
+
+def _by_channel(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Under the names that the bench file has for them."""
+    return {"channels": tables} if len(tables) > 1 else dict(next(iter(tables.values()), {}))
+
+
+def _curve_keys(bench: Bench) -> dict[str, Any]:
+    tables = {name: one.model_dump(include=_OF_THE_CURVES) for name, one in bench.channels.items()}
+    return _by_channel(tables) | {"site": bench.site.model_dump()}
+
+
+def _simulated(bench: Bench, setup: Setup) -> dict[str, Any]:
+    return _by_channel(
+        {
+            name: {"simulator": one.simulator.model_dump(exclude={"faults", "record"})}
+            for name, one in bench.channels.items()
+            if name in setup.channels and setup.is_built_in(name)
+        }
+    )
+
+
+def _scoring(programme: Programme) -> dict[str, Any]:
+    test = programme.test
+    rows = {
+        f"row {one.number}": {"power_pct": one.power_pct, "min_efficiency": one.min_efficiency}
+        for one in test.rows
+    }
+    return {**test.choices, **test.limits, "scoring": test.scoring, **rows}
+
+
+def _source(channel: ChannelSetup) -> dict[str, Any]:
+    options = channel.source.options.items()
+    return {
+        **asdict(channel.source),
+        **channel.accuracy,
+        "driver": Path(channel.source.driver).name,
+        "current_scale": channel.shaping.current_scale,
+        "energy_from": channel.energy_from,
+        "points": channel.shaping.points,
+        "options": {k: v for k, v in options if not any(word in k for word in _NO_BEARING)},
+    }
+
+
+def _bearing(setup: Setup) -> dict[str, Any]:
+    channels = {
+        name: {"inverter": one.inverter, "source": _source(one)}
+        for name, one in setup.channels.items()
+    }
+    meters = {
+        name: asdict(one) | {"link": None, "caveats": None, "identity": one.identity.text}
+        for name, one in setup.meters.items()
+    }
+    return _by_channel(channels) | {"meters": meters, "meta": setup.meta}
+
+
+def _kept(setup: Setup, before: Setup) -> dict[str, Any]:
+    """A resume may add facts, and an inverter that was silent may name itself."""
+    meters = _bearing(setup)["meters"]
+    for name, one in before.meters.items():
+        if name in meters and not one.identity.text:
+            meters[name]["identity"] = ""
+    return {"meters": meters, "meta": {key: setup.meta[key] for key in before.meta}}
+
+
+def _incidental(setup: Setup) -> dict[str, Any]:
+    channels = {
+        name: {
+            "limits": one.limits,
+            "source": {
+                **({} if setup.is_built_in(name) else asdict(one.link)),
+                "watchdog": one.watchdog,
+                "reconnect_time": one.reconnect_time,
+                "options": one.source.options,
+            },
+        }
+        for name, one in setup.channels.items()
+    }
+    real = {name: one for name, one in setup.meters.items() if not one.identity.simulated}
+    meters = {name: asdict(one.link) for name, one in real.items()}
+    return _by_channel(channels) | {"meters": meters, "fast": setup.pace.fast}
+
+
+def _fingerprint(programme: Programme) -> Any:
+    """What is played, whatever the file is called. A fit may differ in its last digits."""
+    data = programme.to_data()
+    played = [
+        data["duration"],
+        data["tracks"],
+        [asdict(one) | {"label": ""} for one in programme.segments],
+    ]
+    text = json.dumps(
+        played, default=lambda values: hash(values.round(6).tobytes()), sort_keys=True
+    )
+    return json.loads(text, parse_float=lambda number: f"{float(number):.6g}")

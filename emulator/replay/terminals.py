@@ -1,0 +1,27 @@
+"""What may stand on the terminals of an output that is about to be switched on."""
+
+from pvemu.drivers.rules import Ratings
+from pvemu.errors import InputError
+
+
+def check_terminals(volts: float, most: float | None, ratings: Ratings, v_oc: float) -> str:
+    """Refuse a reversed voltage and one above `most`. Return a warning of one above Voc, or ""."""
+    # More than the offset of any readback.
+    margin = max(1.0, 0.002 * ratings.voltage)
+    if volts < -margin:
+        raise InputError(
+            f"The voltage on the terminals is reversed: {volts:.0f} V with the output off. "
+            "Check the polarity of the DC cables and of the sense leads."
+        )
+    if volts > (most or ratings.voltage):
+        bound = f"max_voltage = {most:g} V" if most else "the source's rating"
+        raise InputError(
+            f"{volts:.0f} V is on the terminals with the output off, above {bound}. Let the "
+            "inverter discharge, and check that nothing else feeds it."
+        )
+    if volts > v_oc + margin:
+        return (
+            f"{volts:.0f} V is on the terminals with the output off, above the first curve's Voc "
+            f"of {v_oc:.0f} V. The inverter may feed back into the source."
+        )
+    return ""
