@@ -53,12 +53,11 @@ def test_each_energy_is_that_of_its_instrument_and_not_of_the_readback(run):
     east, west = run.summary()["channels"].values()
     readback = run.samples("east").eval("dc_power * interval").sum() / 3600
     assert readback == pytest.approx(0.985 * true["1"], rel=0.003)
-    # The analyser's last interval ended before the run did.
-    assert east["dc_energy_wh"] == pytest.approx(true["1"], rel=0.02)
+    assert east["dc_energy_wh"] == pytest.approx(true["1"], rel=0.005)
     assert west["dc_energy_wh"] == pytest.approx(0.985 * true["2"], rel=0.003)
-    assert east["rows"][0]["mppt_efficiency_pct"] == pytest.approx(
-        west["rows"][0]["mppt_efficiency_pct"] / 0.985, abs=0.1
-    )
+    for one, other in zip(east["rows"], west["rows"], strict=True):
+        expected = other["mppt_efficiency_pct"] / 0.985
+        assert one["mppt_efficiency_pct"] == pytest.approx(expected, abs=0.1)
     assert east["rows"][0]["uncertainty_pct"] == pytest.approx(0.1, abs=0.002)
 
 
@@ -102,7 +101,7 @@ def test_an_instrument_that_is_wrong_or_away_gives_no_verdict(
 
 def test_a_missing_reading_or_a_reset_counter_takes_its_time_out_of_both_energies(run, tmp_path):
     def with_gap(watts):
-        return np.where(np.arange(len(watts)) == len(watts) - 5, np.nan, watts)
+        return np.where(abs(np.arange(len(watts)) - (len(watts) - 7.5)) < 1, np.nan, watts)
 
     def with_reset(total):
         return np.where(np.arange(len(total)) < len(total) - 5, total, total - total[-5])
@@ -115,7 +114,7 @@ def test_a_missing_reading_or_a_reset_counter_takes_its_time_out_of_both_energie
         after = changed(run, tmp_path, dataset, change).summary()["channels"][channel]
         expected = before[channel]["mppt_efficiency_pct"]
         assert after["mppt_efficiency_pct"] == pytest.approx(expected, abs=0.1)
-        assert channel == "west" or after["dc_energy_missing_s"] == pytest.approx(1, abs=0.2)
+        assert channel == "west" or after["dc_energy_missing_s"] in (1, 2)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ from pvemu.record.setup import Setup
 
 # A meter that was away for more of a row than this gives no figure for it.
 _LEAST_COVER = 0.5
+# Seconds for which an analyser may still give readings of the row before.
+_STALE = 2.0
 
 
 class Wiring(NamedTuple):
@@ -113,6 +115,8 @@ def mean_powers(
         seconds, length = meter["interval"][good], sources[one.channels[0]]["interval"].sum()
         if seconds.sum() <= _LEAST_COVER * length:
             return None
+        if one.dc != one.ac and (fresh := good & (times >= times[0] + _STALE)).any():
+            good, seconds = fresh, meter["interval"][fresh]
         ac_power += np.average(meter["ac_power"][good], weights=seconds)
         dc_power += np.average(dc[good], weights=seconds)
     return (float(ac_power), float(dc_power)) if chain else None
