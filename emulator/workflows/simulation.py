@@ -147,8 +147,6 @@ class SimulatedBench:
         print(json.dumps(self.plan), file=child.stdin, flush=True)
         answer = json.loads(child.stdout.readline() or "{}")
         if "sources" not in answer:
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(5)
             cause = answer.get("error") or self.complaint()
             self.close()
             raise InputError(f"{bench.origin}: [simulator]: {cause}", "simulator")
@@ -162,6 +160,9 @@ class SimulatedBench:
 
     def complaint(self) -> str:
         """Why the simulator crashed or a user's tracker failed, or "" if neither happened."""
+        # A process that crashes closes its sockets a moment before it has ended.
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(0.3)
         return self._output.complaint(self._child.poll())
 
     def close(self, *, at_once: bool = True) -> None:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from pvemu.sim_backend import InverterSettings, Simulator
+from pvemu.sim_backend import Effects, InverterSettings, Simulator
 
 TABLE = "SAS:TABL1:VOLT 0,300,400;CURR 10,9,0;:SAS:TABL:ACT 1"
 
@@ -223,3 +223,14 @@ def test_a_status_bit_kills_the_output(connect):
 @pytest.mark.parametrize("fault", ["charged@0+-50", "charged@0-50"])
 def test_charged_terminals_show_their_voltage_before_the_first_switch_on(connect, fault):
     assert connect(faults=[fault]).after(0) == [-50, 0]
+
+
+def test_a_delay_is_counted_under_a_held_clock_and_slept_in_real_time(connect):
+    slow, other = connect(effects=Effects(acquisition_time=60, latency=0.05)), connect()
+    assert slow.after(1, "MEAS:VOLT?") == [0] and slow.ask("SIM:BUSY?") == "60.05"
+    began = time.perf_counter()
+    assert slow.ask("SIM:CLOCK RUN", "*OPC?") == "1"
+    assert time.perf_counter() - began >= 0.05
+    # The other's reply would time out if it had to wait for this acquisition.
+    slow.socket.sendall(b"MEAS:VOLT?\n")
+    assert [other.ask("*OPC?") for _ in range(50)] == ["1"] * 50

@@ -1,0 +1,117 @@
+"""Users' trackers in Python and in C: their options, their output and their failures."""
+
+import shutil
+import socket
+import subprocess
+from contextlib import closing
+from importlib.resources import files
+
+import pytest
+from benches import write_bench
+
+import pvemu
+from pvemu.inputs.bench import load_bench
+from pvemu.sim_backend import InverterSettings, Simulator
+from pvemu.workflows.simulation import SimulatedBench
+
+START = "SAS:MODE TABL\nSAS:TABL1:VOLT 0,300,400;CURR 10,9,0;:SAS:TABL:ACT 1\nOUTP ON"
+EXAMPLES = files("pvemu.sim_backend") / "c"
+PYTHON = """
+class Mine:
+    def __init__(self, settings, base):
+        self.volts = base + settings.options["more"] + settings.step
+
+    def update(self, time, voltage, current):
+        return self.volts / (time < 5)
+"""
+C = """
+#include <signal.h>
+#include <stdio.h>
+#include "pvemu_tracker.h"
+static int calls;
+PVEMU_TRACKER double count(double t, double v, double i, const pvemu_settings *settings) {
+    return pvemu_option(settings, "base", 0) + settings->step + calls++;
+}
+PVEMU_TRACKER double crash(double t, double v, double i, const pvemu_settings *settings) {
+    printf("about to crash\\n");
+    if (t > 0) raise(SIGKILL);
+    return v;
+}
+"""
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    if not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
+    folder = tmp_path_factory.mktemp("firmware")
+    (folder / "mine.c").write_text(C)
+    command = ["cc", "-shared", "-fPIC", "-Wall", "-Werror", f"-I{EXAMPLES}", "-o", "libmppt.so"]
+    subprocess.run([*command, "mine.c", EXAMPLES / "mppt_example.c"], cwd=folder, check=True)
+    return folder / "libmppt.so"
+
+
+def started(simulator, tracker, faults=(), **options):
+    inverter = InverterSettings(tracker, tracker_options=options)
+    resource = simulator.add_source("keysight-pv8900", inverters=[inverter], faults=faults)
+    simulator.exchange(resource, START)
+    return lambda time: float(simulator.exchange(resource, "MEAS:VOLT?", time).reply)
+
+
+def test_a_python_tracker_gets_its_options_and_fails_with_file_and_line(tmp_path, monkeypatch):
+    (tmp_path / "with_options.py").write_text(PYTHON)
+    monkeypatch.syspath_prepend(tmp_path)
+    simulator = Simulator(served=False)
+    voltage = started(simulator, "with_options:Mine", base=200, more=30, step=4)
+    assert (voltage(4), simulator.failure) == (pytest.approx(234), "")
+    voltage(9)
+    assert "ZeroDivisionError" in simulator.failure
+    assert f"{tmp_path / 'with_options.py'}, line 7" in simulator.failure
+
+
+def test_the_example_in_c_finds_the_peak_and_prints(library, capfd):
+    voltage = started(Simulator(served=False), f"{library}:mppt_update", start_fraction=0.5)
+    assert (voltage(2.15), voltage(30)) == (pytest.approx(200, abs=3), pytest.approx(300, abs=3))
+    assert "mppt: Voc is 399" in capfd.readouterr().out
+
+
+def test_each_input_and_each_start_has_its_own_static_variables(library):
+    simulator = Simulator(served=False)
+    one, other = (
+        started(simulator, f"{library}:count", ["dropout@5+1"], base=200, step=2) for _ in range(2)
+    )
+    assert [one(3.08), other(3.08), one(7.08)] == pytest.approx([211] * 3, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("tracker", "options", "words"),
+    [
+        ("{}", {}, "name of its function"),
+        ("{}:absent", {}, "exports no function absent"),
+        ("absent.so:count", {}, "does not exist"),
+        ("{}:count", {"mode": "fast"}, "only numbers"),
+        ("perturb-observe", {"stpe": 1}, "no option stpe"),
+        ("perturb-observe", {"step": -1}, "above 0"),
+    ],
+)
+def test_a_tracker_that_cannot_run_is_refused(library, tracker, options, words):
+    with pytest.raises(ValueError, match=words):
+        started(Simulator(served=False), tracker.format(library), **options)
+
+
+def test_a_crash_in_c_is_named_and_what_it_printed_is_shown(library, capsys):
+    bench = write_bench(library.parent, simulator={"tracker": "libmppt.so:crash"})
+    with closing(SimulatedBench(load_bench(bench), None)) as simulated:
+        port = int(simulated.sources["main"].split("::")[2])
+        with socket.create_connection(("127.0.0.1", port), 30) as link:
+            link.sendall(f"SIM:CLOCK 1000\n{START}\nSIM:CLOCK 1010\n".encode())
+            assert link.recv(1) == b""
+        assert "The simulation crashed (SIGKILL)" in simulated.complaint()
+    assert "about to crash" in capsys.readouterr().err
+
+
+def test_a_syntax_error_is_refused_with_its_line(tmp_path):
+    (tmp_path / "broken.py").write_text("\nclass Mine(:\n")
+    bench = load_bench(write_bench(tmp_path, simulator={"tracker": "broken:Mine"}))
+    with pytest.raises(pvemu.InputError, match=r"broken\.py, line 2"):
+        SimulatedBench(bench, None)
