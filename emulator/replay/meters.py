@@ -12,6 +12,8 @@ from pvemu.replay.journal import Journal
 
 # Seconds until a lost meter is tried again: at first, and once it has been away for minutes.
 _RETRY, _LONGEST_RETRY = 2.0, 10.0
+# A meter that comes and goes must leave room in the file for the other events.
+_MOST_EVENTS = 100
 
 
 def meter_readers(journal: Journal) -> list["MeterReader"]:
@@ -56,7 +58,7 @@ class MeterReader:
         sample = min(1 / journal.writer.setup.pace.sample_rate, self._period)
         first = (math.floor(self._period / sample / 2) + 0.5) * sample
         self._zero = journal.clock.now() + first - self._period / 2
-        self._slot = 0
+        self._slot = self._told = 0
         self._is_open = False
         self._lost_at: float | None = None
         self.due = self._zero + self._period / 2
@@ -113,7 +115,11 @@ class MeterReader:
 
     def _tell(self, of_an_analyser: str, of_an_inverter: str) -> None:
         """Events of the kind "meter" count as trouble, which an inverter's silence is not."""
+        kind, text = "meter", f"Meter {self.name} {of_an_analyser}"
         if self._setup.telemetry:
-            self._journal.event("telemetry", f"The inverter ({self.name}) {of_an_inverter}")
-        else:
-            self._journal.event("meter", f"Meter {self.name} {of_an_analyser}")
+            kind, text = "telemetry", f"Meter {self.name}: the inverter {of_an_inverter}"
+        self._told += 1
+        if self._told == _MOST_EVENTS:
+            text += " From here on, only its rows show when it was away."
+        if self._told <= _MOST_EVENTS:
+            self._journal.event(kind, text)
