@@ -86,7 +86,7 @@ class Simulator:
         self._stations: dict[str, Station] = {}
         self._servers: list[TcpServer | SerialServer | ModbusServer] = []
         self._devices: dict[tuple[float, str], Device] = {}
-        # Whether a meter or a power limit ties instruments together, and which of the two.
+        # Whether instruments share a meter or a power limit, and whether they share the latter.
         self._coupled = self._lockstep = False
         self._served, self._held = served, not served
         # In microseconds: the clock, and how far all instruments were last brought.
@@ -119,8 +119,7 @@ class Simulator:
     @property
     def failure(self) -> str:
         """What a user's tracker raised, with file and line, or "". It trips the output."""
-        outputs = (one for station in self._stations.values() for one in station.outputs)
-        return next((one.inverter.failure for one in outputs if one.inverter.failure), "")
+        return next(filter(None, (one.inverter.failure for one in self._all_outputs())), "")
 
     def truth(self, resource: str, output: int = 1) -> Truth:
         """The energies that this output of a source has really delivered and offered so far."""
@@ -228,6 +227,9 @@ class Simulator:
         """Close the connection that `exchange` uses. Only the fault `single` notices."""
         with self._lock:
             self._stations[resource].leave(self._direct[resource])
+
+    def _all_outputs(self) -> Iterator[Output]:
+        return (one for station in self._stations.values() for one in station.outputs)
 
     def _output(self, resource: str, number: int) -> Output:
         outputs = self._stations[resource].outputs if resource in self._stations else ()
@@ -347,13 +349,13 @@ class Simulator:
             client.time = None
             return repr(self._time / SECOND)
         with suppress(ValueError, OverflowError):
-            self._set_clock(client, float(text))
+            # The bound keeps a slip of the finger from costing days of computing.
+            self._set_clock(client, min(float(text), self._time / SECOND + 86_400))
             self._bring(station, self._sent(client))
         return ""
 
     def _set_clock(self, client: _Client, seconds: float) -> None:
-        # The bound keeps a slip of the finger from costing days of computing.
-        client.time = min(microseconds(seconds), self._time + 86_400 * SECOND)
+        client.time = microseconds(seconds)
         self._time = max(self._time, client.time)
 
     def _sent(self, client: _Client) -> int:
@@ -381,7 +383,8 @@ class Simulator:
 
     def _bring_all(self, until: int) -> None:
         while self._level < until:
-            self._level = min(self._level + _LOCKSTEP, until) if self._lockstep else until
+            stepwise = self._lockstep and any(one.delivering for one in self._all_outputs())
+            self._level = min(self._level + _LOCKSTEP, until) if stepwise else until
             for station in self._stations.values():
                 station.advance(self._level)
 
