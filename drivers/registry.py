@@ -13,6 +13,7 @@ from pvemu.drivers.four_point import FourPointSource
 from pvemu.drivers.keysight_e43xx import E4350, E4360, NamedTableSource
 from pvemu.drivers.keysight_sas import N8900APV, PV8900, RP7900, SasTableSource
 from pvemu.drivers.link import Link
+from pvemu.drivers.plug_ins import plug_in
 from pvemu.drivers.supply import SCPI_SUPPLY, Supply
 
 ENTRY_POINT_GROUP = "pvemu.drivers"
@@ -78,13 +79,7 @@ def _find(name: str) -> Driver:
     if name.endswith(".toml") or name in (path.stem for path in _DIALECTS.glob("*.toml")):
         dialect = load_dialect(Path(name) if name.endswith(".toml") else _DIALECTS / f"{name}.toml")
         return Driver(dialect, Supply if dialect.rules.mode == "follow" else FourPointSource)
-    for point in entry_points(group=ENTRY_POINT_GROUP, name=name):
-        try:
-            driver = point.load()
-        except Exception as error:
-            raise ValueError(f"the driver {name} cannot be loaded: {error!r}.") from error
-        if not isinstance(driver, Driver):
-            raise ValueError(f"the entry point {point.value} is no pvemu.drivers.Driver.")
+    if driver := plug_in(ENTRY_POINT_GROUP, name, Driver):
         return driver
     known = driver_names()
     near = difflib.get_close_matches(name.lower(), known, n=1)

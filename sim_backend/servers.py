@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
@@ -50,13 +51,12 @@ class _Lines:
         return "go on"
 
 
-class TcpServer:
-    """Takes any number of connections, on loopback only. `hurried` is true at full speed."""
+class Listener(ABC):
+    """Takes any number of connections, on loopback only, and gives each a thread."""
 
-    def __init__(self, connect: Connector, port: int, hurried: Callable[[], bool]) -> None:
-        self._connect, self._hurried = connect, hurried
+    def __init__(self, port: int) -> None:
         self._listener = socket.create_server(("127.0.0.1", port))
-        self.resource = f"TCPIP0::127.0.0.1::{self._listener.getsockname()[1]}::SOCKET"
+        self.port: int = self._listener.getsockname()[1]
         self.clients: set[socket.socket] = set()
         self._stalled: list[socket.socket] = []
         threading.Thread(target=self._accept, daemon=True).start()
@@ -73,6 +73,19 @@ class TcpServer:
                 client, _ = self._listener.accept()
                 self.clients.add(client)
                 threading.Thread(target=self._talk, args=(client,), daemon=True).start()
+
+    @abstractmethod
+    def _talk(self, client: socket.socket) -> None:
+        """Serve one connection, and then take it out of `clients`."""
+
+
+class TcpServer(Listener):
+    """SCPI on a socket. `hurried` is true at full speed."""
+
+    def __init__(self, connect: Connector, port: int, hurried: Callable[[], bool]) -> None:
+        self._connect, self._hurried = connect, hurried
+        super().__init__(port)
+        self.resource = f"TCPIP0::127.0.0.1::{self.port}::SOCKET"
 
     def _talk(self, client: socket.socket) -> None:
         then = "go on"

@@ -15,7 +15,7 @@ from pvemu.sim_backend.effects import IDEAL, Effects
 from pvemu.sim_backend.energy import Truth
 from pvemu.sim_backend.faults import parse_fault
 from pvemu.sim_backend.inverter import Device, Inverter, InverterSettings, Resistor
-from pvemu.sim_backend.meters import ANALYSERS
+from pvemu.sim_backend.meters import find_analyser
 from pvemu.sim_backend.meters.analyser import Wiring
 from pvemu.sim_backend.meters.probe import Probe
 from pvemu.sim_backend.meters.sunspec import ModbusServer, SunSpecInverter
@@ -185,11 +185,7 @@ class Simulator:
         number = f"SIM{len(self._stations) + 1:05d}"
         if driver == "sunspec":
             return self._serve_sunspec(SunSpecInverter(number, watched), port)
-        if driver not in ANALYSERS:
-            raise ValueError(
-                f"no simulator speaks {driver}. Known: {', '.join(ANALYSERS)}, sunspec."
-            )
-        brand, realistic = ANALYSERS[driver], watched[0].effects.realistic
+        brand, realistic = find_analyser(driver), watched[0].effects.realistic
         probe = Probe(watched, brand.interval * realistic)
         analyser = brand(number, probe, Wiring(aliases=aliases or {}, **wiring))
         station = Station(analyser, reply_delay=delay or brand.latency * realistic)

@@ -10,6 +10,7 @@ from pvemu.drivers.meters.contract import Meter, MeterDriver, MeterSettings
 from pvemu.drivers.meters.families import FAMILIES
 from pvemu.drivers.meters.scpi_meter import ScpiMeter
 from pvemu.drivers.meters.sunspec import SunSpecMeter
+from pvemu.drivers.plug_ins import plug_in
 
 ENTRY_POINT_GROUP = "pvemu.meters"
 
@@ -34,13 +35,7 @@ def meter_driver(name: str) -> MeterDriver:
     """Raises `ValueError` if there is none of this name."""
     if name in _OURS:
         return _OURS[name]
-    for point in entry_points(group=ENTRY_POINT_GROUP, name=name):
-        try:
-            driver = point.load()
-        except Exception as error:
-            raise ValueError(f"the meter driver {name} cannot be loaded: {error!r}.") from error
-        if not isinstance(driver, MeterDriver):
-            raise ValueError(f"the entry point {point.value} is no pvemu.drivers.MeterDriver.")
+    if driver := plug_in(ENTRY_POINT_GROUP, name, MeterDriver):
         return driver
     known = meter_names()
     near = [one for one in known if one.startswith(name.lower()[:3])]

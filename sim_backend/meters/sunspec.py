@@ -3,13 +3,13 @@
 import math
 import socket
 import struct
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from pvemu.sim_backend.instrument import MARK
 from pvemu.sim_backend.meters.probe import ac_values, dc_values, flow_of
 from pvemu.sim_backend.power_stage import Output
+from pvemu.sim_backend.servers import Listener
 
 _BASE = 40000
 _READ_HOLDING, _MOST_REGISTERS = 3, 125
@@ -86,28 +86,13 @@ def _state(output: Output) -> int:
     return _STARTING if inverter.voltage >= inverter.settings.start_voltage else _STANDBY
 
 
-class ModbusServer:
-    """On loopback only. Where `registers` gives None it hangs up, which costs no time-out."""
+class ModbusServer(Listener):
+    """Where `registers` gives None it hangs up, which costs no time-out."""
 
     def __init__(self, registers: Callable[[], bytes | None], port: int) -> None:
         self._registers = registers
-        self._listener = socket.create_server(("127.0.0.1", port))
-        self.resource = f"127.0.0.1:{self._listener.getsockname()[1]}"
-        self._clients: set[socket.socket] = set()
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def close(self) -> None:
-        for each in (self._listener, *tuple(self._clients)):
-            with suppress(OSError):
-                each.shutdown(socket.SHUT_RDWR)
-            each.close()
-
-    def _accept(self) -> None:
-        with suppress(OSError):
-            while True:
-                client, _ = self._listener.accept()
-                self._clients.add(client)
-                threading.Thread(target=self._talk, args=(client,), daemon=True).start()
+        super().__init__(port)
+        self.resource = f"127.0.0.1:{self.port}"
 
     def _talk(self, client: socket.socket) -> None:
         with suppress(OSError, struct.error), client, client.makefile("rb") as stream:
@@ -118,7 +103,7 @@ class ModbusServer:
                     break
                 reply = _answer(request, registers)
                 client.sendall(_REQUEST.pack(number, protocol, len(reply) + 1, unit) + reply)
-        self._clients.discard(client)
+        self.clients.discard(client)
 
 
 def _answer(request: bytes, registers: bytes) -> bytes:

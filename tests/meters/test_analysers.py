@@ -11,6 +11,7 @@ from benches import write_bench
 import pvemu
 from pvemu.drivers import LinkSettings, MeterDriver, MeterSettings, SourceError, new_meter
 from pvemu.drivers.meters import registry
+from pvemu.sim_backend.meters import find_analyser
 
 
 @pytest.fixture
@@ -189,10 +190,14 @@ def test_an_installed_package_adds_a_meter(tmp_path, monkeypatch):
 
     (info := tmp_path / "acme-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: acme\nVersion: 1\n")
-    (info / "entry_points.txt").write_text(f"[pvemu.meters]\nacme = {registry.__name__}:ACME\n")
+    (info / "entry_points.txt").write_text(
+        f"[pvemu.meters]\nacme = {registry.__name__}:ACME\n"
+        "[pvemu.meter_simulators]\nacme = pvemu.sim_backend.meters.brands:Zes\n"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(registry, "ACME", MeterDriver(Pyranometer), raising=False)
     table = {"driver": "acme", "resource": "COM1", "options": {"input": "A"}}
     bench = pvemu.load_bench(write_bench(tmp_path, meters={"sun": table}))
     assert bench.meters["sun"].logged() == {"irradiance": "A"}
     assert "acme" in registry.meter_names()
+    assert find_analyser("acme").name == "LMG670"

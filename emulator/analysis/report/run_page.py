@@ -26,6 +26,7 @@ from pvemu.drivers.meters.contract import unit_of
 from pvemu.drivers.meters.sunspec import STATES
 from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
+from pvemu.record.dc_energy import DcEnergy
 from pvemu.record.run import Run
 
 _EFFICIENCY = (
@@ -117,6 +118,8 @@ def _channel(run: Run, name: str) -> list[Block]:
     inverter = InverterSpec(**run.setup.channels[name].inverter)
     # Rows with the output off, or in a pause, are no loss of the inverter's.
     playing = {key: values[rows["segment"] >= 0] for key, values in rows.items()}
+    playing = DcEnergy(run, name).apply(playing)
+    playing["dc_power"] = playing.get("scored_power", playing["dc_power"])
     waterfall = sample_waterfall(playing, playing["interval"], inverter)
     return [_traces(run, rows), *waterfall_blocks({"Bench": waterfall})]
 
