@@ -7,13 +7,13 @@ import typer
 
 from pvemu.cli import console
 from pvemu.cli.options import Force, Json
-from pvemu.cli.series_options import reads_series
+from pvemu.cli.series_options import SeriesFiles, reads_series
 from pvemu.inputs.read_options import ReadOptions
 
 
 @reads_series
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A weather file or a field log.")],
+    file: SeriesFiles,
     reading: ReadOptions,
     save_mapping: Annotated[
         Path | None,
@@ -32,10 +32,10 @@ def command(
     if as_json:
         console.print_json(series.summary())
     else:
-        _show(file, series.summary())
+        _show(series.path, series.summary())
 
 
-def _show(file: Path, found: dict[str, Any]) -> None:
+def _show(file: str, found: dict[str, Any]) -> None:
     from pvemu.inputs.timeseries.roles import ROLES
     from pvemu.inputs.units import OURS
 
@@ -45,7 +45,10 @@ def _show(file: Path, found: dict[str, Any]) -> None:
     console.say(
         f"From {found['start']} to {found['end']}, zone {found['timezone'] or 'not stated'}"
     )
-    console.say(f"The times in {found['time_column']} {meaning}.")
+    column = f" in {found['time_column']}" if found["time_column"] else ""
+    console.say(f"The times{column} {meaning}.")
+    if found["latitude"] is not None:
+        console.say(f"Site: {found['latitude']:g}° N, {found['longitude']:g}° E")
     if found["device"]:
         console.say(f"Device: {found['device']}")
     console.say("")

@@ -10,7 +10,16 @@ import typer
 
 from pvemu.cli.options import pairs
 
-FieldLog = Annotated[Path, typer.Argument(metavar="LOG", help="The field log.")]
+_SEVERAL = "One file, several, or a pattern such as logs/*.csv."
+FieldLog = Annotated[
+    list[Path], typer.Argument(metavar="LOG...", help=f"The field log. {_SEVERAL}")
+]
+Weather = Annotated[
+    list[Path], typer.Argument(metavar="PROFILE...", help=f"The weather. {_SEVERAL}")
+]
+SeriesFiles = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help=f"Weather or a field log. {_SEVERAL}")
+]
 MinIrradiance = Annotated[
     float, typer.Option(metavar="W/m²", help="Leave out the rows with less irradiance.")
 ]
@@ -33,7 +42,7 @@ _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
         "--column",
         list[str],
         "[CHANNEL.]ROLE=NAME",
-        "The column for a role. In NAME, * averages the matches, sum: in front adds them, "
+        "The column for a role, by its name or its number from 1. In NAME, * averages the matches, sum: in front adds them, "
         "and #2 behind picks the second of a repeated name. A|B lists several. Repeatable.",
     ),
     "units": ("--unit", list[str], "ROLE=UNIT", "A role's unit, such as dc_power=kW. Repeatable."),
@@ -42,6 +51,13 @@ _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
     "missing": ("--missing", list[str], "CODE", "A further code for a missing value. Repeatable."),
     "sheet": ("--sheet", str, "NAME", "The sheet of a workbook."),
     "device": ("--device", str, "NAME", "One of several devices whose rows share the file."),
+    "step": ("--step", float, "S", "For rows without times: the seconds from one to the next."),
+    "trust_values": (
+        "--trust-values",
+        bool,
+        "",
+        "Keep spikes and stray rows, and play values that seem to be in a wrong unit.",
+    ),
     "mapping": ("--mapping", Path, "FILE", "Options saved by pvemu inspect --save-mapping."),
 }
 
@@ -71,7 +87,7 @@ def reads_series(command: Callable[..., None]) -> Callable[..., None]:
 def _parameter(key: str) -> inspect.Parameter:
     flag, kind, placeholder, text = _OPTIONS[key]
     option = typer.Option(
-        flag, metavar=placeholder, help=text, rich_help_panel="Reading the time series"
+        flag, metavar=placeholder or None, help=text, rich_help_panel="Reading the time series"
     )
     return inspect.Parameter(
         f"reading_{key}",

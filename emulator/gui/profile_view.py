@@ -23,7 +23,7 @@ from pvemu.gui.widgets import Notes, button, column, frame, label, row, say, scr
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.series import Series, bench_series
-from pvemu.inputs.timeseries.formats import load_table
+from pvemu.inputs.timeseries.loading import load_table
 from pvemu.inputs.timeseries.mapping import with_mapping
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme
@@ -53,7 +53,7 @@ def _read(bench: Bench, path: Path, options: ReadOptions) -> _File:
         found.error = error
         if found.series is None:
             # The columns are needed to mend the mistake.
-            table = load_table(path, options.get("decimal"), options.get("sheet"))
+            table = load_table(path, options)
             found.offered = [one.key for one in table.columns]
     return found
 

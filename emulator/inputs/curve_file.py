@@ -1,7 +1,7 @@
 """Measured I-V curves in delimited text or a workbook."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +9,19 @@ from numpy.typing import NDArray
 
 from pvemu.errors import InputError, warn
 from pvemu.inputs.measurement_columns import chosen, column_list, read_measurements, values
+from pvemu.inputs.tabular.archive import unpacked
+from pvemu.inputs.tabular.reader import decimal_option, parse_rows
 from pvemu.inputs.tabular.table import Column, Table
+from pvemu.inputs.text import read_bytes
+from pvemu.inputs.tracer_export import Sweep, stated_condition, sweeps_along_rows
 from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
 
+__all__ = ["Sweep", "read_curve", "read_sweep"]
+
 _FEWEST = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """One curve in V and A, with its condition in W/m² and °C where the file gives it."""
-
-    voltage: Floats
-    current: Floats
-    irradiance: float | None = None
-    temperature: float | None = None
+# Tracers' exports are small. A larger file is taken for a plain table of points.
+_LARGEST_EXPORT = 2_000_000
 
 
 def read_curve(path: PathLike) -> tuple[Floats, Floats]:
@@ -34,7 +32,7 @@ def read_curve(path: PathLike) -> tuple[Floats, Floats]:
 
 def read_sweep(path: PathLike, select: str | None = None, decimal: str | None = None) -> Sweep:
     """The file's only curve, or the one labelled `select`, signed so that power is positive."""
-    sweeps = _sweeps(*read_measurements(path, decimal))
+    sweeps = _all_sweeps(path, decimal)
     sweep = sweeps[chosen(list(sweeps), select, path, "curves")]
     whole = np.isfinite(sweep.voltage) & np.isfinite(sweep.current)
     if half := int(np.sum(np.isfinite(sweep.voltage) != np.isfinite(sweep.current))):
@@ -51,6 +49,25 @@ def read_sweep(path: PathLike, select: str | None = None, decimal: str | None = 
         warn(f"{path}: the current is negative at short circuit, so its sign is reversed.")
     order = np.lexsort((-amperes, volts))
     return replace(sweep, voltage=volts[order], current=amperes[order])
+
+
+def _all_sweeps(path: PathLike, decimal: str | None) -> dict[str, Sweep]:
+    content = unpacked(read_bytes(path), str(path))
+    rows = parse_rows(content, str(path)) if len(content) < _LARGEST_EXPORT else []
+    try:
+        along_rows = sweeps_along_rows(rows, decimal_option(decimal))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if along_rows:
+        return {str(number): one for number, one in enumerate(along_rows, 1)}
+    table, found = read_measurements(path, decimal)
+    sweeps = _sweeps(table, found)
+    if len(sweeps) > 1:
+        return sweeps
+    stated = stated_condition(rows, table.decimal)
+    ((label, sweep),) = sweeps.items()
+    unknown: Any = {role: one for role, one in stated.items() if getattr(sweep, role) is None}
+    return {label: replace(sweep, **unknown)}
 
 
 def _knee_is_negative(volts: Floats, amperes: Floats) -> bool:
@@ -82,7 +99,7 @@ def _sweeps(table: Table, found: Mapping[str, list[Column]]) -> dict[str, Sweep]
 
 
 def _pairs(table: Table, found: Mapping[str, list[Column]]) -> list[tuple[Column, Column]]:
-    volts, amperes = found["voltage"], found["current"]
+    volts, amperes = (_measured(found[role]) for role in ("voltage", "current"))
     if amperes and len(volts) in (1, len(amperes)):
         return list(zip(volts * (len(amperes) // len(volts)), amperes, strict=True))
     if [column.name for column in table.columns] == ["column 1", "column 2"]:
@@ -92,6 +109,11 @@ def _pairs(table: Table, found: Mapping[str, list[Column]]) -> list[tuple[Column
         f"{table.path} has the columns {column_list(table)}. Name one of them voltage and one "
         "current, with any other unit than V and A in brackets."
     )
+
+
+def _measured(columns: list[Column]) -> list[Column]:
+    """The columns without those that a tracer has translated to STC, unless that is all."""
+    return [one for one in columns if "stc" not in one.name.lower()] or columns
 
 
 def _groups(

@@ -19,10 +19,13 @@ _ROLES = {
     "i_mp": ("current", r"i(mpp?|pm|pmax|max|m)|mppcurrent|currentat(mpp|pmax|max(imum)?power)"),
     "v_mp": ("voltage", r"[vu](mpp?|pm|pmax|max|m)|mppvoltage|voltageat(mpp|pmax|max(imum)?power)"),
     "p_mp": ("power", r"p(mpp?|max|m)|max(imum)?power"),
-    "voltage": ("voltage", r"[vu](pv|dc|meas|raw)?|volt(s|ages?)?|spannung|tensione?|voltaje"),
+    "voltage": (
+        "voltage",
+        r"[vu](pv|dc|meas|raw|opc|stc)?|volt(s|ages?)?|spannung|tensione?|voltaje",
+    ),
     "current": (
         "current",
-        r"i(pv|dc|meas|raw)?|currents?|amp(s|eres?)?|strom|courant|corri?ente|intensi(te|dad)",
+        r"i(pv|dc|meas|raw|opc|stc)?|currents?|amp(s|eres?)?|strom|courant|corri?ente|intensi(te|dad)",
     ),
     "irradiance": ("irradiance", r"[ge](poa|eff|e)?|irr(ad(iance|iation)?)?|poa|einstrahlung"),
     "temperature": ("temperature", r"t(c|m|cell|mod|module)?|temp(eratur[ea]?|cell|mod)?"),
@@ -39,7 +42,7 @@ def read_measurements(
     table = read_table(path, decimal=decimal)
     for sentence in table.warnings:
         warn(sentence)
-    named = {column: _role(column) for column in table.columns}
+    named = {column: role_of(column) for column in table.columns}
     found = {role: [column for column in named if named[column] == role] for role in _ROLES}
     for role in ("voltage", "current", "irradiance", "temperature"):
         found[role] = found[role] or [
@@ -80,7 +83,8 @@ def _words(column: Column) -> list[str]:
     return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", plain).lower())
 
 
-def _role(column: Column) -> str | None:
+def role_of(column: Column) -> str | None:
+    """The role that a column's name suggests, or "other" if the name rules all out."""
     words = _words(column)
     if _NOT_THE_CELLS.intersection(words):
         return "other"

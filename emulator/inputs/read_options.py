@@ -1,10 +1,13 @@
 """What a user can say about a time series that the file itself leaves open."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TypedDict
 
 from pvemu.outputs import PathLike
+
+Files = PathLike | Sequence[PathLike]
+"""A file, a pattern such as `logs/*.csv`, or several of either."""
 
 
 class ReadOptions(TypedDict, total=False):
@@ -22,4 +25,6 @@ class ReadOptions(TypedDict, total=False):
     missing: list[str] | None
     sheet: str | None
     device: str | None
+    step: float | None
+    trust_values: bool | None
     mapping: PathLike | None

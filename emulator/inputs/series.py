@@ -5,33 +5,51 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from pvemu.errors import InputError, suggestion, warn
-from pvemu.inputs.read_options import ReadOptions
+from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.tabular.table import Table
 from pvemu.inputs.timeseries.assembly import assemble
 from pvemu.inputs.timeseries.assignment import NONE, check_keys
-from pvemu.inputs.timeseries.choice import SUM
-from pvemu.inputs.timeseries.formats import load_table
+from pvemu.inputs.timeseries.loading import file_names, load_table
 from pvemu.inputs.timeseries.mapping import merged, with_mapping
-from pvemu.inputs.timeseries.names import has_columns
+from pvemu.inputs.timeseries.names import SUM, has_columns
+from pvemu.inputs.timeseries.physics import Site
 from pvemu.inputs.timeseries.rows import Series
-from pvemu.outputs import PathLike
 
 if TYPE_CHECKING:
     from pvemu.inputs.bench import Bench
 
 
-__all__ = ["Series", "as_series", "bench_series", "channel_series", "on_clock", "read_series"]
+__all__ = [
+    "Series",
+    "as_series",
+    "bench_series",
+    "channel_series",
+    "input_files",
+    "on_clock",
+    "read_series",
+]
 
 
-def read_series(path: PathLike, **options: Unpack[ReadOptions]) -> Series:
-    """Read a weather profile or a field log, and warn of all that is doubtful in it."""
+def read_series(path: Files, **options: Unpack[ReadOptions]) -> Series:
+    """Read a weather profile or a field log, and warn of all that is doubtful in it.
+
+    `path` is a file, a pattern such as `logs/*.csv`, or a list of either. Several files are of one
+    kind, and are joined in order of time.
+    """
     series = as_series(path, **options)
     for message in series.warnings:
         warn(message)
     return series
 
 
-def as_series(source: Series | PathLike, **options: Unpack[ReadOptions]) -> Series:
+def input_files(source: Series | Files | None) -> list[str]:
+    """The files behind `source`, which an output must not replace."""
+    if source is None:
+        return []
+    return list(source.files) if isinstance(source, Series) else file_names(source)
+
+
+def as_series(source: Series | Files, **options: Unpack[ReadOptions]) -> Series:
     """`source` as a series, whose warnings the caller passes on.
 
     One that is read already is read again if there are options. They add to its own.
@@ -41,20 +59,21 @@ def as_series(source: Series | PathLike, **options: Unpack[ReadOptions]) -> Seri
     return assemble(*_table(source, options))
 
 
-def bench_series(
-    bench: "Bench", source: Series | PathLike, **options: Unpack[ReadOptions]
-) -> Series:
+def bench_series(bench: "Bench", source: Series | Files, **options: Unpack[ReadOptions]) -> Series:
     """`source` with the bench's `[columns]`, and on the site's clock if it names no other."""
     columns = {name: channel.columns for name, channel in bench.channels.items()}
-    return channel_series(source, columns, bench.origin, bench.site.timezone, options)
+    north, east = bench.site.latitude, bench.site.longitude
+    site = None if north is None or east is None else (north, east)
+    return channel_series(source, columns, bench.origin, bench.site.timezone, options, site)
 
 
 def channel_series(
-    source: Series | PathLike,
+    source: Series | Files,
     columns: Mapping[str, Mapping[str, str]],
     bench: str,
     site_zone: str | None,
     options: ReadOptions,
+    site: Site | None = None,
 ) -> Series:
     """`source` with each channel's `columns` beneath the options. Messages name the `bench`.
 
@@ -77,7 +96,7 @@ def channel_series(
                 own[role if role == "time" or len(columns) == 1 else f"{channel}.{role}"] = name
             else:
                 absent[role] = f"{table.path} has no column {name}, which {bench} names for {role}."
-    series = assemble(table, merged({"columns": own}, given), site_zone)
+    series = assemble(table, merged({"columns": own}, given), site_zone, site)
     return replace(series, problems=absent | series.problems)
 
 
@@ -91,7 +110,7 @@ def on_clock(series: Series, timezone: str | None) -> Series:
     return replace(series.shifted(shift), timezone=None)
 
 
-def _table(source: Series | PathLike, options: ReadOptions) -> tuple[Table, ReadOptions]:
+def _table(source: Series | Files, options: ReadOptions) -> tuple[Table, ReadOptions]:
     """The table behind `source`, and all options that hold for it."""
     for key in options.keys() - ReadOptions.__annotations__.keys():
         raise InputError(f"{key} is no option. {suggestion(key, ReadOptions.__annotations__)}")
@@ -101,5 +120,4 @@ def _table(source: Series | PathLike, options: ReadOptions) -> tuple[Table, Read
         given = merged(source.options, given)
         if is_same_table:
             return source.table, given
-    path = source.path if isinstance(source, Series) else source
-    return load_table(path, given.get("decimal"), given.get("sheet")), given
+    return load_table(source.files if isinstance(source, Series) else source, given), given

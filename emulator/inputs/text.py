@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pvemu.errors import InputError
+from pvemu.inputs.asian_text import asian_encoding
 from pvemu.outputs import PathLike
 
 MAX_BYTES = 500_000_000
@@ -103,6 +104,8 @@ def _narrow_text(content: bytes) -> str:
         return content.decode("utf-8")
     except UnicodeDecodeError:
         pass
+    if asian := asian_encoding(content):
+        return content.decode(asian, errors="replace")
     # The degree sign tells the code pages of DOS and of the classic Mac from that of Windows.
     if b"\xb0" not in content:
         for celsius, encoding in ((b"\xf8C", "cp850"), (b"\xa1C", "mac-roman")):

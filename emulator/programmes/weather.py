@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pvemu.errors import InputError, warn
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel, as_bench
-from pvemu.inputs.read_options import ReadOptions
+from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series, bench_series
 from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
@@ -24,12 +24,13 @@ _ABSOLUTE_ZERO = -273.15
 
 
 def weather_programme(
-    bench: Bench | PathLike, profile: Series | PathLike, **options: Unpack[ReadOptions]
+    bench: Bench | PathLike, profile: Series | Files, **options: Unpack[ReadOptions]
 ) -> Programme:
     """The programme that plays `profile` on every channel of `bench`."""
     bench = as_bench(bench)
     series = bench_series(bench, profile, **options)
     roles = {name: weather_roles(series, name) for name in bench.channels}
+    _refuse_wrong_units(series, roles)
     notes = [note for name, own in roles.items() for note in series.warnings_for(own, [name])]
     weather = {
         name: weather_conditions(series, channel, bench.site)
@@ -69,6 +70,12 @@ def weather_programme(
     )
 
 
+def _refuse_wrong_units(series: Series, roles: dict[str, tuple[str, ...]]) -> None:
+    choices = (series.choice(role, channel) for channel, own in roles.items() for role in own)
+    if reason := next((one.implausible for one in choices if one and one.implausible), None):
+        raise InputError(f"{reason} To play the values as they are, give --trust-values.")
+
+
 def _columns(series: Series, roles: tuple[str, ...], channel: str) -> dict[str, str]:
     return {role: choice.name for role in roles if (choice := series.choice(role, channel))}
 
@@ -93,6 +100,9 @@ def _gaps(series: Series, known: NDArray[np.bool_]) -> list[tuple[float, float]]
 def _trace(series: Series, values: Floats, floor: float, zero: float) -> Trace:
     known = np.isfinite(values)
     start, end = series.start[known] - zero, series.end[known] - zero
+    if series.format.known.holds and series.stamp != "instant":
+        edges = np.column_stack([start, end]).ravel()
+        return mean_keeping_trace(edges, edges, np.repeat(values[known], 2), floor)
     return mean_keeping_trace(start, end, values[known], floor)
 
 

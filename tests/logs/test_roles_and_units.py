@@ -96,7 +96,7 @@ def test_voltage_times_current_shows_a_power_in_kilowatts(write):
 def test_impossible_values_are_missing_and_a_column_of_them_is_refused(write):
     series = as_series(log(write, "irradiance", 800, 5000, 810, 65535, 820, 777), missing=["777"])
     assert np.isnan(series.values("irradiance")).tolist() == [0, 1, 0, 1, 0, 1]
-    assert "line 3: 5000 W/m²" in series.warnings[0]
+    assert "line 5: 65535" in series.warnings[0] and "line 3: 5000 W/m²" in series.warnings[1]
     with pytest.raises(InputError, match="--unit irradiance"):
         as_series(log(write, "irradiance", 8001, 8002, 8003)).values("irradiance")
 

@@ -195,7 +195,7 @@ def test_dates_and_times_in_a_workbook_become_text(tmp_path):
         (b"", "is empty"),
         (b"time,irradiance\n", "no rows of data"),
         (b"\x89HDF\r\n\x1a\n" + bytes(range(9)) * 50, "not a text file"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "old or locked Excel"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "damaged, locked"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],
 )

@@ -12,7 +12,7 @@ import numpy as np
 from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import Kind, Row, decimal_mark, kind, text_of
 from pvemu.inputs.tabular.grid import Grid, gather, no_table
-from pvemu.inputs.tabular.header import names_width
+from pvemu.inputs.tabular.header import names_width, titles_count
 from pvemu.inputs.tabular.layout import (
     HEAD_ROWS,
     MOST_COLUMNS,
@@ -53,7 +53,8 @@ def read_delimited(text: bytes, origin: str, decimal: str | None) -> Grid:
     above, shape = _lined_up(above, shape, data, separator, f"{origin}, line {first_line}")
     begin = sum(len(line.encode()) + 1 for line in lines[: first_line - 1])
     whole, end = _ends(text, begin, separator, shape)
-    warnings = []
+    # Spaces also stand inside titles, so that their number says nothing.
+    warnings = [] if separator == " " else _all_short(above, shape, data, origin)
     if whole < len(text):
         line = text.count(b"\n") + 1
         warnings.append(f"{origin}, line {line} is cut short and is left out.")
@@ -62,6 +63,13 @@ def read_delimited(text: bytes, origin: str, decimal: str | None) -> Grid:
     rows = list(_rows(text[begin:whole].decode().split("\n"), separator, first_line))
     grid = gather(origin, above, rows, shape, mark)
     return replace(grid, warnings=grid.warnings + _short_rows(rows, shape, origin) + warnings)
+
+
+def delimited_rows(text: bytes, origin: str) -> list[Row]:
+    """Every row of the text."""
+    lines = text.decode().split("\n")
+    separator = _separator(lines[:HEAD_ROWS], _probes(text), origin)
+    return [row for _, row in _rows(lines, separator, 1)]
 
 
 def _probes(text: bytes) -> list[str]:
@@ -181,6 +189,17 @@ def _ends(text: bytes, start: int, separator: str, shape: Shape) -> tuple[int, i
     while len(tail) > 1 and not shape.is_data(_split(tail[-1].decode(), separator)):
         end -= len(tail.pop()) + 1
     return whole, end
+
+
+def _all_short(above: Sequence[Row], shape: Shape, data: Sequence[Row], origin: str) -> list[str]:
+    titles, fields = titles_count(above, shape), max(map(len, data), default=0)
+    if titles <= fields:
+        return []
+    return [
+        f"{origin}: every row has {fields} fields under {titles} titles. Unless the missing fields "
+        "are the last ones, values stand under the wrong titles. Check each role with pvemu "
+        "inspect, and pick columns by their number, as in --column dc_voltage=7."
+    ]
 
 
 def _short_rows(rows: Sequence[tuple[int, Row]], shape: Shape, origin: str) -> list[str]:

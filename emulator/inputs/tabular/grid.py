@@ -25,8 +25,12 @@ class Grid:
     warnings: list[str] = field(default_factory=list)
 
 
+class NoRowsError(InputError):
+    """A file has no data, as a logger's file for a day without power."""
+
+
 def no_table(origin: str) -> InputError:
-    return InputError(
+    return NoRowsError(
         f"{origin} has no rows of data. A table needs a row of names, and below it rows of "
         "numbers in two columns or more."
     )

@@ -17,7 +17,10 @@ _PROCESSING = re.compile(
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
-_BREAK = re.compile(r"\s+in\s+|\s*[/,:]\s*|[\s_.-]+|(?=°)|(?<=[a-z])(?=(?P<joined>[kK]W|mA)$)")
+_BREAK = re.compile(
+    r"\s+in\s+|\s*[/,:]\s*|[\s_.-]+|(?=°)|(?<=[a-z])(?=(?P<joined>[kK]W|mA)$)"
+    r"|(?:(?<=[Tt]emp)|(?<=[Tt]emperature)|(?<=AirT))(?=[Ff]$)"
+)
 # What may follow a unit, as in "Temp, °F (sensor 2)" and "Power_kW_Avg_1".
 _REMARK = re.compile(r"(?i)(\s+\([^()]*\)|([\s_]+(avg|average|mean|smp|\d+))+)$")
 # A bare letter or word behind a name is a unit only if the name agrees: "Phase A" has none.
@@ -30,6 +33,7 @@ _AGREES = {
 }
 # Units that also say what a column is, or that are words in their own right.
 _NAME_WORDS = ("vdc", "vac", "adc", "wdc", "wac", "kwdc", "kwac", "sun", "ua", "kt")
+_NO_ROLE = ("time", "energy", "other")
 _TIME_PARTS = ("day", "hour", "minute", "second")
 
 
@@ -41,6 +45,7 @@ class Heading:
     title: str
     unit: str
     labels: tuple[str, ...]
+    meaning: str = ""
 
 
 def headings(above: Sequence[Row], shape: Shape) -> list[Heading]:
@@ -55,6 +60,8 @@ def headings(above: Sequence[Row], shape: Shape) -> list[Heading]:
         names = units
     top = rows.index(names) if names in rows else 0
     groups = [_carried(row) if rows.index(row) < top else row for row in others]
+    # A row with a name of its own for each column explains the tags in the other.
+    second = next((row for row in others if row is not names and _is_own_names(row, shape)), blank)
     found = []
     for index, (name, unit) in enumerate(zip(names, units, strict=True)):
         labels = [row[index] for row in groups if row[index] and row[index] != name]
@@ -65,14 +72,21 @@ def headings(above: Sequence[Row], shape: Shape) -> list[Heading]:
         unit = "" if is_missing(unit) else unit.strip("[]() ")
         if unit and not parse_unit(unit):
             labels.append(unit)
-        unit = unit if parse_unit(unit) else in_name or unit
-        found.append(Heading(name, title, unit, tuple(labels)))
+        above_name = next(filter(None, (split_unit(label)[1] for label in labels)), "")
+        unit = unit if parse_unit(unit) else in_name or above_name or unit
+        found.append(Heading(name, title, unit, tuple(labels), second[index]))
     return found
 
 
 def names_width(above: Sequence[Row], shape: Shape) -> int:
     """How many cells the widest header row has."""
     return max(map(len, _header_rows(above, shape)), default=0)
+
+
+def titles_count(above: Sequence[Row], shape: Shape) -> int:
+    """How many columns the row of names has a title for."""
+    rows = [row for row in _header_rows(above, shape) if _is_names(row, shape)]
+    return _extent(next((row for row in reversed(rows) if not _is_units(row)), []))
 
 
 def is_mostly_numbers(row: Sequence[str]) -> bool:
@@ -89,6 +103,8 @@ def split_unit(name: str) -> tuple[str, str]:
         # PVGIS's G(h) is horizontal, and not in hours.
         if (unit := parse_unit(match[1])) and (unit.quantity != "time" or _agrees(title, "time")):
             return title or name, match[1].strip()
+    if (whole := parse_unit(name)) and whole.quantity == "irradiance" and len(name) > 4:
+        return name, name
     title, unit_text = _unit_behind(name, name)
     return (title, unit_text) if unit_text else _unit_behind(name, _REMARK.sub("", name))
 
@@ -103,7 +119,7 @@ def _unit_behind(name: str, bare: str) -> tuple[str, str]:
         # In v_oc, the tail is no degree Celsius.
         if not title or unit is None or tail.lower() == "oc":
             continue
-        weak = len(tail) == 1 or unit.quantity in ("time", "other") or tail.lower() in _NAME_WORDS
+        weak = len(tail) == 1 or unit.quantity in _NO_ROLE or tail.lower() in _NAME_WORDS
         weak |= bool(match["joined"])
         if not weak or _agrees(title, unit.quantity) or tail.lower() in ("kwh", "wh", "%"):
             return (name if tail.lower() in _NAME_WORDS else title + name[len(bare) :]), tail
@@ -136,9 +152,25 @@ def _header_rows(above: Sequence[Row], shape: Shape) -> list[list[str]]:
         is_wider = named and _extent(texts) > max(shape.used, *map(_extent, rows))
         if named and (is_title or is_wider or len(rows) == _MOST_ROWS):
             break
+        # A row of units, such as VOLTS,AMPS, may be all the header that there is.
+        if (named or any(map(_is_units, rows))) and _is_setting(texts, shape):
+            break
         if not (is_title and count == 1 and shape.width > 2):
             rows.insert(0, [texts[0].lstrip("#%/ ") or texts[0], *texts[1:]])
     return rows
+
+
+def _is_setting(row: Sequence[str], shape: Shape) -> bool:
+    """Whether the row is a comment, or a fact about the whole file such as `Latitude;48.1`."""
+    kinds = [kind(cell) for cell in row if cell]
+    if len(kinds) >= shape.used:
+        return kinds[:2] == [Kind.TEXT, Kind.NUMBER] and kinds.count(Kind.NUMBER) == 1
+    return bool(row[0]) and (Kind.NUMBER in kinds or (row[0][0] == "#" and len(kinds) < 3))
+
+
+def _is_own_names(row: Sequence[str], shape: Shape) -> bool:
+    texts = [cell for cell in row if cell]
+    return _is_names(row, shape) and len(set(texts)) == len(texts) >= shape.used - 1
 
 
 def _extent(row: Sequence[str]) -> int:

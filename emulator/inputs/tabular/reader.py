@@ -6,42 +6,54 @@ from typing import Any
 from numpy.typing import NDArray
 
 from pvemu.errors import InputError
-from pvemu.inputs.tabular.cells import Kind, figure, kind, text_of
-from pvemu.inputs.tabular.delimited import read_delimited
-from pvemu.inputs.tabular.grid import Grid
+from pvemu.inputs.tabular.archive import unpacked
+from pvemu.inputs.tabular.cells import Kind, Row, figure, kind, text_of
+from pvemu.inputs.tabular.delimited import delimited_rows, read_delimited
+from pvemu.inputs.tabular.grid import Grid, NoRowsError
 from pvemu.inputs.tabular.header import headings, is_mostly_numbers
 from pvemu.inputs.tabular.layout import spread
 from pvemu.inputs.tabular.table import Column, Table, numbered
-from pvemu.inputs.tabular.workbook import read_workbook
+from pvemu.inputs.tabular.workbook import is_workbook, read_workbook, workbook_rows
 from pvemu.inputs.text import read_bytes, utf8
 from pvemu.outputs import PathLike
 
 _MARKS = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_table(path: PathLike, *, decimal: str | None = None, sheet: str | None = None) -> Table:
-    """The table in a delimited text file or a workbook, whatever its name ends in.
+    """The table in a text file, a workbook or an archive, whatever its name ends in.
 
     What was left out is told in the table's `warnings`, which the caller passes on.
     """
-    return parse_table(read_bytes(path), str(path), decimal=decimal, sheet=sheet)
+    origin = str(path)
+    return parse_table(unpacked(read_bytes(path), origin), origin, decimal=decimal, sheet=sheet)
+
+
+def parse_rows(content: bytes, origin: str) -> list[Row]:
+    """Every row of a file's content as it stands, for layouts that are no table of columns."""
+    if is_workbook(content):
+        return workbook_rows(content, origin)
+    return delimited_rows(utf8(content, origin), origin)
+
+
+def decimal_option(decimal: str | None) -> str | None:
+    """The mark that --decimal names."""
+    if decimal not in _MARKS:
+        raise InputError(f"--decimal {decimal}: give point or comma.")
+    return _MARKS[decimal]
 
 
 def parse_table(
     content: bytes, origin: str, *, decimal: str | None = None, sheet: str | None = None
 ) -> Table:
     """The table in a file's content. `origin` names the file."""
-    if decimal not in _MARKS:
-        raise InputError(f"--decimal {decimal}: give point or comma.")
-    if content.startswith(_OLD_EXCEL):
-        raise InputError(f"{origin} is an old or locked Excel file. Save it as .xlsx or CSV.")
-    if content.startswith(_ZIP):
-        grid = read_workbook(content, origin, sheet, _MARKS[decimal])
+    mark = decimal_option(decimal)
+    if is_workbook(content):
+        grid = read_workbook(content, origin, sheet, mark)
     elif text := utf8(content, origin):
-        grid = read_delimited(text, origin, _MARKS[decimal])
+        grid = read_delimited(text, origin, mark)
     else:
-        raise InputError(f"{origin} is empty. Export it again.")
+        raise NoRowsError(f"{origin} is empty. Export it again.")
     preamble = tuple(tuple(map(text_of, row)) for row in grid.above)
     columns = numbered(_columns(grid))
     last = preamble[-1] if preamble else ()
@@ -69,7 +81,8 @@ def _columns(grid: Grid) -> list[Column]:
         unnamed = head.name == f"column {index + 1}"
         if not (unnamed and all(kind(cell) is Kind.EMPTY for cell in cells)):
             unit = head.unit or _unit_in(cells)
-            columns.append(Column(head.name, head.title, unit, cells, head.labels))
+            about = head.name, head.title, unit, cells, head.labels
+            columns.append(Column(*about, number=index + 1, meaning=head.meaning))
     return columns
 
 

@@ -44,6 +44,8 @@ _FORMS = [
             for date in _DATES
             for clock in _CLOCKS_BEHIND
         ),
+        # The German weather service writes 2024062112:00.
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?P<hour>\d\d):(?P<minute>\d\d)",
         *(rf"{_CLOCK}{_BEHIND},? {date}" for date in _DATES[:-1]),
     )
 ]

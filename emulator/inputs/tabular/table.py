@@ -24,6 +24,8 @@ class Column:
     """One column. `title` is its `name` without the unit, and `labels` its other header cells.
 
     `cells` holds floats, or objects where some cell is text. Dates and times are text or bytes.
+    `number` is its place in the file, from 1. `meaning` is what a legend or a second row of names
+    says that it holds.
     """
 
     name: str
@@ -32,6 +34,12 @@ class Column:
     cells: NDArray[Any]
     labels: tuple[str, ...] = ()
     repeat: int = 0
+    number: int = 0
+    meaning: str = ""
+
+    @property
+    def is_untitled(self) -> bool:
+        return self.name == f"column {self.number}"
 
     @property
     def key(self) -> str:
@@ -55,6 +63,7 @@ class Table:
     """The columns of a file. `lines` gives each row's line, and `preamble` the rows above them.
 
     `decimal` is the mark that the file shows or, if `decimal_given`, the one that the user named.
+    A table that is joined from several `files` has each row's index into them in `file_of`.
     """
 
     path: str
@@ -65,10 +74,13 @@ class Table:
     warnings: tuple[str, ...] = ()
     decimal: str | None = "."
     decimal_given: bool = False
+    files: tuple[str, ...] = ()
+    file_of: NDArray[np.intp] | None = None
 
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
-        return f"{self.path}, line {self.lines[row]}"
+        path = self.path if self.file_of is None else self.files[self.file_of[row]]
+        return f"{path}, line {self.lines[row]}"
 
     def texts(self, column: Column) -> list[str]:
         """The cells as text, empty where one is missing."""

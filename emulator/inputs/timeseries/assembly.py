@@ -2,34 +2,46 @@
 
 import re
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
 from pvemu.errors import InputError
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.tabular.table import Table
-from pvemu.inputs.timeseries.assignment import assign, check_keys
+from pvemu.inputs.timeseries.assignment import assign, check_keys, why_no_role
 from pvemu.inputs.timeseries.choice import Source
 from pvemu.inputs.timeseries.clock import set_clock
-from pvemu.inputs.timeseries.formats import recognise
+from pvemu.inputs.timeseries.energy import COUNTER
+from pvemu.inputs.timeseries.formats import Format, recognise
 from pvemu.inputs.timeseries.names import words
 from pvemu.inputs.timeseries.period import period
+from pvemu.inputs.timeseries.physics import Site, checked
 from pvemu.inputs.timeseries.rows import Series
 from pvemu.inputs.timeseries.spacing import STAMPS, intervals, is_even, usual_step
 from pvemu.inputs.timeseries.stamps import DAY, ORDERS
-from pvemu.inputs.timeseries.time_columns import Reading, read_times, zone_in_heading
+from pvemu.inputs.timeseries.time_columns import (
+    Reading,
+    dwell_times,
+    has_stamps,
+    read_times,
+    stepped_times,
+    zone_in_heading,
+)
 from pvemu.inputs.timeseries.zones import zone_of
 from pvemu.model.circuit import Floats
 
 
-def assemble(table: Table, options: ReadOptions, site_zone: str | None = None) -> Series:
-    """The series in a table. `site_zone` is its clock if nothing else names one."""
+def assemble(
+    table: Table, options: ReadOptions, site_zone: str | None = None, site: Site | None = None
+) -> Series:
+    """The series in a table. `site_zone` and `site` hold if the file and the options name none."""
     _check(options)
     names, units = options.get("columns") or {}, options.get("units") or {}
-    known = recognise(table)
-    reading = read_times(table, names.get("time"), units.get("time"), options.get("date_order"))
-    zone = options.get("timezone") or known.timezone or zone_in_heading(reading)
-    clock = set_clock(table, reading, zone, site_zone, options.get("device"))
+    known = recognise(table, time_is_named="time" in names and options.get("step") is None)
+    reading = _times(table, known, options)
+    zone = options.get("timezone") or reading.zone or zone_in_heading(reading) or known.timezone
+    clock = set_clock(table, reading, zone, site_zone, options)
     time = clock.time + (options.get("time_offset") or 0.0)
     stamp = options.get("stamp") or known.stamp or _likely_stamp(reading, time)
     if stamp != "instant" and not np.all(np.diff(time) > 0):
@@ -37,21 +49,44 @@ def assemble(table: Table, options: ReadOptions, site_zone: str | None = None) -
             f"{table.path} gives a time twice, so its rows are no intervals. Use --stamp instant."
         )
     start, end = intervals(time + (0.0 if options.get("stamp") else known.lag), stamp)
+    if reading.lengths is not None and stamp == "start":
+        start, end = time, np.append(time[1:], time[-1] + reading.lengths[-1])
     dated, step = reading.day is not None, usual_step(time)
     seconds = np.broadcast_to(step, len(time)) if stamp == "instant" else end - start
     missing = [str(code) for code in options.get("missing") or ()]
-    chosen, problems = assign(
-        Source(table, clock.rows, seconds, missing), names, units, reading.columns
-    )
+    trusted = bool(options.get("trust_values"))
+    source = Source(table, clock.rows, seconds, missing, time, stamp, known, trusted)
+    chosen, problems = assign(source, names, units, reading.columns)
+    counts = chosen and all(one.unit.endswith(COUNTER) for one in chosen.values())
+    if counts and stamp == "middle" and not options.get("stamp"):
+        # A counter is read at its stamp, which so ends the interval that its rise is from.
+        return replace(
+            assemble(table, options | {"stamp": "end"}, site_zone, site), options=options
+        )
+    notes = (*table.warnings, *known.warnings, *clock.warnings)
+    notes += () if chosen or problems else (why_no_role(table, reading.columns),)
     series = Series(
         *(table, options, time, start, end, (float(start[0]), float(end[-1])), step, stamp),
         *(dated, clock.timezone, chosen, problems, known, reading.name),
-        *(clock.devices, clock.device, (*table.warnings, *clock.warnings)),
+        *(clock.devices, clock.device, notes),
     )
     series = _cut(
-        series, *period(options.get("start"), options.get("end"), time, dated, clock.timezone)
+        checked(series, clock.rows, site),
+        *period(options.get("start"), options.get("end"), time, dated, clock.timezone),
     )
     return replace(series, notes=(*series.notes, *_gap_note(series)))
+
+
+def _times(table: Table, known: Format, options: ReadOptions) -> Reading:
+    if step := options.get("step") or known.known.step:
+        note = f"{table.path} has times of its own. Because of --step, they are not used."
+        return replace(stepped_times(table, step), warnings=[note] * has_stamps(table))
+    if known.known.dwell:
+        return dwell_times(table, known.known.dwell)
+    name = (options.get("columns") or {}).get("time") or known.time
+    return read_times(
+        table, name, (options.get("units") or {}).get("time"), options.get("date_order")
+    )
 
 
 def _check(options: ReadOptions) -> None:
@@ -63,6 +98,10 @@ def _check(options: ReadOptions) -> None:
             raise InputError(f"--{key.replace('_', '-')} {value}: give one of {', '.join(known)}.")
     if not abs(options.get("time_offset") or 0.0) < 5e9:
         raise InputError(f"--time-offset {options['time_offset']}: give a number of seconds.")
+    if (step := options.get("step")) is not None and not (
+        isinstance(step, Real) and 1e-6 <= step <= 1e7
+    ):
+        raise InputError(f"--step {step}: give the seconds from one row to the next, above 0.")
 
 
 def _likely_stamp(reading: Reading, time: Floats) -> str:

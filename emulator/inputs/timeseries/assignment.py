@@ -1,19 +1,26 @@
 """All roles of one file together: which column each takes, and whether they agree."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from pvemu.errors import InputError, suggestion
-from pvemu.inputs.tabular.table import Column
-from pvemu.inputs.timeseries.choice import Choice, Source, choose, guess
-from pvemu.inputs.timeseries.roles import ROLES
+from pvemu.inputs.tabular.table import Column, Table
+from pvemu.inputs.timeseries.choice import Choice, Source, choose, guess, guess_from_energy
+from pvemu.inputs.timeseries.formats import named
+from pvemu.inputs.timeseries.names import listed, words
+from pvemu.inputs.timeseries.roles import ROLES, is_foreign
 
 NONE = ("", "none")
 _AGREEMENT = 0.1
 _LIGHT = {"irradiance", "ghi", "dni"}
 _OUTPUT = {"dc_voltage", "dc_power", "ac_power"}
+_BATTERY_STATE = r"\b(so ?c|state of charge|ladezustand)\b"
+# A role is worked out from energy only in a file that has none of its kin.
+_KIN = dict.fromkeys(("irradiance", "ghi"), _LIGHT)
+_KIN |= dict.fromkeys(("dc_power", "ac_power"), {"dc_power", "ac_power", "dc_current"})
 
 
 def check_keys(option: str, given: Mapping[str, str]) -> None:
@@ -27,28 +34,105 @@ def assign(
     source: Source, names: Mapping[str, str], units: Mapping[str, str], taken: tuple[Column, ...]
 ) -> tuple[dict[str, Choice], dict[str, str]]:
     """Each role's choice, and why a column that suits a role cannot serve it."""
-    chosen, problems = {}, {}
+    chosen = {}
     for key, name in names.items():
         role = key.rpartition(".")[2]
         if role != "time" and name.strip().lower() not in NONE:
             chosen[key] = choose(source, role, name, units.get(key, units.get(role)))
     used = {*taken, *(column for choice in chosen.values() for column in choice.columns)}
-    for role in (role for role in ROLES if role not in names):
-        free = [column for column in source.table.columns if column not in used]
-        try:
-            if choice := guess(source, role, units.get(role), free):
-                chosen[role] = choice
-                used.update(choice.columns)
-        except InputError as error:
-            problems[role] = str(error)
+    guessed, problems = _guesses(
+        source, [one for one in ROLES if one not in names], units, used, chosen
+    )
+    chosen |= guessed
     air = chosen.get("air_temperature")
     if air and air.doubtful and chosen.keys() & _OUTPUT and not chosen.keys() & _LIGHT:
         # In an inverter's log, a bare temperature is the inverter's own.
         del chosen["air_temperature"]
+    if any(re.search(_BATTERY_STATE, words(one.title)) for one in source.table.columns):
+        # Beside a state of charge, a bare voltage, current or power may be the battery's.
+        chosen = {key: one for key, one in chosen.items() if not (one.doubtful and _is_bare(one))}
     if "dc_voltage" in chosen and "dc_current" in chosen:
         _check_power(chosen, source.table.path)
+    if "ac_power" in chosen and "ac_power" not in units:
+        _check_ac_power(chosen, source.table.path)
     order = [*ROLES, *chosen]
     return dict(sorted(chosen.items(), key=lambda item: order.index(item[0]))), problems
+
+
+def _guesses(
+    source: Source,
+    roles: list[str],
+    units: Mapping[str, str],
+    used: set[Column],
+    given: Mapping[str, Choice],
+) -> tuple[dict[str, Choice], dict[str, str]]:
+    """The format's own roles come first, then those that names suggest, then those from energy."""
+    chosen: dict[str, Choice] = {}
+    problems, table, known = {}, source.table, source.format
+    taken = used | set(named(table, known.known.ignore))
+    for way, role in ((way, role) for way in ("format", "name", "energy") for role in roles):
+        free = [column for column in table.columns if column not in taken]
+        have = {key.rpartition(".")[2] for key in (*chosen, *given, *problems)}
+        if role in chosen or role in problems:
+            continue
+        try:
+            choice = None
+            if way == "format" and role in known.roles:
+                choice = choose(source, role, known.roles[role], units.get(role), guessed=True)
+                choice = choice if used.isdisjoint(choice.columns) else None
+            elif way == "name":
+                choice = guess(source, role, units.get(role), free)
+            elif way == "energy" and role in _KIN and not have & _KIN[role]:
+                choice = guess_from_energy(source, role, units.get(role), free)
+        except InputError as error:
+            problems[role] = str(error)
+        if choice:
+            chosen[role] = choice
+            taken.update(choice.columns)
+    return chosen, problems
+
+
+def _is_bare(choice: Choice) -> bool:
+    return bool(re.fullmatch("voltage|current|power|[uvip]", words(choice.columns[0].title)))
+
+
+def why_no_role(table: Table, time: tuple[Column, ...]) -> str:
+    """The warning for a file in which no column has a role."""
+    columns = [column for column in table.columns if column not in time]
+    foreign = [column.key for column in columns if is_foreign(column)]
+    numeric = [column.key for column in columns if column.key not in foreign]
+    if not columns:
+        return f"{table.path} has no column beside its times. Check its separator."
+    if all(column.is_untitled for column in columns):
+        cause = "The columns have no titles. Name each by its number, as in --column irradiance=2"
+    elif not numeric or (foreign and len(foreign) >= len(numeric)):
+        cause = (
+            f"The columns {listed(foreign)} are of the grid, a battery or a consumer. Export the PV "
+            "values, or name a column with --column ROLE=NAME"
+        )
+    else:
+        cause = (
+            f"None of the titles {listed(numeric)} is known as an irradiance, a temperature, a wind "
+            "speed, or a voltage, current or power of the PV side. Name the columns with "
+            "--column ROLE=NAME"
+        )
+    return f"{table.path}: no column has a role. {cause}."
+
+
+def _check_ac_power(chosen: dict[str, Choice], path: str) -> None:
+    """The DC side shows an AC power that has no unit to be in kW."""
+    power = chosen["ac_power"]
+    factors = ["dc_power"] if "dc_power" in chosen else ["dc_voltage", "dc_current"]
+    if power.columns[0].unit or power.unit != "W" or not chosen.keys() >= set(factors):
+        return
+    direct = np.prod([chosen[one].values for one in factors], axis=0)
+    both = np.isfinite(direct + power.values)
+    # The DC side may be one input of several.
+    if 0.6 * direct[both].sum() < 1000 * power.values[both].sum() < 30 * direct[both].sum():
+        note = f"{path}: {power.name} is far below the DC power, so it is read as kW."
+        chosen["ac_power"] = replace(
+            power, unit="kW", values=power.values * 1000, warnings=(*power.warnings, note)
+        )
 
 
 def _check_power(chosen: dict[str, Choice], path: str) -> None:

@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 
 from pvemu.errors import InputError
 from pvemu.inputs.tabular.table import Column, Table
-from pvemu.inputs.timeseries.clock import Rows
-from pvemu.inputs.timeseries.names import ALTERNATIVE, listed, matching, named_columns
-from pvemu.inputs.timeseries.roles import DOUBTFUL, ROLES, candidates
-from pvemu.inputs.units import OURS, convert, parse_unit
+from pvemu.inputs.timeseries.devices import Rows
+from pvemu.inputs.timeseries.energy import COUNTER, PER_ROW, counter_rate, is_counter
+from pvemu.inputs.timeseries.formats import Format
+from pvemu.inputs.timeseries.known_formats import WEATHER
+from pvemu.inputs.timeseries.logger_faults import coded
+from pvemu.inputs.timeseries.names import ALTERNATIVE, SUM, listed, matching, named_columns, words
+from pvemu.inputs.timeseries.roles import DOUBTFUL, ROLES, candidates, counted
+from pvemu.inputs.units import OURS, SUMMED, convert, parse_unit
 from pvemu.model.circuit import Floats
 
-SUM = "sum:"
 _STRIDE = 37
 _POSSIBLE = {
     "irradiance": (-90.0, 2200.0),
@@ -25,9 +28,6 @@ _POSSIBLE = {
     "current": (-1e4, 1e5),
     "power": (-1e8, 1e10),
 }
-# A register's limit or a row of nines is a code where it stands far from all other values.
-_CODES = (6999, 7999, 9999, 9999.9, 99999, 999999, 32767, 65535, 6553.5, 655.35,
-          3276.7, 2**31 - 1, 2**32 - 1, -99, -99.9, -99.99, -32768, -(2**31))  # fmt: skip
 # Names whose sum is the irradiance in the plane: those of PVGIS, and pvlib's for the same.
 _PLANE_PARTS = (
     ("Gb(i)", "Gd(i)", "Gr(i)"),
@@ -37,7 +37,10 @@ _PLANE_PARTS = (
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A role's values in our units. `name` is what --column takes, and `unit` is the file's."""
+    """A role's values in our units. `name` is what --column takes, and `unit` is the file's.
+
+    `implausible` says why the values are very probably in a wrong unit. A run refuses them.
+    """
 
     name: str
     unit: str
@@ -46,30 +49,39 @@ class Choice:
     columns: tuple[Column, ...] = ()
     guessed: bool = False
     doubtful: bool = False
+    implausible: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The `rows` of a table that count, with their length and the user's missing-value codes."""
+    """The `rows` of a table that count, with their times and lengths, and the user's options."""
 
     table: Table
     rows: Rows
     seconds: Floats
     missing: Sequence[str]
+    time: Floats
+    stamp: str
+    format: Format
+    trusted: bool
 
 
-def choose(source: Source, role: str, name: str, unit: str | None) -> Choice:
+def choose(
+    source: Source, role: str, name: str, unit: str | None, *, guessed: bool = False
+) -> Choice:
     """The role's values from the columns that `name` picks."""
     adding = name.lower().startswith(SUM)
     pattern = name[len(SUM) :] if adding else name
     columns = named_columns(source.table, pattern, role, adding=adding)
-    return _combined(source, role, name, columns, unit, [], guessed=False)
+    return _combined(source, role, name, columns, unit, [], guessed=guessed)
 
 
 def guess(source: Source, role: str, unit: str | None, free: Sequence[Column]) -> Choice | None:
     """The role's values from the likeliest of the `free` columns, if there is one."""
     table = source.table
     rank, found = candidates(role, free)
+    if source.format.known.sure_only and rank > 1:
+        found = []
     if role == "irradiance" and (not found or rank >= DOUBTFUL):
         for names in _PLANE_PARTS:
             parts = [column for column in free if column.title.lower() in map(str.lower, names)]
@@ -95,6 +107,18 @@ def guess(source: Source, role: str, unit: str | None, free: Sequence[Column]) -
         )
     choice = _combined(source, role, _name(table, found), found, unit, notes)
     return replace(choice, doubtful=rank >= DOUBTFUL)
+
+
+def guess_from_energy(
+    source: Source, role: str, unit: str | None, free: Sequence[Column]
+) -> Choice | None:
+    """The role's values from the likeliest of the `free` columns of energy, if there is one."""
+    found = [one for one in counted(role, free) if _is_alive(source, one)]
+    if not found:
+        return None
+    others = f", and could also be {listed([one.key for one in found[1:]])}" * (len(found) > 1)
+    note = f"{source.table.path}: {role} is worked out from the energy in {found[0].key}{others}."
+    return _combined(source, role, found[0].key, found[:1], unit, [note])
 
 
 def _is_alive(source: Source, column: Column) -> bool:
@@ -169,18 +193,27 @@ def _read(
     """One column in our unit, and the unit that it was in."""
     quantity, where = ROLES[role], f"{source.table.path}: the column {column.key}"
     values, complaint = source.table.parse(column, source.missing)
-    values = _without_codes(values[source.rows])
-    known = np.isfinite(values)
+    values = values[source.rows]
     notes += [f"{complaint} If it is a code, name it with --missing."] if complaint else []
+    if not source.trusted and (codes := coded(values)) is not None:
+        first = int(np.argmax(codes))
+        notes.append(
+            f"{source.table.place(source.rows[first])}: {values[first]:.10g} in the column "
+            f"{column.key} is a logger's code for no value, or a register that has wrapped. Such "
+            f"values count as missing: {codes.sum()} in all."
+        )
+        values = np.where(codes, np.nan, values)
+    known = np.isfinite(values)
     if not known.any():
         return values, unit or column.unit
     mend = f"Give its unit with --unit {role}=UNIT"
+    unit = unit or (None if column.unit else source.format.units.get(quantity))
     if unit is None and parse_unit(column.unit) is None:
         unit, doubt = _assumed_unit(quantity, role, column.unit, _some(values, known))
         notes += [f"{where} {doubt}. {mend}."] if doubt else []
     unit = unit or column.unit
     try:
-        values = convert(values, unit, quantity, source.seconds)
+        values, unit = _converted(source, role, column, values, unit, notes)
     except InputError as error:
         raise InputError(f"{where}: {error} {mend}, or name another column.") from None
     low, high = _POSSIBLE[quantity]
@@ -199,19 +232,32 @@ def _read(
     return values, unit
 
 
+def _converted(
+    source: Source, role: str, column: Column, values: Floats, unit: str, notes: list[str]
+) -> tuple[Floats, str]:
+    """The values in our unit, and the file's unit, which says so if it is a counter's."""
+    quantity, plain = ROLES[role], unit.removesuffix(COUNTER).removesuffix(PER_ROW)
+    known = parse_unit(plain)
+    if known is None or known.quantity != SUMMED.get(quantity):
+        return convert(values, unit, quantity), unit
+    counts: bool | None = unit.endswith(COUNTER)
+    # A weather service's values are per row.
+    if unit == plain and not source.format.known in WEATHER:
+        counts = is_counter(values, words(column.title))
+    if counts is None:
+        notes.append(
+            f"{source.table.path}: the column {column.key} only rises, and is read as the energy "
+            f'in each row. If it is a counter, give --unit "{role}={plain}{COUNTER}".'
+        )
+    if counts:
+        return counter_rate(values, source.time, source.stamp) * known.scale, plain + COUNTER
+    return convert(values, plain, quantity, source.seconds), unit
+
+
 def _some(values: Floats, known: NDArray[np.bool_]) -> Floats:
     """Enough of the known values to judge their size. The stride is prime to a day's rows."""
     some = values[::_STRIDE][known[::_STRIDE]]
     return some if len(some) > 1000 else values[known]
-
-
-def _without_codes(values: Floats) -> Floats:
-    if np.fmin.reduce(values) not in _CODES and np.fmax.reduce(values) not in _CODES:
-        return values
-    coded = np.isin(values, _CODES)
-    rest = np.abs(values[~coded & np.isfinite(values)])
-    far = np.abs(values) > np.where(np.abs(values) < 1e4, 10, 2) * rest.max(initial=0)
-    return np.where(coded & far, np.nan, values)
 
 
 def _assumed_unit(quantity: str, role: str, written: str, known: Floats) -> tuple[str, str | None]:
@@ -222,8 +268,6 @@ def _assumed_unit(quantity: str, role: str, written: str, known: Floats) -> tupl
         return "K", "has no unit, and is read as K for the size of its values"
     if quantity == "temperature" and top > (55 if role == "air_temperature" else 90):
         return ours, f"has no unit and reaches {top:.0f}, which is much for °C. It may be in °F"
-    if quantity == "irradiance" and top > 0.1 and known.max() < 2 and known.min() > -0.1:
-        return ours, f"has no unit and stays below 2 {ours}. It may be in kW/m²"
     if quantity == "current" and top > 1000:
         return ours, f"has no unit and reaches {top:.0f} A. It may be in mA"
     return ours, f"has the unknown unit {written}, and is read as {ours}" if written else None

@@ -1,25 +1,25 @@
-"""From times as written to one rising clock: typical years, zones, devices and repeated rows."""
+"""From times as written to one rising clock: stray rows, typical years, zones and repeated rows."""
 
-import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from pvemu.errors import InputError
+from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.tabular.cells import text_of
-from pvemu.inputs.tabular.table import Column, Table
-from pvemu.inputs.timeseries.names import listed, words
+from pvemu.inputs.tabular.table import Table
+from pvemu.inputs.timeseries.devices import Rows, one_device, takes_turns
+from pvemu.inputs.timeseries.spacing import usual_step
 from pvemu.inputs.timeseries.stamps import DAY, TYPICAL_YEAR, midnights
 from pvemu.inputs.timeseries.time_columns import Reading
 from pvemu.inputs.timeseries.zones import from_wall, zone_of, zone_with
 from pvemu.model.circuit import Floats
 
-Rows = NDArray[np.intp]
-
 _YEAR_JUMP = 300 * DAY
-_DEVICE = r"\b(id|serial|sn|inv|inverter|wr|device|unit|logger|source|key|string|channel|mppt)\b"
+_UNSET_YEARS = (1900, 1970, 1980, 2000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Clock:
 
 
 def set_clock(
-    table: Table, reading: Reading, zone: str | None, site_zone: str | None, device: str | None
+    table: Table, reading: Reading, zone: str | None, site_zone: str | None, options: ReadOptions
 ) -> Clock:
     """Put the rows of one device in order of time.
 
@@ -43,21 +43,29 @@ def set_clock(
     """
     if reading.offset is None or np.isnan(reading.offset).all() or reading.unix:
         zone = zone or site_zone
-    notes = list(reading.warnings)
-    wall = reading.clock if reading.day is None else reading.day + reading.clock
-    if len(wall) > 1 and device is None and _is_plain(wall, reading, zone):
+    notes, device = list(reading.warnings), options.get("device")
+    wall = reading.clock.copy() if reading.day is None else reading.day + reading.clock
+    if (
+        len(wall) > 1
+        and device is None
+        and _is_plain(wall, reading, zone)
+        and not takes_turns(table)
+    ):
         zone = zone if reading.day is not None else None
         return Clock(np.arange(len(wall)), from_wall(wall, zone), zone, (), None, notes)
     rows = _readable(table, reading, wall, notes)
-    rows, devices, device = _one_device(table, reading, wall, rows, device, notes)
-    steps = np.diff(wall[rows])
-    if np.sum(steps < 0) > np.sum(steps > 0):
-        rows = rows[::-1]
+    drops_strays = reading.day is not None and not options.get("trust_values")
+    if drops_strays:
+        rows = _without(_before_the_clock_was_set(wall[rows]), table, reading, rows, notes)
+    rows, devices, device = one_device(table, reading, wall, rows, device, notes)
+    rows = _file_by_file(table, reading, wall, rows, notes)
     if reading.day is None:
         time, zone = wall[rows], None
     else:
-        days = _in_one_year(reading.day[rows], table.path, notes)
-        time, zone = _unix(days + reading.clock[rows], reading, rows, zone, table.path, notes)
+        wall[rows] = _in_one_year(reading.day[rows], table.path, notes) + reading.clock[rows]
+        if drops_strays:
+            rows = _without(_far_from_all_others(wall[rows]), table, reading, rows, notes)
+        time, zone = _unix(wall[rows], reading, rows, zone, table.path, notes)
     if (skipped := np.isnan(time)).any():
         notes.append(
             f"{table.place(rows[np.argmax(skipped)])}: {skipped.sum()} rows lie in the hour that "
@@ -82,6 +90,8 @@ def _is_plain(wall: Floats, reading: Reading, zone: str | None) -> bool:
 
 def _readable(table: Table, reading: Reading, wall: Floats, notes: list[str]) -> Rows:
     bad = np.flatnonzero(~np.isfinite(wall))
+    if len(bad) == len(wall) == 1:
+        raise InputError(f"{table.path} has no valid time. A time series needs two rows or more.")
     if len(bad):
         text = " ".join(text_of(column.cells[bad[0]]) for column in reading.columns)[:60]
         start = f"{table.place(bad[0])}: {text!r} in {reading.name} is no valid time"
@@ -95,48 +105,67 @@ def _readable(table: Table, reading: Reading, wall: Floats, notes: list[str]) ->
     return np.flatnonzero(np.isfinite(wall))
 
 
-def _one_device(
-    table: Table, reading: Reading, wall: Floats, rows: Rows, wanted: str | None, notes: list[str]
-) -> tuple[Rows, tuple[str, ...], str | None]:
-    """The rows of one device, where several write under the same stamps."""
-    if wanted is None and np.all(np.diff(wall[rows]) > 0):
-        return rows, (), None
-    times, distinct = pd.factorize(wall[rows])
-    repeated = len(rows) - len(distinct)
-    if wanted is None and repeated < len(rows) / 10:
-        return rows, (), None
-    splits = []
-    for column in _device_columns(table, reading):
-        codes, cells = pd.factorize(column.cells[rows], use_na_sentinel=False)
-        left = len(rows) - len(pd.unique(times * len(cells) + codes))
-        if len(cells) <= len(rows) / 2 and left <= repeated / 5:
-            splits.append((left, [text_of(cell) for cell in cells], codes, column.key))
-    # The devices' column is the one that tells the rows apart with the fewest names.
-    splits.sort(key=lambda split: (split[0], len(split[1])))
-    for _, names, codes, key in splits:
-        if wanted is None:
-            notes.append(
-                f"{table.path} holds {len(names)} devices in the column {key}: {listed(names)}. "
-                "The first is read. Choose with --device NAME."
-            )
-            return rows[codes == 0], tuple(names), names[0]
-        hits = [name for name in names if name == wanted]
-        hits = hits or [name for name in names if wanted.lower() in name.lower()]
-        if len(hits) == 1:
-            return rows[codes == names.index(hits[0])], tuple(names), hits[0]
-    if wanted is None:
-        return rows, (), None
-    advice = f"It has {listed(splits[0][1])}." if splits and repeated else "Leave out --device."
-    raise InputError(f"{table.path} has no one device called {wanted}. {advice}")
+def _file_by_file(
+    table: Table, reading: Reading, wall: Floats, rows: Rows, notes: list[str]
+) -> Rows:
+    """The rows with each file's in rising order, and the files in order of time.
+
+    Files without dates stay in the order given, and `wall` is moved on where one starts afresh.
+    """
+    cuts = () if table.file_of is None else np.flatnonzero(np.diff(table.file_of[rows])) + 1
+    parts = [one[::-1] if _is_falling(wall[one]) else one for one in np.split(rows, cuts)]
+    if reading.day is not None and len(parts) > 1:
+        parts.sort(key=lambda one: float(np.median(wall[one])))
+    for before, part in pairwise(parts if reading.day is None else ()):
+        if (behind := wall[before[-1]] - wall[part[0]]) >= 0:
+            step = usual_step(wall[before])
+            wall[part] += behind + step if reading.plain_seconds else (behind // DAY + 1) * DAY
+            notes.append(f"{table.path}: the files have no dates, and follow in the order given.")
+    return np.concatenate(parts)
 
 
-def _device_columns(table: Table, reading: Reading) -> list[Column]:
-    def is_text(column: Column) -> bool:
-        first = column.cells[:20]
-        return first.dtype == object and any(re.search(r"[^\W\d]{2}", str(one)) for one in first)
+def _is_falling(wall: Floats) -> bool:
+    steps = np.diff(wall)
+    return bool(np.sum(steps < 0) > np.sum(steps > 0))
 
-    others = [column for column in table.columns if column not in reading.columns]
-    return [one for one in others if is_text(one) or re.search(_DEVICE, words(one.title))]
+
+def _before_the_clock_was_set(wall: Floats) -> NDArray[np.bool_]:
+    """The rows from the first days of a year at which unset clocks start, among later rows."""
+    found = np.zeros(len(wall), bool)
+    for year in _UNSET_YEARS:
+        since = wall - np.datetime64(f"{year}-01-01", "s").astype(float)
+        early = (since > -2 * DAY) & (since < 7 * DAY)
+        # In a typical year, the January that comes from that year goes on, or other months do.
+        if (
+            early.any()
+            and np.any(since > _YEAR_JUMP)
+            and not np.any(~early & (abs(since) < 40 * DAY))
+        ):
+            found |= early
+    return found
+
+
+def _far_from_all_others(time: Floats) -> NDArray[np.bool_]:
+    order = np.argsort(time, kind="stable")
+    groups = np.append(0, np.cumsum(np.diff(time[order]) > _YEAR_JUMP))
+    sizes = np.bincount(groups)
+    found = np.zeros(len(time), bool)
+    found[order] = ((sizes <= max(2, sizes.max() / 50)) & (sizes <= sizes.max() / 4))[groups]
+    return found
+
+
+def _without(
+    stray: NDArray[np.bool_], table: Table, reading: Reading, rows: Rows, notes: list[str]
+) -> Rows:
+    if stray.any():
+        first, more = rows[np.argmax(stray)], stray.sum() - 1
+        text = " ".join(text_of(column.cells[first]) for column in reading.columns)[:60]
+        notes.append(
+            f"{table.place(first)}: {text} is far from the other times, as when a logger's clock is "
+            f"not yet set. The row is left out{f', like {more} more' if more else ''}. "
+            "--trust-values keeps it."
+        )
+    return rows[~stray]
 
 
 def _in_one_year(days: Floats, path: str, notes: list[str]) -> Floats:
@@ -237,7 +266,7 @@ def _spread_out(table: Table, rows: Rows, time: Floats, sorted_: bool, notes: li
         raise InputError(
             f"{place}: many rows share their time but not their values. If a further column "
             "completes the time, name both with --column time=DATE|TIME. If several devices "
-            "share the file, choose one with --device NAME."
+            "share the file, choose one with --device NAME. Several files must be from one device."
         )
     usual = max(int(np.median(counts)), counts[0])
     sizes = np.repeat(np.maximum(counts, usual), counts)

@@ -1,45 +1,35 @@
-"""What the files of weather services and simulators say about their site and clock.
+"""Recognising a file's format, and joining what that says with what the file itself states."""
 
-pvlib's readers of TMY3, NSRDB and PVGIS text fail once a spreadsheet has saved the file again or
-cut rows from it. So those go through the general reader, and only their headers are read here.
-"""
-
-import hashlib
-import io
-import json
 import re
-from dataclasses import dataclass, replace
-from itertools import permutations
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import text_of
-from pvemu.inputs.tabular.reader import parse_table
 from pvemu.inputs.tabular.table import Column, Table
-from pvemu.inputs.text import decode, read_bytes
+from pvemu.inputs.timeseries import stated
+from pvemu.inputs.timeseries.known_formats import (
+    KNOWN_FORMATS,
+    SOLAR_HOUR,
+    SOLAR_TIME,
+    KnownFormat,
+)
+from pvemu.inputs.timeseries.names import SUM, has_columns, matching
 from pvemu.inputs.timeseries.zones import offset_name
-from pvemu.outputs import PathLike
 
-# Per column of an EPW file: its unit, and its code for a missing value.
-_EPW = {
-    "year": ("", np.inf),
-    "month": ("", np.inf),
-    "day": ("", np.inf),
-    "hour": ("", np.inf),
-    "temp_air": ("°C", 99.9),
-    "ghi": ("W/m²", 9999),
-    "dni": ("W/m²", 9999),
-    "dhi": ("W/m²", 9999),
-    "wind_speed": ("m/s", 999),
-}
-_EPW_HEADER_LINES = 8
+_ANY_TABLE = KnownFormat("table")
+_LONGEST_LINE = 5000
 
 
 @dataclass(frozen=True)
 class Format:
-    """A file's kind, and what that says. Its values were taken `lag` seconds after their stamps."""
+    """A file's kind, and what that says. Its values were taken `lag` seconds after their stamps.
+
+    `roles` names the columns that the format gives a role, and `units` has, per quantity, the unit
+    that the file states for all columns without one. `known` is the format's whole description.
+    """
 
     name: str = "table"
     timezone: str | None = None
@@ -48,134 +38,140 @@ class Format:
     latitude: float | None = None
     longitude: float | None = None
     altitude: float | None = None
+    time: str | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    known: KnownFormat = _ANY_TABLE
 
 
-def load_table(path: PathLike, decimal: str | None, sheet: str | None) -> Table:
-    """The table in a file of any kind that holds a time series."""
-    content, origin = read_bytes(path), str(path)
-    if content[:20].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
-        table = _pvgis_json(content, origin)
-    else:
-        table = parse_table(content, origin, decimal=decimal, sheet=sheet)
-    if _is_epw(table):
-        return _epw(table)
-    if recognise(table).name in ("NSRDB", "PVGIS"):
-        return replace(table, columns=tuple(map(_explained, table.columns)))
-    return table
+def fixed_layout(content: bytes) -> str | None:
+    """The name of the fixed layout that a file begins like."""
+    head = content[:5000].removeprefix(b"\xef\xbb\xbf")
+    return next(
+        (one.name for one in KNOWN_FORMATS if one.start and re.match(one.start, head)), None
+    )
 
 
-def _explained(column: Column) -> Column:
-    """A weather service's column, with what only the service's legend says of it."""
-    if re.fullmatch(r"(?i)g[bdr]?\([hin]\)|[gd][hn]i", column.title):
-        return replace(column, unit="W/m²", labels=())
-    return replace(column, labels=("air",) if column.title.lower() == "temperature" else ())
+def known_format(table: Table) -> KnownFormat:
+    """The first format whose signature the table has."""
+    text = _head(table)
+    for known in KNOWN_FORMATS:
+        signature = (f"^Layout: {known.name}$",) if known.start else known.signature
+        if all(_found(one, text) for one in signature) and _has_ranges(table, known):
+            return known
+    return _ANY_TABLE
 
 
-def recognise(table: Table) -> Format:
-    """The format that the rows above the data point to."""
-    rows = [row for row in table.preamble if any(row)] or [("",)]
-    text = "\n".join(" ".join(row) for row in rows)
-    names = {column.title.lower() for column in table.columns}
-    if _is_epw(table):
-        return _epw_format(next(row for row in rows if row[0].upper() == "LOCATION"), text)
-    for row in rows if {"etr", "etrn"} <= names else ():
-        if len(site := _numbers(row[3:7])) == 4:
-            return Format("TMY3", offset_name(site[0] * 3600), "end", 0.0, *site[1:])
-    for keys, cells in permutations(rows[-6:], 2):
-        facts = {key.lower(): _numbers([cell]) for key, cell in zip(keys, cells, strict=False)}
-        site = [one for key in ("latitude", "longitude", "elevation") for one in facts.get(key, [])]
-        if facts.get("time zone") and len(site) >= 2:
-            return Format("NSRDB", offset_name(facts["time zone"][0] * 3600), "middle", 0.0, *site)
-    if "Latitude (decimal degrees)" in text or (
-        "t2m" in names and names & {"g(h)", "g(i)", "gb(i)"}
-    ):
-        place = (_fact(text, name) for name in ("Latitude", "Longitude", "Elevation"))
-        lag = (_fact(text, "Irradiance Time Offset") or 0.0) * 3600
-        return Format("PVGIS", "UTC", "middle", lag, *place)
-    if re.search(r"(?im)^pvsyst", text) or names & {"globinc", "globhor", "globeff"}:
-        return Format("PVsyst", stamp="start")
-    return _logger_format(table, text)
+def recognise(table: Table, *, time_is_named: bool = False) -> Format:
+    """What the table's format and the lines above its data say."""
+    known, text, lines = known_format(table), _head(table), stated.lines_above(table)
+    if known.ranges and time_is_named:
+        known = _ANY_TABLE
+    facts = stated.stated_site(lines)
+    for match in filter(None, (_found(pattern, text) for pattern in known.facts)):
+        facts |= {key: stated.as_number(value) for key, value in match.groupdict().items()}
+    site = [facts.get(key) for key in ("latitude", "longitude")]
+    if not (abs(facts.get("latitude", 99)) <= 90 and abs(facts.get("longitude", 999)) <= 180):
+        site = [None, None]
+    notes = [f"{table.path} {one}" for sign, one in known.cautions.items() if _found(sign, text)]
+    zone = next((one for sign, one in known.zone_if.items() if _found(sign, text)), None)
+    if zone in (SOLAR_TIME, SOLAR_HOUR):
+        zone = _solar_zone(zone, site[1], table.path, notes)
+    elif abs(facts.get("hours", 99)) <= 14:
+        zone = offset_name(facts["hours"] * 3600)
+    lag = facts.get("lag_hours", 0.0) * 3600 + facts.get("lag_minutes", 0.0) * 60
+    if known.name == "EPW" and "lag_hours" in facts:
+        # PVGIS counts its hours in UTC, whichever zone the first line names, and gives the instant
+        # of its irradiance from the end of the hour.
+        lag += facts.get("hours", 0.0) * 3600 + 1800
+    return Format(
+        known.name,
+        zone or stated.stated_zone(lines) or known.zone,
+        stated.stated_stamp(lines) or _instants(table) or known.stamp or _logger_stamp(table),
+        lag if abs(lag) <= 86400 else 0.0,
+        *(site if any(site) else (None, None)),
+        facts.get("altitude"),
+        _first_present(table, known.time or ""),
+        {role: name for role, one in known.roles.items() if (name := _first_present(table, one))},
+        stated.stated_units(lines, table.columns),
+        tuple(notes),
+        known,
+    )
 
 
-def _logger_format(table: Table, text: str) -> Format:
+def explained(table: Table) -> Table:
+    """The table with the units, meanings and missing values of its legend and its format."""
+    known, lines = known_format(table), stated.lines_above(table)
+    units = {one: unit for names, unit in known.units.items() for one in named(table, names)}
+    codes = {one: code for names, code in known.missing.items() for one in named(table, names)}
+    shared, columns = stated.stated_code(lines), []
+    for column in table.columns:
+        told, own = stated.with_legend(column, lines)
+        missing = [code for code in (shared, own, codes.get(column)) if code is not None]
+        cells = column.cells
+        if missing and cells.dtype.kind != "S":
+            coded = np.isin(table.parse(column)[0], missing) if table.decimal else False
+            cells = np.where(coded, np.nan if cells.dtype == float else "", cells)
+        columns.append(replace(told, unit=told.unit or units.get(column, ""), cells=cells))
+    return replace(table, columns=tuple(columns))
+
+
+def named(table: Table, names: str) -> list[Column]:
+    """The columns that any name in a list with commas picks."""
+    return [column for name in names.split(", ") if name for column in matching(table, name)]
+
+
+def _first_present(table: Table, names: str) -> str | None:
+    for name in filter(None, names.split(", ")):
+        if columns := matching(table, name):
+            return columns[0].key
+        if has_columns(table, name.removeprefix(SUM)):
+            return name
+    return None
+
+
+def _head(table: Table) -> str:
+    first = [text_of(column.cells[0]) for column in table.columns]
+    rows = (*table.preamble, first, ("File", Path((*table.files, table.path)[0]).name))
+    return "\n".join(" ".join(filter(None, row))[:_LONGEST_LINE] for row in rows if any(row))
+
+
+def _found(pattern: str, text: str) -> re.Match[str] | None:
+    return re.search(pattern, text, re.MULTILINE)
+
+
+def _has_ranges(table: Table, known: KnownFormat) -> bool:
+    if not known.ranges:
+        return True
+    if len(table.columns) != len(known.ranges) or not all(one.is_untitled for one in table.columns):
+        return False
+    values = (table.parse(column)[0] for column in table.columns)
+    pairs = zip(values, known.ranges, strict=True)
+    return not any(np.any((one < low) | (one > high)) for one, (low, high) in pairs)
+
+
+def _solar_zone(kind: str, longitude: float | None, path: str, notes: list[str]) -> str | None:
+    if longitude is None:
+        return None
+    if kind == SOLAR_HOUR:
+        return offset_name(round(longitude / 15) * 3600)
+    zone = offset_name(longitude * 240)
+    notes.append(
+        f"{path} is in true solar time. It is read as {zone}, which is up to 16 minutes off in "
+        "some seasons. A download in universal time is exact."
+    )
+    return zone
+
+
+def _instants(table: Table) -> str | None:
+    """Open-Meteo has each irradiance as a mean, and with `_instant` as the value at the stamp."""
+    light = [one.title for one in table.columns if re.search("radiation|irradiance", one.title)]
+    return "instant" if light and all("_instant" in title for title in light) else None
+
+
+def _logger_stamp(table: Table) -> str | None:
     labels = {label.lower() for column in table.columns for label in column.labels}
     averaged = "avg" in labels or any(one.name.lower().endswith("_avg") for one in table.columns)
-    name = "TOA5" if re.search(r"(?im)^toa5", text) else "table"
     # A Campbell logger stamps a record when it stores it, at the end of its interval.
-    return Format(name, stamp="end" if averaged else "instant" if "smp" in labels else None)
-
-
-def _numbers(cells: tuple[str, ...] | list[str]) -> list[float]:
-    return [float(one.replace(",", ".")) for one in cells if re.fullmatch(r"-?\d+([.,]\d+)?", one)]
-
-
-def _fact(text: str, name: str) -> float | None:
-    """The number in a line such as `Elevation (m): 250`."""
-    match = re.search(rf"{name}[^:\n]*:\s*(-?\d+(?:[.,]\d+)?)", text)
-    return _numbers([match[1]])[0] if match else None
-
-
-def _is_epw(table: Table) -> bool:
-    firsts = [row[0].upper() for row in table.preamble if row]
-    return "LOCATION" in firsts and "DATA PERIODS" in firsts
-
-
-def _epw_format(location: tuple[str, ...], text: str) -> Format:
-    site = _numbers([cell for cell in location if cell][-4:])
-    if len(site) < 4:
-        return Format("EPW", stamp="end")
-    zone = site[2] * 3600
-    offset = _fact(text, "Irradiance Time Offset")
-    # PVGIS counts its hours in UTC, whichever zone the first line names, and gives the instant
-    # of its irradiance from the end of the hour.
-    lag = 0.0 if offset is None else zone + offset * 3600 + 1800
-    return Format("EPW", offset_name(zone), "end", lag, site[0], site[1], site[3])
-
-
-def _epw(table: Table) -> Table:
-    """The table with the names that pvlib knows its columns by."""
-    from pvlib.iotools import read_epw
-
-    fields, complaints = zip(*map(table.parse, table.columns), strict=True)
-    # The sixth field holds flags, and those after the 22nd are of no use here.
-    notes = tuple(filter(None, complaints[:5] + complaints[6:22]))
-    rows = (",".join(map(text_of, row)) for row in zip(*fields, strict=True))
-    header = "LOCATION,,,,,,0,0,0,0" + "\n-" * (_EPW_HEADER_LINES - 1) + "\n"
-    try:
-        frame = read_epw(io.StringIO(header + "\n".join(rows)))[0]
-    except (ValueError, TypeError, KeyError) as error:
-        raise InputError(f"{table.path} is no whole EPW file: {error}. Fetch it again.") from error
-    columns = [
-        Column(name, name, unit, frame[name].where(frame[name] < code).to_numpy(float))
-        for name, (unit, code) in _EPW.items()
-    ]
-    minutes = frame["minute"].to_numpy(float)
-    if len(np.unique(minutes)) > 1:
-        # Within each hour, minutes count from its start.
-        columns.append(Column("minute", "minute", "", minutes - 60))
-    return replace(table, columns=tuple(columns), warnings=table.warnings + notes)
-
-
-def _pvgis_json(content: bytes, origin: str) -> Table:
-    from pvlib.iotools import read_pvgis_hourly, read_pvgis_tmy
-
-    text = decode(content, origin)
-    try:
-        whole = json.loads(text)
-        read = read_pvgis_hourly if "hourly" in whole["outputs"] else read_pvgis_tmy
-        frame: pd.DataFrame = read(io.StringIO(text), "json", map_variables=False)[0]
-        site = whole["inputs"]["location"]
-    except (ValueError, TypeError, KeyError) as error:
-        raise InputError(
-            f"{origin} is JSON, but not from PVGIS. Export the data as CSV or .xlsx."
-        ) from error
-    stamps = frame.index.strftime("%Y-%m-%d %H:%M").to_numpy(object)
-    columns = [Column(name, name, "", frame[name].to_numpy(float)) for name in frame]
-    facts = [(f"{key.replace('_', ' ').title()} (decimal degrees): {site[key]}",) for key in site]
-    return Table(
-        origin,
-        hashlib.sha256(content).hexdigest(),
-        (Column("time", "time", "", stamps), *columns),
-        np.arange(len(frame)) + 1,
-        tuple(facts),
-    )
+    return "end" if averaged else "instant" if "smp" in labels else None

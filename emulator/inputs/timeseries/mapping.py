@@ -19,6 +19,8 @@ class _Mapping(Section):
     missing: list[str | Number] | None = None
     sheet: str | None = None
     device: str | None = None
+    step: Number | None = None
+    trust_values: bool | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
 

@@ -3,14 +3,17 @@
 import difflib
 import re
 import unicodedata
+from functools import lru_cache
 
 from pvemu.errors import InputError
 from pvemu.inputs.tabular.table import Column, Table
 
 ALTERNATIVE = "|"
+SUM = "sum:"
 _MOST_LISTED = 20
 
 
+@lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """A name as lower-case words without accents: `Sys2Vdc_Avg` gives `sys 2 vdc avg`."""
     plain = unicodedata.normalize("NFKD", name.replace("ß", "ss"))
@@ -20,7 +23,10 @@ def words(name: str) -> str:
 
 
 def matching(table: Table, pattern: str) -> list[Column]:
-    """The columns with this name or title, else those that it matches with `*` for any text."""
+    """The columns with this name or title, else those that it matches with `*` for any text.
+
+    A number that is no column's name picks by position, from 1.
+    """
     pattern = " ".join(pattern.split())
     for fold in (str, str.casefold):
         for wild in (False, True):
@@ -31,7 +37,7 @@ def matching(table: Table, pattern: str) -> list[Column]:
             ]
             if found:
                 return found
-    return []
+    return [column for column in table.columns if str(column.number) == pattern != "0"]
 
 
 def _spellings(column: Column) -> tuple[str, ...]:

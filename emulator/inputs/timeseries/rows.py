@@ -56,6 +56,11 @@ class Series:
         return self.table.path
 
     @property
+    def files(self) -> tuple[str, ...]:
+        """The files that were read. Where there are several, `path` is the first and their count."""
+        return self.table.files or (self.table.path,)
+
+    @property
     def sha256(self) -> str:
         return self.table.sha256
 
@@ -151,15 +156,20 @@ class Series:
                 **dict(zip(("mean", "min", "max"), map(float, figures), strict=True)),
                 "missing": len(choice.values) - len(known),
                 "guessed": choice.guessed,
+                "implausible": choice.implausible is not None,
             }
         return {
             "format": self.format.name,
+            "files": list(self.files),
             "rows": len(self.time),
             "start": self.iso(self.time[0]),
             "end": self.iso(self.time[-1]),
             "step_s": self.step,
+            "duration_s": self.span[1] - self.span[0],
             "stamp": self.stamp,
             "timezone": self.timezone,
+            "latitude": self.format.latitude,
+            "longitude": self.format.longitude,
             "time_column": self.time_column,
             "device": self.device,
             "devices": list(self.devices),
@@ -171,14 +181,15 @@ class Series:
     def save_mapping(self, path: PathLike, force: bool = False) -> None:
         """Save the roles and options, so that the logger's next file is read like this one."""
         settled: ReadOptions = {
-            "stamp": self.stamp,
+            # A stamp rule that is given would switch the format's time offset off.
+            "stamp": None if self.format.lag else self.stamp,
             "device": self.device,
-            "columns": {"time": self.time_column}
+            "columns": ({"time": self.time_column} if self.time_column else {})
             | {key: choice.name for key, choice in self.chosen.items()},
             "units": {
                 key: choice.unit
                 for key, choice in self.chosen.items()
-                if not choice.columns[0].unit and choice.unit != OURS[ROLES[key.split(".")[-1]]]
+                if choice.unit not in (choice.columns[0].unit, OURS[ROLES[key.split(".")[-1]]])
             },
         }
-        write_mapping(merged(settled, self.options), check_output(path, force, [self.path]))
+        write_mapping(merged(settled, self.options), check_output(path, force, self.files))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import text_of
@@ -13,24 +14,27 @@ from pvemu.inputs.tabular.stamp_forms import stamp_form
 from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.names import ALTERNATIVE, named_columns, words
 from pvemu.inputs.timeseries.stamps import DAY, TYPICAL_YEAR, midnights, settle_dates, split_stamps
+from pvemu.inputs.timeseries.stated import stated_zone, zone_in
 from pvemu.inputs.timeseries.zones import fixed_offset
 from pvemu.inputs.units import parse_unit
 from pvemu.model.circuit import Floats
 
 _TIME = (
     r"\b(time|timestamp|datetime|date|ts|zeit|zeitstempel|uhrzeit|datum|tijd|fecha|hora|heure|data"
-    r"|ora|elapsed|epoch|unix\w*|utc|measured on|period (start|end)|时间)\b|^(t|seconds|secs?|s)$"
+    r"|ora|elapsed|epoch|unix\w*|utc|measured on|period (start|end)|时间|\w*时间|日期|日時|時刻|年月日|時間|orario|hhmm(ss)?)\b|^(t|seconds|secs?|s)$"
 )
 _PARTS = {
-    "year": r"(year|yr|yyyy|jahr|annee|ano)( rtm)?",
-    "month": r"month|m|mo|mon|monat|mois|mes",
-    "day": r"day|dm|dy|dd|tag|jour|dia",
+    "year": r"(year|yr|yy|yyyy|jahr|annee|ano|anno|年)( rtm)?",
+    "month": r"month|m|mo|mon|monat|mois|mes|mese|月",
+    "day": r"day|dm|dy|dd|tag|jour|dia|giorno|日",
     "day_of_year": r"doy|jday|julian day|day of year|day rtm",
-    "hour": r"hours?|h|hr|hh|hour ending|stunde",
-    "minute": r"minutes?|min|mn|mi",
+    "hour": r"hours?|h|hr|hh|hour ending|stunde|時",
+    "minute": r"minutes?|min|mn|mi|分",
     "second": r"seconds?|sec|ss|sekunde",
     "hhmm": r"hhmm|hour minute( rtm)?|[ecmp]st|hst|utc|lst",
 }
+_DATE = r"\b(date|datum|fecha|data|dia|day|[ymd]{6,8}|日期|年月日)\b"
+_ZONE = r"time ?zone|tz|zeitzone|(utc|gmt|tz) offset|zone|时区"
 # Days from the start of a spreadsheet's calendar to 1970.
 _SERIAL_1970 = 25569
 # Serial days that advance by one of these, in seconds, are not plain seconds.
@@ -43,6 +47,7 @@ class Reading:
     """Each row's time as written: the start of its `day` and the `clock`, both in seconds.
 
     `day` is None in a file without dates. `offset` and `summer` are what stands behind a stamp.
+    `zone` is one that a column names. `lengths` has each row's seconds, where the file gives them.
     """
 
     columns: tuple[Column, ...]
@@ -52,6 +57,8 @@ class Reading:
     summer: Floats | None = None
     plain_seconds: bool = False
     unix: bool = False
+    zone: str | None = None
+    lengths: Floats | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -74,20 +81,86 @@ class Reading:
 def read_times(table: Table, name: str | None, unit: str | None, order: str | None) -> Reading:
     """The times in the columns that `name` picks, or in those that look like it."""
     pool = named_columns(table, name, "time") if name else list(table.columns)
-    written = {column: form for column in pool if (form := _written_as(column))}
-    numeric = [column for column in pool if column not in written]
+    zones = [one for one in table.columns if re.fullmatch(_ZONE, words(one.title))]
+    reading = _read(table, [one for one in pool if one not in zones] or pool, name, unit, order)
+    has_own = reading.offset is not None and not np.isnan(reading.offset).all()
+    return _with_zone(reading, zones[0]) if zones and not has_own else reading
+
+
+def stepped_times(table: Table, step: float) -> Reading:
+    """Times for rows that have none, from 0."""
+    return Reading((), None, step * np.arange(len(table.lines)), plain_seconds=True)
+
+
+def dwell_times(table: Table, name: str) -> Reading:
+    """Times for rows that give their length in milliseconds, in the column `name`."""
+    (column,) = named_columns(table, name, "time")
+    lengths = table.parse(column)[0] / 1000
+    if np.isnan(lengths).any():
+        raise InputError(f"{table.place(int(np.argmax(np.isnan(lengths))))} has no dwell time.")
+    starts = np.append(0.0, np.cumsum(lengths)[:-1])
+    return Reading((), None, starts, plain_seconds=True, lengths=lengths)
+
+
+def has_clock_only(table: Table) -> bool:
+    """Whether the rows have a time of day and no date."""
+    try:
+        reading = read_times(table, None, None, "dmy")
+    except InputError:
+        return False
+    return reading.day is None and not reading.plain_seconds
+
+
+def has_stamps(table: Table) -> bool:
+    return any(map(_written_as, table.columns))
+
+
+def _with_zone(reading: Reading, column: Column) -> Reading:
+    codes, cells = pd.factorize(column.cells, use_na_sentinel=False)
+    if reading.day is None or len(cells) > 10:
+        return reading
+    names = [stated_zone([f"tz {text_of(cell)}"]) for cell in cells]
+    offsets = np.array([fixed_offset(name or "") for name in names], float)
+    if np.isfinite(offsets).any():
+        return replace(reading, offset=offsets[codes])
+    return replace(reading, zone=names[0] if len(set(names)) == 1 else None)
+
+
+def _parts(numeric: Sequence[Column]) -> dict[str, Column]:
     parts = {
         part: column
         for part, pattern in _PARTS.items()
         for column in reversed(numeric)
         if re.fullmatch(pattern, words(column.title))
     }
+    # MM is the month in front of the day, and the minute behind the hour.
+    for column in (one for one in numeric if one.title.lower() == "mm"):
+        is_minute = "hour" in parts and parts["hour"].number < column.number
+        parts.setdefault("minute" if is_minute else "month", column)
+    return parts
+
+
+def _read(
+    table: Table, pool: Sequence[Column], name: str | None, unit: str | None, order: str | None
+) -> Reading:
+    written = {column: form for column in pool if (form := _written_as(column))}
+    numeric = [column for column in pool if column not in written]
+    parts = _parts(numeric)
+    digits = None if "date" in written.values() else _digit_dates(table, numeric, order)
+    if name and "day" in parts and "month" not in parts and len(pool) > 1 and not digits:
+        parts["day_of_year"] = parts.pop("day")
     timely = [one for one in numeric if name or re.search(_TIME, words(one.title))]
     timely = [one for one in timely if name or _unit_fits(one)]
     dates = _ranked([one for one, form in written.items() if form != "clock"], name)
     clocks = _ranked([one for one, form in written.items() if form == "clock"], name)
     if dates and (name or not timely or not _is_incidental(dates[0])):
         reading = _from_text(table, dates[0], order)
+    elif digits and not unit:
+        reading = digits
+        # The time of day stands next to the date, under whatever name.
+        behind = [one for one in numeric if one.number == digits.columns[0].number + 1]
+        has_runs = np.any(np.diff(table.parse(digits.columns[0])[0][:5]) == 0)
+        timely += [one for one in behind if has_runs and _is_numbering_the_day(one)]
     elif (
         {"year", "day"} <= parts.keys()
         or {"month", "day"} <= parts.keys()
@@ -103,13 +176,43 @@ def read_times(table: Table, name: str | None, unit: str | None, order: str | No
     else:
         raise InputError(
             f"{table.path} has no column of times. Name it with --column time=NAME. It may hold "
-            f"seconds, or stamps such as 2024-06-21 12:00:00. The first row of data begins "
+            "seconds, or stamps such as 2024-06-21 12:00:00. For rows without times, give the "
+            "seconds from one to the next with --step. The first row of data begins "
             f"{text_of(table.columns[0].cells[0])[:40]!r}."
         )
     if reading.day is not None and not np.any(reading.clock > 0):
         others = [one for one in timely if one not in reading.columns]
         return _with_clock(table, reading, clocks, parts, others)
     return reading
+
+
+def _digit_dates(table: Table, numeric: Sequence[Column], order: str | None) -> Reading | None:
+    """Dates such as 20240621 under any name. 21062024 and 240621 need a name that says so."""
+    for column in numeric:
+        texts = [text_of(column.cells[row]) for row in spread(len(column.cells), 20)]
+        is_named = re.search(_DATE, words(column.title))
+        if column.unit or not (is_named or column is numeric[0] or len(set(texts)) > 1):
+            continue
+        if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}", one) for one in texts):
+            reading = _from_number(table, column, None)
+            if reading.day is not None and not reading.unix and (is_named or column.number < 4):
+                return reading
+        size = 8 if all(re.fullmatch(r"\d{3,4}(19|20)\d\d", one) for one in texts) else 6
+        is_short = all(re.fullmatch(r"\d{5,6}", one) for one in texts) and max(map(len, texts)) == 6
+        if is_named and (size == 8 or is_short):
+            padded = (text_of(cell).zfill(size) for cell in column.cells)
+            cells = np.array([f"{one[:2]}-{one[2:4]}-{one[4:]}" for one in padded], object)
+            if not np.isnan(split_stamps(cells[:1]).day[0]):
+                spelt = re.sub(r"(?i)(dd|mm|yy)(dd|mm)(dd|yy)", r"\1-\2-\3", column.name)
+                reading = _from_text(table, replace(column, name=spelt, cells=cells), order)
+                if reading.day is not None and np.isfinite(reading.day).mean() > 0.9:
+                    return replace(reading, columns=(column,))
+    return None
+
+
+def _is_numbering_the_day(column: Column) -> bool:
+    first = column.cells[:20]
+    return first.dtype == float and np.mean(np.diff(first) > 0) > 0.7 and _unit_fits(column)
 
 
 def _written_as(column: Column) -> str | None:
@@ -229,11 +332,17 @@ def _from_number(table: Table, column: Column, unit: str | None) -> Reading:
     scale = given.scale if given and given.quantity == "time" else None
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+    if len(known) and low < 0.01 * high and high > _SERIAL_1970:
+        # A clock that is not yet set counts from 0.
+        later = known[known >= 0.01 * high]
+        low = later.min() if len(later) > 0.6 * len(known) and later.min() > 0.8 * high else low
     for digits in (0, 2, 4, 6):
         if scale is None and 1950_0101 <= low / 10**digits <= high / 10**digits < 2100_0000:
             date, rest = np.divmod(values, 10**digits)
             day = midnights(date // 1e4, date // 100 % 100, date % 100)
-            if np.isfinite(day).sum() == len(known) and (digits != 2 or np.all(known % 100 <= 24)):
+            if np.isfinite(day).sum() == np.sum(known >= low) and (
+                digits != 2 or np.all(known % 100 <= 24)
+            ):
                 return Reading((column,), day, _hhmmss(rest * 10 ** (6 - digits)))
     for size in [scale] if scale else [1.0, 1e-3, 1e-6, 1e-9]:
         if 6e8 < low * size <= high * size < 4.2e9:
@@ -259,7 +368,9 @@ def _snapped(seconds: Floats) -> Floats:
 
 
 def zone_in_heading(reading: Reading) -> str | None:
-    """The zone in a name such as `time(UTC)`, `MST` or `Time (UTC+01:00)`."""
+    """The zone in a name such as `time(UTC)`, `MST`, `Time (UTC+01:00)` or `Europe/Rome`."""
+    if "/" in (place := zone_in(reading.heading) or ""):
+        return place
     pattern = r"(?<![A-Za-z])(?:(?:UTC|GMT) ?[+-] ?\d[\d:.]*|[A-Z]{3,4}|utc)(?![A-Za-z])"
     titles = [column.title for column in reading.columns if len(column.title) > 2]
     found = (text.upper() for text in (*re.findall(pattern, reading.heading), *titles))
