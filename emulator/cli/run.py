@@ -1,6 +1,5 @@
 """`pvemu run`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -8,7 +7,7 @@ import typer
 from pvemu.cli import console, playing
 from pvemu.cli.options import BenchFile, Force, Json, Resource, pairs
 from pvemu.cli.run_options import ClearTrips, Fast, Meta, Resume, RunOutput, SampleRate, Yes
-from pvemu.cli.series_options import reads_series
+from pvemu.cli.series_options import Weather, reads_series
 
 if TYPE_CHECKING:
     from pvemu.record.run import Run
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 @reads_series
 def command(
     bench: BenchFile,
-    profile: Annotated[Path, typer.Argument(metavar="PROFILE", help="The weather to replay.")],
+    profile: Weather,
     output: RunOutput,
     update_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Tables per second. By default 1.")

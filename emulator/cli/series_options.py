@@ -42,8 +42,9 @@ _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
         "--column",
         list[str],
         "[CHANNEL.]ROLE=NAME",
-        "The column for a role, by its name or its number from 1. In NAME, * averages the matches, sum: in front adds them, "
-        "and #2 behind picks the second of a repeated name. A|B lists several. Repeatable.",
+        "The column for a role, by its name or its number from 1. In NAME, * averages the "
+        "matches, sum: in front adds them, and #2 behind picks the second of a repeated name. "
+        "A|B lists several. Repeatable.",
     ),
     "units": ("--unit", list[str], "ROLE=UNIT", "A role's unit, such as dc_power=kW. Repeatable."),
     "date_order": ("--date-order", str, "dmy|mdy|ymd", "The order of day, month and year."),

@@ -7,14 +7,14 @@ import typer
 
 from pvemu.cli import console
 from pvemu.cli.options import BenchFile, Force, Points, with_suffix
-from pvemu.cli.series_options import reads_series
+from pvemu.cli.series_options import Weather, reads_series
 from pvemu.outputs import check_output
 
 
 @reads_series
 def command(
     bench: BenchFile,
-    profile: Annotated[Path, typer.Argument(metavar="PROFILE", help="The weather.")],
+    profile: Weather,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.h5|.csv", help="The file to write.")
     ],
@@ -25,10 +25,10 @@ def command(
 ) -> None:
     """Write an I-V table for every sample of a profile, for other programs."""
     from pvemu.inputs.bench import load_bench
-    from pvemu.inputs.series import bench_series
+    from pvemu.inputs.series import bench_series, input_files
     from pvemu.workflows.tables import write_tables
 
-    check_output(with_suffix(output, ".h5", ".hdf5", ".csv"), force, [bench, profile])
+    check_output(with_suffix(output, ".h5", ".hdf5", ".csv"), force, [bench, *input_files(profile)])
     loaded = load_bench(bench)
     series = bench_series(loaded, profile, **reading)
     with console.progress_bar("Tables") as progress:

@@ -21,8 +21,8 @@ from pvemu.analysis.string_size import size_warnings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel, as_bench
-from pvemu.inputs.read_options import ReadOptions
-from pvemu.inputs.series import Series, bench_series, on_clock
+from pvemu.inputs.read_options import Files, ReadOptions
+from pvemu.inputs.series import Series, bench_series, input_files, on_clock
 from pvemu.inputs.timeseries.period import Moment, period
 from pvemu.model.array import Array
 from pvemu.outputs import PathLike, check_output
@@ -36,10 +36,10 @@ _LEAST_ROWS = 10
 
 def calibrate(
     bench: Bench | PathLike,
-    log: Series | PathLike,
+    log: Series | Files,
     output: PathLike,
     *,
-    weather: Series | PathLike | None = None,
+    weather: Series | Files | None = None,
     weather_options: ReadOptions | None = None,
     score_start: Moment | None = None,
     score_end: Moment | None = None,
@@ -58,7 +58,7 @@ def calibrate(
     The weather is the log's own, or that of a second file. The new bench goes to `output`.
     """
     bench = as_bench(bench)
-    files = [one.path if isinstance(one, Series) else one for one in (log, weather)]
+    files = [*input_files(log), *input_files(weather)]
     target = check_output(output, force, [bench.path, *files])
     if report is not None and check_output(report, force, [bench.path, *files]).resolve() == (
         target.resolve()

@@ -9,16 +9,16 @@ from pvemu.analysis.replay import replay_of
 from pvemu.analysis.tolerances import Limits, Tolerances
 from pvemu.errors import InputError, warn
 from pvemu.inputs.learnt_spec import LearntSpec
-from pvemu.inputs.read_options import ReadOptions
+from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.sections import parse_toml, validated
-from pvemu.inputs.series import Series, channel_series, on_clock
+from pvemu.inputs.series import Series, channel_series, input_files, on_clock
 from pvemu.outputs import PathLike, check_output
 from pvemu.record.run import Run, as_run
 
 
 def compare(
     run: Run | PathLike,
-    log: Series | PathLike,
+    log: Series | Files,
     *,
     min_irradiance: float = 100.0,
     report: PathLike | None = None,
@@ -40,9 +40,7 @@ def compare(
     if run.programme.kind != "weather":
         raise InputError(f"{run.path} replayed no weather file, so no log has its times.")
     if report is not None:
-        check_output(
-            report, force, [run.path, log.path if isinstance(log, Series) else log], writes=".html"
-        )
+        check_output(report, force, [run.path, *input_files(log)], writes=".html")
     series = _on_the_runs_clock(run, log, options)
     replays = {name: replay_of(run, name) for name in run.channels}
     offset = clock_offset(series, replays)
@@ -83,7 +81,7 @@ def _learnt(run: Run) -> dict[str, LearntSpec]:
     return {name: one for name, one in found.items() if one.terms}
 
 
-def _on_the_runs_clock(run: Run, log: Series | PathLike, options: ReadOptions) -> Series:
+def _on_the_runs_clock(run: Run, log: Series | Files, options: ReadOptions) -> Series:
     # The bench is not checked again, because the files that it names may be long gone.
     bench = parse_toml(run.setup.bench_text, f"the bench in {run.path}")
     columns = {

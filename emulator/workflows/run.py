@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from pvemu.inputs.bench import Bench, as_bench
-from pvemu.inputs.read_options import ReadOptions
+from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series
 from pvemu.outputs import PathLike
 from pvemu.programmes.weather import weather_programme
@@ -18,7 +18,7 @@ class ReplayOptions(RunOptions, ReadOptions, total=False):
 
 def run(
     bench: Bench | PathLike,
-    profile: Series | PathLike,
+    profile: Series | Files,
     output: PathLike,
     *,
     progress: Progress | None = None,

@@ -16,11 +16,12 @@ from pvemu.inputs.timeseries.roles import ROLES, is_foreign
 NONE = ("", "none")
 _AGREEMENT = 0.1
 _LIGHT = {"irradiance", "ghi", "dni"}
+_POWER = {"dc_power", "ac_power", "dc_current"}
 _OUTPUT = {"dc_voltage", "dc_power", "ac_power"}
 _BATTERY_STATE = r"\b(so ?c|state of charge|ladezustand)\b"
 # A role is worked out from energy only in a file that has none of its kin.
 _KIN = dict.fromkeys(("irradiance", "ghi"), _LIGHT)
-_KIN |= dict.fromkeys(("dc_power", "ac_power"), {"dc_power", "ac_power", "dc_current"})
+_KIN |= dict.fromkeys(("dc_power", "ac_power"), _POWER)
 
 
 def check_keys(option: str, given: Mapping[str, str]) -> None:
@@ -68,7 +69,8 @@ def _guesses(
 ) -> tuple[dict[str, Choice], dict[str, str]]:
     """The format's own roles come first, then those that names suggest, then those from energy."""
     chosen: dict[str, Choice] = {}
-    problems, table, known = {}, source.table, source.format
+    problems: dict[str, str] = {}
+    table, known = source.table, source.format
     taken = used | set(named(table, known.known.ignore))
     for way, role in ((way, role) for way in ("format", "name", "energy") for role in roles):
         free = [column for column in table.columns if column not in taken]
@@ -107,13 +109,13 @@ def why_no_role(table: Table, time: tuple[Column, ...]) -> str:
         cause = "The columns have no titles. Name each by its number, as in --column irradiance=2"
     elif not numeric or (foreign and len(foreign) >= len(numeric)):
         cause = (
-            f"The columns {listed(foreign)} are of the grid, a battery or a consumer. Export the PV "
-            "values, or name a column with --column ROLE=NAME"
+            f"The columns {listed(foreign)} are of the grid, a battery or a consumer. Export the "
+            "PV values, or name a column with --column ROLE=NAME"
         )
     else:
         cause = (
-            f"None of the titles {listed(numeric)} is known as an irradiance, a temperature, a wind "
-            "speed, or a voltage, current or power of the PV side. Name the columns with "
+            f"None of the titles {listed(numeric)} is known as an irradiance, a temperature, a "
+            "wind speed, or a voltage, current or power of the PV side. Name the columns with "
             "--column ROLE=NAME"
         )
     return f"{table.path}: no column has a role. {cause}."

@@ -242,7 +242,7 @@ def _converted(
         return convert(values, unit, quantity), unit
     counts: bool | None = unit.endswith(COUNTER)
     # A weather service's values are per row.
-    if unit == plain and not source.format.known in WEATHER:
+    if unit == plain and source.format.known not in WEATHER:
         counts = is_counter(values, words(column.title))
     if counts is None:
         notes.append(

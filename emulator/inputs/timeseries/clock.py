@@ -161,8 +161,8 @@ def _without(
         first, more = rows[np.argmax(stray)], stray.sum() - 1
         text = " ".join(text_of(column.cells[first]) for column in reading.columns)[:60]
         notes.append(
-            f"{table.place(first)}: {text} is far from the other times, as when a logger's clock is "
-            f"not yet set. The row is left out{f', like {more} more' if more else ''}. "
+            f"{table.place(first)}: {text} is far from the other times, as when a logger's clock "
+            f"is not yet set. The row is left out{f', like {more} more' if more else ''}. "
             "--trust-values keeps it."
         )
     return rows[~stray]

@@ -71,13 +71,14 @@ def recognise(table: Table, *, time_is_named: bool = False) -> Format:
     facts = stated.stated_site(lines)
     for match in filter(None, (_found(pattern, text) for pattern in known.facts)):
         facts |= {key: stated.as_number(value) for key, value in match.groupdict().items()}
-    site = [facts.get(key) for key in ("latitude", "longitude")]
-    if not (abs(facts.get("latitude", 99)) <= 90 and abs(facts.get("longitude", 999)) <= 180):
-        site = [None, None]
+    north, east = facts.get("latitude"), facts.get("longitude")
+    # A logger that was never told its site says 0, 0.
+    if north is None or east is None or abs(north) > 90 or abs(east) > 180 or north == east == 0:
+        north = east = None
     notes = [f"{table.path} {one}" for sign, one in known.cautions.items() if _found(sign, text)]
     zone = next((one for sign, one in known.zone_if.items() if _found(sign, text)), None)
     if zone in (SOLAR_TIME, SOLAR_HOUR):
-        zone = _solar_zone(zone, site[1], table.path, notes)
+        zone = _solar_zone(zone, east, table.path, notes)
     elif abs(facts.get("hours", 99)) <= 14:
         zone = offset_name(facts["hours"] * 3600)
     lag = facts.get("lag_hours", 0.0) * 3600 + facts.get("lag_minutes", 0.0) * 60
@@ -90,7 +91,8 @@ def recognise(table: Table, *, time_is_named: bool = False) -> Format:
         zone or stated.stated_zone(lines) or known.zone,
         stated.stated_stamp(lines) or _instants(table) or known.stamp or _logger_stamp(table),
         lag if abs(lag) <= 86400 else 0.0,
-        *(site if any(site) else (None, None)),
+        north,
+        east,
         facts.get("altitude"),
         _first_present(table, known.time or ""),
         {role: name for role, one in known.roles.items() if (name := _first_present(table, one))},

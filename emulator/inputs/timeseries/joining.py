@@ -75,7 +75,7 @@ def _check_alike(tables: Sequence[Table], titled: Sequence[dict[tuple[str, int],
             if getattr(said, fact) != getattr(usual, fact):
                 raise InputError(
                     f"{table.path} and {first.path} differ in the {fact} that they state: "
-                    f"{getattr(said, fact)} and {getattr(usual, fact)}. Give only files of one kind."
+                    f"{getattr(said, fact)} and {getattr(usual, fact)}. Give files of one kind."
                 )
 
 

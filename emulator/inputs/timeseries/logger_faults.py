@@ -47,7 +47,7 @@ def _suspects(values: Floats) -> tuple[Mask, Mask, Mask]:
     # 654 W is a round number before it is 65400 hundredths.
     is_odd = is_whole & ((whole % 10 != 0) | (_SCALES == 1))
     wraps = is_odd & np.any([(whole < top) & (whole > top - near) for top, near in _WRAPS], axis=0)
-    return np.isin(values, _NINES), limits.any(axis=1), wraps.any(axis=1)
+    return np.isin(values, _NINES), limits.sum(axis=1) > 0, wraps.sum(axis=1) > 0
 
 
 def spikes(role: str, quantity: str, logged: Mapping[str, Floats], step: float) -> Mask | None:

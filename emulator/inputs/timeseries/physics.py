@@ -57,9 +57,9 @@ def _judged(series: Series, key: str, site: Site | None) -> Choice:
         if (shift := clock_shift(light)) and not series.options.get("trust_values"):
             notes.append(
                 f"{where} has light while the sun is down or too low for it. It would fit with "
-                f"stamps about {abs(shift) / 3600:g} h {'later' if shift > 0 else 'earlier'}. Check "
-                "--timezone, --stamp and the site's longitude, which is negative in the west, or "
-                f"give --time-offset {shift:g}."
+                f"stamps about {abs(shift) / 3600:g} h {'later' if shift > 0 else 'earlier'}. "
+                "Check --timezone, --stamp and the site's longitude, which is negative in the "
+                f"west, or give --time-offset {shift:g}."
             )
         finding = wrong_scale(replace(light, site=None) if shift else light)
     elif role in _HOTTEST and series.dated and not choice.columns[0].unit:
@@ -89,5 +89,5 @@ def _light(series: Series, key: str, site: Site | None) -> Light | None:
         *(values[rows], series.start[rows], series.end[rows], wall),
         site if series.dated and series.timezone else None,
         is_horizontal,
-        diffuse and diffuse.values[rows],
+        diffuse.values[rows] if diffuse else None,
     )

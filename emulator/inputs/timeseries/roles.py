@@ -59,7 +59,10 @@ _QUANTITIES = {
     "power": _WATTS,
 }
 
-_YIELD = r"produ[ckz]\w+|generat(ed|ion)|\w*erzeug\w+|\w*ertrag|yield|opwek\w*|opbrengst|\w*[发発][电電]\w*"
+_YIELD = (
+    r"produ[ckz]\w+|generat(ed|ion)|\w*erzeug\w+|\w*ertrag|yield|opwek\w*|opbrengst"
+    r"|\w*[发発][电電]\w*"
+)
 _ENERGY = rf"{_YIELD}|\w*energ\w+|e ?(day|today|total|ac|dc|pv)|^e$|\w*wh|\w*[电電]力?量"
 
 # The house's side of the inverter: its exchange with the grid, its battery and what it consumes.
@@ -89,7 +92,8 @@ _COUNTING = r"\b(accumulated|cum\w*|daily|today)\b|累[计計积]|積算"
 _NOT = {
     "irradiance": r"rear|back|albedo|reflect\w*|upwelling|uw|net|longwave|lw|" + _HEAT,
     "temperature": r"inv|inverter|internal|heat ?sink|cabinet|logger|enclosure|igbt|dew|wet|soil"
-    r"|akku\w*|\w*batter\w+|speicher|bms|indoor|inside|room|ref|reference|pyr\w*|apparent|water|coeff\w*|box|ptemp|cr \d+",
+    r"|akku\w*|\w*batter\w+|speicher|bms|indoor|inside|room"
+    r"|ref|reference|pyr\w*|apparent|water|coeff\w*|box|ptemp|cr \d+",
     "speed": r"dir|direction|gusts?|\w*richtung|chill",
     "voltage": r"ac|phase|phs|l [123]|oc|voc|open|ground|out|output|交流\w*",
     "current": r"ac|phase|phs|l [123]|sc|isc|short|ground|flt|out|output|交流\w*",
@@ -221,7 +225,7 @@ def _rank(role: str, column: Column) -> int | None:
         if is_foreign(told) or _settles(told):
             rank = _named_rank(role, told)
             return None if rank is None or rank >= DOUBTFUL else DOUBTFUL - 1
-        return rank or _named_rank(role, replace(told, unit="")) and _named_rank(role, told)
+        return rank or (_named_rank(role, replace(told, unit="")) and _named_rank(role, told))
     return rank
 
 

@@ -57,7 +57,7 @@ class Series:
 
     @property
     def files(self) -> tuple[str, ...]:
-        """The files that were read. Where there are several, `path` is the first and their count."""
+        """The files that were read. Of several, `path` names the first and counts the rest."""
         return self.table.files or (self.table.path,)
 
     @property

@@ -23,13 +23,15 @@ _LATITUDE = r"\b(?:lat|latitud\w*|breite|breitengrad|纬度|緯度)"
 _LONGITUDE = r"\b(?:lon|long|lng|longitud\w*|l(?:ä|ae)nge|l(?:ä|ae)ngengrad|经度|経度)"
 _PAIR = (
     r"\b(?:lat\w*[ ,/]+lo?n\w*|coordinates|koordinaten|position|location|site|gps)\b[ :=(]*"
-    r"(?P<north>[-+]?\d+\.\d+) ?°? ?(?P<ns>[NS])?[ ,;/]+(?P<east>[-+]?\d+\.\d+) ?°? ?(?P<ew>[EW]\b)?"
+    r"(?P<north>[-+]?\d+\.\d+) ?°? ?(?P<ns>[NS])?[ ,;/]+"
+    r"(?P<east>[-+]?\d+\.\d+) ?°? ?(?P<ew>[EW]\b)?"
 )
 _ALTITUDE = rf"\b(?:altitude|elevation|elev|höhe)\b(?: ?[(\[]m[)\]])?[ :=]*({_NUMBER})(?! ?ft)"
 _ZONE_KEY = (
     r"(?<!local )(?:time ?_?zone|\btz\b|zeitzone|time (?:reference|base|standard)|utc[ _]offset\w*"
     r"|(?:times?|stamps?|zeiten|zeitangaben|zeitstempel) (?:(?:are|is|sind|given) )*in\b|zeitbezug"
-    r"|fuseau horaire|zona horaria|fuso (?:orario|horário)|tijdzone|时区|^\W*time(?:stamps?)? ?[:-])"
+    r"|fuseau horaire|zona horaria|fuso (?:orario|horário)|tijdzone|时区"
+    r"|^\W*time(?:stamps?)? ?[:-])"
 )
 _ZONE = r"[A-Z][a-z]+(?:/[A-Z][\w+-]+)+|(?:UTC?|GMT) ?[+−-] ?\d[\d:.]*|\b[A-Z]{2,4}\b|\butc\b"
 _INTERVAL = (
@@ -166,7 +168,7 @@ def _units_in(text: str, in_the_open: bool) -> Iterator[str]:
         # The longest run of words wins, so that "Wh m-2" is not read as "Wh".
         runs = (" ".join(words[index : index + size]).rstrip(".") for size in (4, 3, 2, 1))
         run = next((one for one in runs if parse_unit(one)), "")
-        is_word = len(run) == 1 and (run.islower() or index + 1 < len(words) and run in "AC")
+        is_word = len(run) == 1 and (run.islower() or (index + 1 < len(words) and run == "A"))
         if run and not is_word and run.lower() not in ("sun", "suns"):
             yield run
         index += run.count(" ") + 1

@@ -21,7 +21,8 @@ from pvemu.model.circuit import Floats
 
 _TIME = (
     r"\b(time|timestamp|datetime|date|ts|zeit|zeitstempel|uhrzeit|datum|tijd|fecha|hora|heure|data"
-    r"|ora|elapsed|epoch|unix\w*|utc|measured on|period (start|end)|时间|\w*时间|日期|日時|時刻|年月日|時間|orario|hhmm(ss)?)\b|^(t|seconds|secs?|s)$"
+    r"|ora|elapsed|epoch|unix\w*|utc|measured on|period (start|end)"
+    r"|\w*时间|日期|日時|時刻|年月日|時間|orario|hhmm(ss)?)\b|^(t|seconds|secs?|s)$"
 )
 _PARTS = {
     "year": r"(year|yr|yy|yyyy|jahr|annee|ano|anno|年)( rtm)?",
@@ -89,7 +90,9 @@ def read_times(table: Table, name: str | None, unit: str | None, order: str | No
 
 def stepped_times(table: Table, step: float) -> Reading:
     """Times for rows that have none, from 0."""
-    return Reading((), None, step * np.arange(len(table.lines)), plain_seconds=True)
+    return Reading(
+        (), None, np.arange(len(table.lines), dtype=np.float64) * step, plain_seconds=True
+    )
 
 
 def dwell_times(table: Table, name: str) -> Reading:
@@ -212,7 +215,8 @@ def _digit_dates(table: Table, numeric: Sequence[Column], order: str | None) -> 
 
 def _is_numbering_the_day(column: Column) -> bool:
     first = column.cells[:20]
-    return first.dtype == float and np.mean(np.diff(first) > 0) > 0.7 and _unit_fits(column)
+    is_rising = first.dtype == float and np.mean(np.diff(first) > 0) > 0.7
+    return bool(is_rising) and _unit_fits(column)
 
 
 def _written_as(column: Column) -> str | None:
