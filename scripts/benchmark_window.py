@@ -19,8 +19,8 @@ from PySide6.QtWidgets import QApplication
 from trial_bench import channel, write_bench, write_weather
 
 import pvemu
-from pvemu.gui import theme
-from pvemu.gui.strip_charts import StripCharts
+from pvemu.gui.charts.strip_charts import StripCharts
+from pvemu.gui.parts import theme
 from pvemu.gui.window import Window
 
 _HOURS, _SAMPLE_RATE, _FRAMES = 12, 10, 200
@@ -94,7 +94,7 @@ def frames(folder: Path) -> bool:
 
     rates = [_rate("Run, with every chart and the curve redrawn", view.pages.charts, live)]
     window.output_off()
-    until(lambda: window.desk.idle)
+    until(lambda: window.context.idle)
     window.open_run(view.session.path)
     review, charts = window.review, window.review.pages.charts
     until(lambda: review.run)
@@ -136,7 +136,7 @@ def deadlines(folder: Path) -> bool:
         until(lambda: (one := window.station.session) and one.progress)
         until(lambda: window.station.session.progress["bench_time"] > 5)
         _freeze(freeze)
-        until(lambda: window.desk.idle)
+        until(lambda: window.context.idle)
         runs[name] = pvemu.open_run(window.run.session.path)
     window.shut_down()
     window.hide()

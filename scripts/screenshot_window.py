@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmark_window import open_window, until
 
-from pvemu.gui import theme
+from pvemu.gui.parts import theme
 
 _SPEED, _RATE = 120, 20
 _UNTIL = 7.2 * 3600

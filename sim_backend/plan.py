@@ -9,7 +9,7 @@ from pvemu.sim_backend.simulator import Simulator
 
 
 def build(simulator: Simulator, plan: dict[str, Any]) -> dict[str, dict[str, str]]:
-    """Start the instruments of a plan, which `workflows.simulation.bench_plan` makes.
+    """Start the instruments of a plan, which `control.simulation.bench_plan` makes.
 
     Returns the resource of each channel under "sources", and of each meter under "meters".
     Raises `ValueError`. For a simulator without sockets:

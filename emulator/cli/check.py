@@ -25,8 +25,8 @@ def command(
     json: Json = False,
 ) -> None:
     """Try the instruments and time them, never switching an output on."""
+    from pvemu.control.check import check
     from pvemu.inputs.bench import load_bench
-    from pvemu.workflows.check import check
 
     default = f"pvemu-check-{datetime.now():%Y%m%d-%H%M%S-%f}"[:-4] + ".txt"
     target = check_output(output or default, force, [bench])

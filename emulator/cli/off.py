@@ -17,7 +17,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Switch the outputs off and confirm it. A run that is under way ends."""
-    from pvemu.workflows.off import off
+    from pvemu.control.off import off
 
     voltages = off(target, resource)
     if json:

@@ -14,10 +14,10 @@ from pvemu.cli.console import Exit
 from pvemu.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from pvemu.control.plan import RunOptions, Session
     from pvemu.inputs.bench import Bench
     from pvemu.programmes.programme import Programme
     from pvemu.record.run import Run
-    from pvemu.workflows.session import RunOptions, Session
 
 
 def play(
@@ -28,8 +28,8 @@ def play(
     show: Callable[["Run"], None],
 ) -> "Run":
     """Run to the end and `show` the result. A run that ends early is shown too, and then exits."""
+    from pvemu.control.plan import open_session
     from pvemu.record.run import Run
-    from pvemu.workflows.session import open_session
 
     session = None
     try:
@@ -124,7 +124,7 @@ def _interruptible() -> Iterator[None]:
 
 def _describe(session: "Session") -> None:
     for name, channel in session.setup.channels.items():
-        volts, amperes, watts = session.surveys[name].highest
+        volts, amperes, watts = session.envelopes[name].highest
         kind = "simulated" if channel.identity.simulated else "REAL"
         console.note(
             f"{name}: {channel.identity.maker} {channel.identity.model} ({kind}), up to "

@@ -37,10 +37,10 @@ def command(
     reading: Any,
 ) -> None:
     """Replay a weather profile on the bench, and log it."""
+    from pvemu.control.off import after_dead_run
+    from pvemu.control.plan import RunOptions
     from pvemu.inputs.bench import load_bench
     from pvemu.programmes.weather import weather_programme
-    from pvemu.workflows.off import after_dead_run
-    from pvemu.workflows.session import RunOptions
 
     options = RunOptions(
         update_rate=update_rate,

@@ -53,7 +53,7 @@ def command(
     ] = None,
 ) -> None:
     """Run a simulated source and inverter until Ctrl-C. The first line is its VISA resource."""
-    from pvemu.workflows.standalone import standalone_simulator
+    from pvemu.control.standalone import standalone_simulator
 
     if serial and port is not None:
         raise InputError("Give --port or --serial, not both.")

@@ -52,10 +52,10 @@ def command(
     """Run a standard MPPT test or your own sequence, and score it."""
     given = dict(locals())
     from pvemu.analysis.mppt.result import ScoredRun
+    from pvemu.control.plan import RunOptions
     from pvemu.inputs.bench import load_bench
     from pvemu.outputs import check_output
     from pvemu.workflows import mppt_test
-    from pvemu.workflows.session import RunOptions
 
     options: Any = {key: given.get(key) for key in RunOptions.__annotations__} | choices.given()
     options["meta"] = pairs("--meta", meta)

@@ -10,7 +10,7 @@ from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
-from pvemu.gui import theme
+from pvemu.gui.parts import theme
 from pvemu.gui.window import Window
 
 

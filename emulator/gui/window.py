@@ -10,17 +10,17 @@ from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget, QTabBar
 
 from pvemu.errors import InputError
-from pvemu.gui.banner import OFF_KEY, Banner
-from pvemu.gui.desk import Desk
-from pvemu.gui.lane import words_for
-from pvemu.gui.mppt_view import MpptView
-from pvemu.gui.profile_view import ProfileView
-from pvemu.gui.prompts import Prompts
-from pvemu.gui.review_view import ReviewView
-from pvemu.gui.run_view import RunView
-from pvemu.gui.setup_view import SetupView
-from pvemu.gui.station import is_simulated, same_instruments
-from pvemu.gui.widgets import column, frame
+from pvemu.gui.parts.widgets import column, frame
+from pvemu.gui.planning.mppt_view import MpptView
+from pvemu.gui.planning.profile_view import ProfileView
+from pvemu.gui.review.review_view import ReviewView
+from pvemu.gui.running.run_view import RunView
+from pvemu.gui.setup.setup_view import SetupView
+from pvemu.gui.shell.banner import OFF_KEY, Banner
+from pvemu.gui.shell.context import AppContext
+from pvemu.gui.shell.job_queue import words_for
+from pvemu.gui.shell.prompts import Prompts
+from pvemu.gui.shell.station import is_simulated, same_instruments
 from pvemu.inputs.bench import Bench
 from pvemu.workflows import demo
 
@@ -36,14 +36,18 @@ class Window(QMainWindow):
     def __init__(self, bench: Path | None, settings: QSettings) -> None:
         super().__init__()
         self.prompts = Prompts(settings)
-        self.desk = desk = Desk(settings, self.prompts)
-        self.document, self.station = desk.document, desk.station
+        self.context = context = AppContext(settings, self.prompts)
+        self.document, self.station = context.document, context.station
         self._last_bench: Bench | None = None
         self._leaving = self._forced = self._closed = False
         self._rewired = self._demo_pace = False
         self.banner = Banner(self.output_off)
-        self.setup, self.profile, self.tests = SetupView(desk), ProfileView(desk), MpptView(desk)
-        self.run, self.review = RunView(desk, self.profile), ReviewView(desk, self.profile)
+        self.setup, self.profile, self.tests = (
+            SetupView(context),
+            ProfileView(context),
+            MpptView(context),
+        )
+        self.run, self.review = RunView(context, self.profile), ReviewView(context, self.profile)
         # Apart, so that a message between them never moves the tabs.
         tabs, self.views = QTabBar(expanding=False), QStackedWidget()
         tabs.setObjectName("views")
@@ -91,7 +95,7 @@ class Window(QMainWindow):
 
     def open_bench(self, path: Path, *, as_copy: bool = False) -> None:
         try:
-            if not self.desk.idle:
+            if not self.context.idle:
                 raise InputError("Stop the run before opening another bench.")
             self.document.open(path, as_copy=as_copy)
         except InputError as error:
@@ -101,7 +105,7 @@ class Window(QMainWindow):
 
     def open_demo(self) -> None:
         self.open_bench(demo.BENCH, as_copy=True)
-        if not self.desk.idle:
+        if not self.context.idle:
             return
         pace = self.profile.pace
         pace.speed.setValue(_DEMO_SPEED)
@@ -139,11 +143,11 @@ class Window(QMainWindow):
             write(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self._forced and self.desk.idle:
+        if self._forced and self.context.idle:
             self.shut_down()
             return
         event.ignore()
-        if not self.desk.idle:
+        if not self.context.idle:
             text = "A run is under way. Closing switches the output off and closes the run file."
             self.prompts.ask(text, {"Switch off and close": self._leave_after_run})
         elif self.station.may_be_live or self.station.alarm:
@@ -162,14 +166,14 @@ class Window(QMainWindow):
             self.station.close()
             if self.prompts.dialog:
                 self.prompts.dialog.close()
-            for lane in (
-                self.desk.lane,
-                self.run.pages.lane,
-                self.run.manual.lane,
-                self.review.pages.lane,
+            for jobs in (
+                self.context.jobs,
+                self.run.pages.jobs,
+                self.run.manual.jobs,
+                self.review.pages.jobs,
             ):
-                lane.close()
-            self.desk.exports.close(120.0)
+                jobs.close()
+            self.context.exports.close(120.0)
 
     def _leave_after_run(self) -> None:
         self._leaving = True
@@ -185,7 +189,7 @@ class Window(QMainWindow):
     def _tick(self) -> None:
         self._follow_wiring()
         self.banner.show_state(self.station.state, self.station.identities)
-        if self._leaving and self.desk.idle:
+        if self._leaving and self.context.idle:
             self._leaving = False
             self.close()
 
@@ -208,7 +212,7 @@ class Window(QMainWindow):
     def _follow_wiring(self) -> None:
         """The banner leaves an instrument that the bench no longer names, once that is safe."""
         station, bench = self.station, self._last_bench
-        if not (self._rewired and bench and self.desk.idle):
+        if not (self._rewired and bench and self.context.idle):
             return
         if station.bench and not same_instruments(station.bench, bench):
             if station.may_be_live:
@@ -220,7 +224,7 @@ class Window(QMainWindow):
 
     def _bench_opened(self) -> None:
         if self.document.path:
-            self.desk.remember("bench", self.document.path)
+            self.context.remember("bench", self.document.path)
 
     def _add_menu(self) -> None:
         menu, prompts = self.menuBar().addMenu("&File"), self.prompts
@@ -251,13 +255,13 @@ class Window(QMainWindow):
         self._if_saved(partial(self.open_bench, path))
 
     def _keep_runs_in(self, folder: Path) -> None:
-        self.desk.settings.setValue("runs", str(folder))
+        self.context.settings.setValue("runs", str(folder))
         self.prompts.tell(f"New runs go to {folder}.")
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         openers = {"bench": self._switch_bench, "profile": self.open_profile, "run": self.open_run}
         for kind, opener in openers.items():
-            for path in self.desk.recent(kind):
+            for path in self.context.recent(kind):
                 menu.addAction(str(path).replace("&", "&&"), partial(opener, path))
             menu.addSeparator()

@@ -9,12 +9,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from pvemu.control.off import after_dead_run
+from pvemu.control.plan import RunOptions, Session, open_session
 from pvemu.errors import InputError, RunError, SwitchOffError, suggestion
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.outputs import PathLike
 from pvemu.programmes.manual import manual_programme
-from pvemu.workflows.off import after_dead_run
-from pvemu.workflows.session import RunOptions, Session, open_session
 
 LONGEST = 12 * 3600.0
 SAMPLE_RATE = 5.0

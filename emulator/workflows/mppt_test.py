@@ -8,6 +8,8 @@ from pvemu.analysis.mppt.conversion import planned_wiring
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.tables import TextTable, row_table
 from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, has_limits
+from pvemu.control.off import after_dead_run
+from pvemu.control.plan import Progress, RunOptions, open_session, split_options
 from pvemu.drivers.registry import check_settings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, as_bench
@@ -19,8 +21,6 @@ from pvemu.programmes.sequence import sequence_programme
 from pvemu.programmes.sequence_limits import check_rows
 from pvemu.programmes.standard_tests import find_sequence
 from pvemu.record.run import Run, as_run
-from pvemu.workflows.off import after_dead_run
-from pvemu.workflows.session import Progress, RunOptions, open_session, split_options
 
 __all__ = [
     "TEST_NAMES",

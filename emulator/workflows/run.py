@@ -2,14 +2,14 @@
 
 from typing import Unpack
 
+from pvemu.control.off import after_dead_run
+from pvemu.control.plan import Progress, RunOptions, open_session, split_options
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series
 from pvemu.outputs import PathLike
 from pvemu.programmes.weather import weather_programme
 from pvemu.record.run import Run
-from pvemu.workflows.off import after_dead_run
-from pvemu.workflows.session import Progress, RunOptions, open_session, split_options
 
 
 class ReplayOptions(RunOptions, ReadOptions, total=False):

@@ -6,7 +6,7 @@ from benches import read_record, steady, write_bench
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QLineEdit
 
-from pvemu.gui import theme
+from pvemu.gui.parts import theme
 from pvemu.gui.window import Window
 from pvemu.sim_backend import Simulator, instrument
 

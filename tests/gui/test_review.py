@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QImage
 
 import pvemu
-from pvemu.gui.traces import Traces
+from pvemu.gui.charts.traces import Traces
 
 
 def played(folder, name, top):

@@ -3,7 +3,7 @@ from benches import read_record, write_profile
 from PySide6.QtCore import Qt
 
 import pvemu
-from pvemu.gui import theme
+from pvemu.gui.parts import theme
 
 SEQUENCE = """
 name = "<b>Two</b> levels"

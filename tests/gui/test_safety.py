@@ -10,7 +10,7 @@ from benches import command, read_record, steady, write_bench
 from PySide6.QtCore import Qt
 
 import pvemu
-from pvemu.gui.output_state import Level, Seen, state_of
+from pvemu.gui.shell.output_state import Level, Seen, state_of
 
 CRASH = """
 import os, sys

@@ -5,12 +5,12 @@ from contextlib import closing
 
 import pytest
 
+from pvemu.control.simulated_meters import meter_plan
 from pvemu.drivers import LinkError, LinkSettings, MeterSettings, SourceError, new_meter
 from pvemu.inputs.meter_spec import MeterSpec
 from pvemu.sim_backend import InverterSettings, Simulator
 from pvemu.sim_backend.effects import Effects
 from pvemu.sim_backend.meters import ANALYSERS
-from pvemu.workflows.simulated_meters import meter_plan
 
 CURVE = "SAS:MODE CURV\nSAS:CURV:VOC 450;VMP 360;ISC 9;IMP 8\nOUTP ON\nSYST:ERR?"
 # It holds 360 V, and loses 5 % of the power.

@@ -1,0 +1,1 @@
+"""A live bench under one `Controller`."""

@@ -1,0 +1,1 @@
+"""Playing a programme on instruments: the pre-flight, the worker process and the switch-off."""

@@ -1,0 +1,67 @@
+"""One run at a time on each instrument output, among the processes of this computer."""
+
+import os
+import re
+import socket
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import cache
+
+from pvemu.engine.connections import Address
+from pvemu.errors import InputError
+from pvemu.locks import exclusive, is_held
+
+_USUAL_DOORS = ("5024", "5025", "inst0", "hislip0")
+
+
+@cache
+def address_of(resource: str) -> str:
+    """A VISA resource reduced to what tells instruments apart, however it is spelt."""
+    kind, *rest = resource.strip().split("::")
+    if kind.upper().startswith("ASRL"):
+        port = kind[4:]
+        port = os.path.realpath(port) if port.startswith("/") else port.upper().removeprefix("COM")
+        return f"asrl:{port}"
+    kind = re.sub(r"(?<=[a-z])0$", "", kind.lower())
+    parts = [part.lower() for part in rest if part.upper() not in ("INSTR", "SOCKET")]
+    if kind.startswith("tcpip") and parts:
+        with suppress(OSError, UnicodeError):
+            parts[0] = socket.gethostbyname(parts[0])
+        # These are doors to one instrument. Other ports may be those of a gateway.
+        kind, parts = "tcpip", [part for part in parts if part not in _USUAL_DOORS]
+    return ":".join([kind, *parts])
+
+
+def claim(resource: str, output: int) -> AbstractContextManager[None]:
+    """Hold an output of the instrument at `resource`, or refuse if another process does."""
+    busy = (
+        f"Output {output} of {resource} is in use by another pvemu run on this computer. "
+        "Stop that run first."
+    )
+    return exclusive(f"{address_of(resource)}#{output}", busy)
+
+
+def is_claimed(output: Address) -> bool:
+    return is_held(_key(output))
+
+
+@contextmanager
+def asking_to_stop(outputs: Iterable[Address]) -> Iterator[None]:
+    """Ask whoever has these outputs to switch off and let go, for as long as the block lasts.
+
+    Nobody else can, where an instrument takes one connection at a time.
+    """
+    with ExitStack() as stack:
+        for one in outputs:
+            # If the request is taken, somebody else is asking already.
+            with suppress(InputError, OSError):
+                stack.enter_context(exclusive(f"off:{_key(one)}", ""))
+        yield
+
+
+def is_asked_to_stop(outputs: Iterable[Address]) -> bool:
+    return any(is_held(f"off:{_key(one)}") for one in outputs)
+
+
+def _key(output: Address) -> str:
+    return f"{address_of(output.link.resource)}#{output.source.output}"

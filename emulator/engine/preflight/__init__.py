@@ -1,0 +1,1 @@
+"""All that is checked before an output goes on."""

@@ -1,0 +1,332 @@
+"""All that is checked before an output goes on. Every refusal is an `InputError`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvemu.drivers.contract import LinkSettings, Source, SourceError
+from pvemu.drivers.link import Link
+from pvemu.engine.connections import Address, Connections
+from pvemu.engine.preflight.envelope import CurveEnvelope, envelope_of
+from pvemu.engine.preflight.link_speed import (
+    BUSIEST,
+    CHARACTERS_PER_POINT,
+    LONGEST_STALL,
+    time_link,
+)
+from pvemu.engine.preflight.meter_check import check_energy, check_meter
+from pvemu.engine.terminals import check_terminals
+from pvemu.engine.worker.channel import protection_for
+from pvemu.errors import InputError
+from pvemu.inputs.bench import Bench, Channel
+from pvemu.inputs.bench_tables import SIMULATED
+from pvemu.programmes.bounds import bounds_of
+from pvemu.programmes.curves import Shaping, source_curves
+from pvemu.programmes.programme import Programme
+from pvemu.record.setup import ChannelSetup, MeterSetup, Pace, Setup
+
+_POINTS, _FEWEST_POINTS = 128, 16
+_SHADED_POINTS, _FEWEST_SHADED_POINTS = 512, 64
+_NOTABLE_BEND, _WORST_SHADED_BEND = 0.005, 0.01
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A bench that is fit to start, and what its curves will be like."""
+
+    setup: Setup
+    envelopes: dict[str, CurveEnvelope]
+
+
+@contextmanager
+def refusing(about: str = "") -> Iterator[None]:
+    """Before the start, an instrument's trouble is a refusal."""
+    try:
+        yield
+    except (SourceError, InputError) as error:
+        raise InputError(f"{about}{error}", getattr(error, "field", "source.resource")) from None
+
+
+def preflight(
+    bench: Bench,
+    addresses: Mapping[str, Address],
+    meters: Mapping[str, LinkSettings],
+    programme: Programme,
+    pace: Pace,
+    *,
+    clear_trips: bool = False,
+    earlier: Setup | None = None,
+    position: float = 0.0,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Checked:
+    """Try the instruments and every curve. `earlier` is the setup of a run that is resumed,
+    from the profile time `position`. `progress` gets the share that is done, and may raise."""
+    channels, envelopes = {}, {}
+    setups: dict[str, MeterSetup] = {}
+    warnings: list[str] = []
+    with refusing(), Connections(addresses) as connections:
+        # Before any refusal, which would leave the later channels as they are.
+        for name, source in connections.sources.items() if earlier else ():
+            with suppress(SourceError):
+                if (
+                    earlier
+                    and source.identity == earlier.channels[name].identity
+                    and source.read().output_on
+                ):
+                    source.output_off()
+                    warnings.append(f"The output of {name} was still on, and was switched off.")
+        for number, (name, channel) in enumerate(bench.channels.items()):
+            about = f"Channel {name}: " if len(addresses) > 1 else ""
+            check = _Check(
+                channel, connections.sources[name], connections.link_of[name], programme, pace
+            )
+            check.progress = lambda share, done=number: progress((done + share) / len(addresses))  # type: ignore[misc]
+            before = earlier.channels[name] if earlier else None
+            with refusing(about):
+                volts = check.instrument(clear_trips, before, bench.off_command)
+                setup, envelopes[name] = check.curves(before, len(addresses))
+                check.terminals(volts, setup.shaping, position)
+                setup, counter = check_energy(
+                    channel, setup, connections.sources[name], pace.sample_rate
+                )
+                setups |= counter
+            built_in = channel.source.resource == SIMULATED
+            channels[name] = replace(setup, off=dict(addresses[name].off), built_in=built_in)
+            warnings += [about + text for text in check.warnings]
+    for name, link in meters.items():
+        with refusing(f"Meter {name}: "):
+            known = earlier.meters.get(name) if earlier else None
+            setups[name] = check_meter(bench, name, link, pace.fast, known)
+        warnings += [f"Meter {name}: {text}" for text in setups[name].caveats]
+    path = None if bench.path is None else str(bench.path)
+    return Checked(Setup(bench.text, path, pace, channels, setups, {}, tuple(warnings)), envelopes)
+
+
+def check_identity(channel: Channel, source: Source) -> None:
+    serial = channel.source.serial
+    if serial not in (None, source.identity.serial) and not source.identity.simulated:
+        raise InputError(
+            f"The instrument at {channel.source.resource} has the serial number "
+            f"{source.identity.serial}, and the bench file asks for {serial}.",
+            "source.serial",
+        )
+
+
+class _Check:
+    """One channel."""
+
+    def __init__(
+        self, channel: Channel, source: Source, link: Link, programme: Programme, pace: Pace
+    ):
+        self.channel, self.source, self.link = channel, source, link
+        self.programme, self.pace = programme, pace
+        self.limits = channel.limits.model_dump()
+        self.bounds = bounds_of(self.limits, source.ratings)
+        self.track = programme.tracks[channel.name]
+        self.shaded = any(scene.shade for scene in self.track.scenes)
+        self.warnings: list[str] = []
+        self.progress: Callable[[float], None] = lambda _: None
+
+    def instrument(
+        self, clear_trips: bool, resumed: ChannelSetup | None, off_command: str
+    ) -> float:
+        """Return the volts on its terminals. `resumed` is its setup in a resumed run."""
+        source, identity = self.source, self.source.identity
+        check_identity(self.channel, source)
+        if resumed and resumed.identity != identity:
+            raise InputError(
+                f"The run was made on {resumed.identity.text}, and this is {identity.text}."
+            )
+        if not identity.simulated:
+            if self.pace.fast:
+                raise InputError(f"--fast is for the simulator, and {identity.text} is not one.")
+            if missing := [key for key, value in self.limits.items() if value is None]:
+                raise InputError(
+                    f"A real source needs [limits]. Add {', '.join(missing)}: the most that the "
+                    "device under test may see.",
+                    f"limits.{missing[0]}",
+                )
+        reading = source.read()
+        if reading.trips and not clear_trips:
+            # Else clearing the trip would bring the output back, with nobody in control.
+            source.output_off()
+            raise InputError(
+                f"The source has tripped: {', '.join(reading.trips)}. Find the cause, then clear "
+                "the trip on the instrument or with --clear-trips.",
+                "trips",
+            )
+        if reading.trips:
+            source.clear_trips()
+            self.warnings.append(f"The operator cleared a trip: {', '.join(reading.trips)}.")
+        elif reading.output_on:
+            advice = f" or with `{off_command}`" if off_command else ""
+            raise InputError(
+                f"The output is already on, at {reading.voltage:.0f} V: something else may be "
+                f"using it. Switch it off first, on the instrument{advice}."
+            )
+        return reading.voltage
+
+    def terminals(self, volts: float, shaping: Shaping, position: float) -> None:
+        when = np.array([position])
+        conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
+        v_oc = source_curves(self.track, shaping, when, *conditions).drawn.voltage[0, -1]
+        warning = check_terminals(volts, self.limits["max_voltage"], self.source.ratings, v_oc)
+        # Under hand control, the first curve is not known yet.
+        if warning and self.programme.kind != "manual":
+            self.warnings.append(warning)
+
+    def curves(
+        self, before: ChannelSetup | None, channels: int
+    ) -> tuple[ChannelSetup, CurveEnvelope]:
+        """A resumed run keeps the rules and the points that it had `before`."""
+        source, spec = self.source, self.channel.source
+        fixed = spec.points or (before.shaping.points if before else None)
+        rules = before.shaping.rules if before else source.rules
+        first = shaping = Shaping(rules, self._points(fixed), spec.current_scale)
+        # Nothing is written to the instrument until the curves are known to be within bounds.
+        found = self._envelope(shaping)
+        try:
+            protection = source.prepare(protection_for(self.limits))
+            if source.has_watchdog:
+                source.set_watchdog(spec.watchdog)
+            if not self.pace.fast:
+                shaping = self._fit_to_link(shaping, found, BUSIEST / channels, fixed is not None)
+        finally:
+            if self.link.is_open:
+                source.release()
+        if shaping != first:
+            found = self._envelope(shaping)
+            self.warnings.append(f"Tables have {shaping.points} points, to suit the link's speed.")
+        self._advise(shaping, found)
+        for key, seconds in (("timeout", spec.timeout), ("reconnect_time", spec.reconnect_time)):
+            if source.has_watchdog and seconds > spec.watchdog:
+                self.warnings.append(
+                    f"{key} = {seconds:g} s is longer than the watchdog's {spec.watchdog:g} s. "
+                    "If the link is lost for that long, the source trips and the run fails."
+                )
+        if spec.timeout > LONGEST_STALL:
+            self.warnings.append(
+                f"timeout is {spec.timeout:g} s, but a run that waits {LONGEST_STALL:g} s for one "
+                "reply fails and switches off."
+            )
+        if protection.voltage is None:
+            self.warnings.append("This driver sets no over-voltage protection. Set it by hand.")
+        setup = ChannelSetup(
+            link=self.link.settings,
+            source=self.channel.source_settings(),
+            identity=source.identity,
+            ratings=source.ratings,
+            shaping=shaping,
+            limits=self.limits,
+            protection=protection,
+            watchdog=spec.watchdog if source.has_watchdog else None,
+            reconnect_time=spec.reconnect_time,
+            caveats=source.caveats,
+            inverter=self.channel.inverter.model_dump(exclude_none=True),
+            accuracy={
+                k: v for k, v in spec.model_dump(exclude_none=True).items() if "accuracy" in k
+            },
+        )
+        return setup, found
+
+    def _points(self, fixed: int | None) -> int:
+        rules = self.source.rules
+        if fixed and rules.mode == "table" and not rules.min_points <= fixed <= rules.max_points:
+            raise InputError(
+                f"points is {fixed}, but this source takes "
+                f"{rules.min_points} to {rules.max_points}.",
+                "source.points",
+            )
+        return fixed or min(_SHADED_POINTS if self.shaded else _POINTS, rules.max_points)
+
+    def _envelope(self, shaping: Shaping) -> CurveEnvelope:
+        found = envelope_of(
+            self.programme, self.channel.name, shaping, self.pace, self.bounds, self.progress
+        )
+        if shaping.rules.mode == "four-point" and (self.shaded or found.several_peaks):
+            raise InputError(
+                "A source in four-point mode draws curves with one peak, so it cannot show shade. "
+                "Use a source that takes tables.",
+                "shade",
+            )
+        if self.shaded and found.power_error > _WORST_SHADED_BEND:
+            raise InputError(
+                f"The source cannot draw these shaded curves. {self._bend(shaping, found)}"
+            )
+        return found
+
+    def _fit_to_link(
+        self, shaping: Shaping, found: CurveEnvelope, share: float, fixed: bool
+    ) -> Shaping:
+        """Halve the table until the link keeps up."""
+        pace, when = self.pace, found.times[2:]
+        conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
+        fewest = max(
+            _FEWEST_SHADED_POINTS if self.shaded else _FEWEST_POINTS, shaping.rules.min_points
+        )
+        while True:
+            smaller = replace(shaping, points=shaping.points // 2)
+            can_shrink = not fixed and shaping.rules.mode == "table" and smaller.points >= fewest
+            on_the_wire = self.link.seconds_for(shaping.points * CHARACTERS_PER_POINT)
+            if not (can_shrink and on_the_wire * pace.update_rate > share):
+                curve = source_curves(self.track, shaping, when, *conditions).points(0)
+                speed = time_link(self.source, curve)
+                if speed.share(pace.update_rate, pace.sample_rate) <= share:
+                    return shaping
+                if not can_shrink:
+                    rate = speed.highest_rate(round(BUSIEST / share))
+                    raise InputError(
+                        f"The link is too slow for {pace.update_rate:g} tables and "
+                        f"{pace.sample_rate:g} samples a second: a table of {len(curve[0])} points "
+                        f"takes {speed.swap * 1e3:.3g} ms and a sample {speed.read * 1e3:.3g} ms. "
+                        f"Lower --update-rate and --sample-rate to {rate:g}.",
+                        "update_rate",
+                    )
+            shaping = smaller
+
+    def _advise(self, shaping: Shaping, found: CurveEnvelope) -> None:
+        mode, highest, most = shaping.rules.mode, found.highest, self.channel.inverter.v_dc_max
+        if mode == "four-point":
+            self.warnings.append(
+                "The source draws its own curve through four points. Its peak is within "
+                f"{found.power_error:.2%} of the model's, and its shape departs by up to "
+                f"{found.departure:.1%} of Isc."
+            )
+        elif found.departure > _NOTABLE_BEND:
+            self.warnings.append(self._bend(shaping, found))
+        if mode == "follow":
+            self.warnings.append(
+                f"A plain supply is approximate. Between corrections, up to "
+                f"{1 / (self.source.upkeep_period or 1):g} a second, and if the link is lost, it "
+                f"can give up to {highest[0] * highest[1]:.0f} W."
+            )
+        if shaping.current_scale != 1:
+            self.warnings.append(
+                f"Every current is scaled by current_scale = {shaping.current_scale:g}."
+            )
+        if most and highest[0] > most:
+            self.warnings.append(
+                f"The voltage reaches {highest[0]:.0f} V, "
+                f"above the inverter's v_dc_max of {most:g} V."
+            )
+        least = self.channel.inverter.v_mpp_min
+        if least and highest[0] < least and self.programme.kind != "manual":
+            self.warnings.append(
+                f"The voltage reaches only {highest[0]:.0f} V, below the inverter's v_mpp_min of "
+                f"{least:g} V, so it may never start."
+            )
+
+    def _bend(self, shaping: Shaping, found: CurveEnvelope) -> str:
+        text = (
+            f"The source's rules bend the curve by up to {found.departure:.1%} of Isc, and its "
+            f"peak by {found.power_error:.2%} of the power."
+        )
+        if (slope := shaping.rules.max_slope) and found.steepest > slope:
+            scale = np.floor(100 * shaping.current_scale * slope / found.steepest) / 100
+            text += (
+                f" It falls by up to {found.steepest:.3g} A/V, and the source takes {slope:g} A/V. "
+                f"current_scale = {max(scale, 0.01):g} in [source] would keep its shape."
+            )
+        return text

@@ -1,0 +1,1 @@
+"""The process that plays a run. Start at `loop`."""

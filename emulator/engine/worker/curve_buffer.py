@@ -1,0 +1,95 @@
+"""One channel's curves, made in batches ahead of need and checked once more before they go out."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pvemu.errors import InputError
+from pvemu.model.circuit import Floats
+from pvemu.programmes.bounds import bounds_of, breach, extremes
+from pvemu.programmes.curves import source_curves
+from pvemu.programmes.programme import Trace, Track
+from pvemu.record.setup import ChannelSetup, Pace
+
+_LARGEST_BATCH = 256
+
+
+class Table(NamedTuple):
+    """A curve to load: what it stands for, what is sent, and what the source then draws."""
+
+    irradiance: float
+    cell_temperature: float
+    p_mp: float
+    v_mp: float
+    curve_time: float
+    night: bool
+    sent: tuple[Floats, Floats]
+    drawn: tuple[Floats, Floats]
+
+
+def table_times(indices: Floats, pace: Pace, duration: float) -> Floats:
+    """A table is made for the middle of its time, so that the steps neither lead nor lag."""
+    start = indices * pace.step
+    return (start + np.minimum(start + pace.step, duration)) / 2
+
+
+class CurveBuffer:
+    def __init__(
+        self, track: Track, setup: ChannelSetup, pace: Pace, duration: float, budget: float
+    ):
+        """`budget` is the seconds that making a batch may take from the loop."""
+        self.track, self._shaping = track, setup.shaping
+        self._bounds = bounds_of(setup.limits, setup.ratings)
+        self._pace, self._duration, self._budget = pace, duration, budget
+        self._count = pace.updates(duration)
+        self._first, self._size = 0, 4
+        self._batch: list[Table] = []
+
+    def table(self, index: int) -> Table:
+        if not 0 <= index - self._first < len(self._batch):
+            began = time.perf_counter()
+            self._batch, self._first = self._make(self.track, index, self._size), index
+            pace = self._budget / (time.perf_counter() - began)
+            self._size = min(max(int(self._size * min(pace, 2)), 2), _LARGEST_BATCH)
+        return self._batch[index - self._first]
+
+    def prepare(self, index: int) -> None:
+        if index < self._count:
+            self.table(index)
+
+    def conditioned(self, irradiance: float | None, celsius: float | None, index: int) -> Track:
+        """The track with these conditions from now on. Raises `InputError` if they are refused."""
+        track = self.track
+        if irradiance is not None:
+            track = replace(track, irradiance=Trace.constant(irradiance))
+        if celsius is not None:
+            track = replace(track, cell_temperature=Trace.constant(celsius))
+        # Judged without its shade, which may move away later.
+        self._make(
+            replace(track, scenes=tuple(replace(s, shade=None) for s in track.scenes)), index, 1
+        )
+        return track
+
+    def follow(self, track: Track) -> None:
+        self.track, self._batch, self._size = track, [], 2
+
+    def _make(self, track: Track, first: int, size: int) -> list[Table]:
+        indices = np.arange(first, min(first + size, self._count), dtype=float)
+        times = table_times(indices, self._pace, self._duration)
+        sun, celsius = track.irradiance.at(times), track.cell_temperature.at(times)
+        curves = source_curves(track, self._shaping, times, sun, celsius)
+        drawn = curves.drawn
+        # Pre-flight saw these curves already. The allowance is for its other rounding.
+        if found := breach(extremes(drawn).max(axis=1) * (1 - 1e-9), self._bounds):
+            where = f"At {sun[0]:g} W/m² and {celsius[0]:g} °C"
+            raise InputError(f"{where} {found[1]}.", self._bounds[found[0]].field)
+        key = drawn.key_points()
+        facts = np.column_stack([sun, celsius, key.p_mp, key.v_mp, times]).tolist()
+        return [
+            Table._make(
+                (*fact, night, curves.points(row), (drawn.voltage[row], drawn.current[row]))
+            )
+            for row, (fact, night) in enumerate(zip(facts, curves.night.tolist(), strict=True))
+        ]

@@ -1,0 +1,1 @@
+"""The plots of curves and of runs."""

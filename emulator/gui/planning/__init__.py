@@ -1,0 +1,1 @@
+"""The Profile and Tests views, where a run is chosen."""

@@ -1,0 +1,1 @@
+"""The Review view, and a run file on screen."""

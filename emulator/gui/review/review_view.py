@@ -1,0 +1,282 @@
+"""The Review view: any run file, a cursor through it, overlays and exports."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+
+from pvemu.errors import InputError
+from pvemu.gui.charts.curve_plot import CurvePlot, ShadeMap
+from pvemu.gui.charts.time_axis import clock_text
+from pvemu.gui.parts import theme
+from pvemu.gui.parts.widgets import (
+    Readout,
+    button,
+    choice,
+    column,
+    duration,
+    figure,
+    frame,
+    label,
+    row,
+)
+from pvemu.gui.planning.profile_view import SERIES_FILES, ProfileView
+from pvemu.gui.review.overlay import Overlay, field_overlay, run_overlay
+from pvemu.gui.review.recording import Recording
+from pvemu.gui.review.run_pages import EventList, RunPages
+from pvemu.gui.shell.context import AppContext
+from pvemu.outputs import check_output, replacing
+from pvemu.record.export import export
+from pvemu.record.run import Run
+from pvemu.record.totals import Totals
+from pvemu.record.writer import Event
+
+RUN_FILES = "Runs (*.h5 *.hdf5)"
+_TRAIL = 30
+_READ_EVERY = 1.0
+_AT_CURSOR = {
+    "dc_power": ("Power", "W", theme.AMBER, 0),
+    "p_mp": ("Available", "W", theme.TEXT, 0),
+    "dc_voltage": ("Voltage", "V", theme.PINK, 1),
+    "dc_current": ("Current", "A", theme.SKY, 2),
+    "irradiance": ("Sun", "W/m²", theme.YELLOW, 0),
+    "cell_temperature": ("Cells", "°C", theme.CORAL, 1),
+}
+
+
+class ReviewView(QWidget):
+    def __init__(self, context: AppContext, profile: ProfileView) -> None:
+        super().__init__()
+        self._context, self._profile = context, profile
+        self.run: Run | None = None
+        self.row: int | None = None
+        self._read_at = 0.0
+        self.pages, self.events = RunPages(context), EventList()
+        self.pages.addTab(self.events, "Events")
+        self.pages.opened.connect(self._opened)
+        self.pages.grew.connect(self._grew)
+        self.pages.charts.picked.connect(self.place_cursor)
+        self.events.currentRowChanged.connect(self._event_picked)
+        self.cursors = self.pages.charts.add_marks(self._cursor)
+        self.plot, self.shade = CurvePlot(), ShadeMap()
+        self.readouts = {key: Readout(*one[:3], size=22) for key, one in _AT_CURSOR.items()}
+        self.moment = label("Click a chart to see the curve at that time.", "status")
+        self.summary = label("No run is open.", wrap=True)
+        self.channels = choice()
+        self.channels.textActivated.connect(self._show_channel)
+        self.channels.hide()
+        self.overlays = self._menu(
+            "Overlay",
+            {
+                "Field log…": partial(self._ask_for, "Field log", SERIES_FILES, field_overlay),
+                "The file under Profile, with its roles": self._overlay_profile,
+                "Second run…": partial(self._ask_for, "Second run", RUN_FILES, run_overlay),
+                "None": partial(self.pages.show_overlay, None),
+            },
+        )
+        self.exports = self._menu(
+            "Export",
+            {
+                "Samples as CSV…": partial(
+                    self._export, "_samples.csv", partial(export, force=True)
+                ),
+                "Events as CSV…": partial(
+                    self._export, "_events.csv", partial(export, events=True, force=True)
+                ),
+                "Picture as PNG…": self._export_picture,
+                "Report…": self._export_report,
+            },
+        )
+        self.resume = button("Resume the run", self._resume)
+        self.whole = button("Show all", self._show_all)
+        self.pages.setCornerWidget(frame(row(self.pages.legend, self.whole)))
+        tools = (button("Open run…", self.ask_for_file), self.overlays, self.exports, self.resume)
+        curves = column(self.moment, row(*self.readouts.values()), (self.plot, 1), self.shade)
+        self._picture = frame(
+            column(self.summary, (row((frame(curves), 9), (self.pages, 11)), 1), margin=2)
+        )
+        self.setLayout(column(row(*tools, self.channels, None), (self._picture, 1), margin=6))
+        context.station.ticked.connect(self._tick)
+
+    def ask_for_file(self) -> None:
+        self._context.prompts.open_file(
+            "Run file", RUN_FILES, self.pages.open, self._context.runs_folder
+        )
+
+    def place_cursor(self, when: float) -> None:
+        """Show the row that is nearest to a time on the charts, and its curve."""
+        recording, traces, name = self.pages.recording, self.pages.traces, self.pages.channel
+        if recording is None or not traces:
+            return
+        self.row = at = traces.nearest(when)
+        for cursor in self.cursors:
+            cursor.show()
+            cursor.setValue(traces.time[at])
+        for key, readout in self.readouts.items():
+            readout.show_text(figure(traces[key][at], _AT_CURSOR[key][3]))
+        self.moment.setText(f"At {clock_text(recording.origin, traces.time[at])}")
+        self.shade.show_track(recording.programme.tracks[name], traces["curve_time"][at])
+        rows = slice(max(at - _TRAIL, 0), at + 1)
+        trail = list(zip(traces["dc_voltage"][rows], traces["dc_current"][rows], strict=True))
+        self._context.jobs.submit(
+            partial(recording.run.curve, at, name),
+            lambda curve: self.plot.show_curve(curve[0], curve[1], trail),
+            self._context.prompts.complain,
+            key="cursor",
+        )
+
+    def _menu(self, text: str, actions: dict[str, Callable[[], object]]) -> QPushButton:
+        made, menu = QPushButton(text), QMenu(self)
+        for name, action in actions.items():
+            menu.addAction(name, partial(action))
+        made.setMenu(menu)
+        return made
+
+    def _cursor(self) -> Any:
+        pen, hover = theme.pen(theme.GREEN, 2), theme.pen(theme.GREEN, 4)
+        line = pg.InfiniteLine(pen=pen, hoverPen=hover, movable=True)
+        line.setZValue(10)
+        line.hide()
+        line.sigDragged.connect(lambda moved: self.place_cursor(moved.value()))
+        return line
+
+    def _tick(self) -> None:
+        for part in (self.overlays, self.exports, self.whole):
+            part.setEnabled(self.run is not None)
+        recording = self.pages.recording
+        unfinished = self.run is not None and self.run.status != "completed"
+        playable = recording is not None and recording.programme.kind != "manual"
+        self.resume.setVisible(unfinished and playable and self._context.idle)
+        session = self._context.station.session
+        growing = self.run and (self.run.status == "running" or (session and unfinished))
+        if growing and self.isVisible() and time.monotonic() > self._read_at + _READ_EVERY:
+            self._read_at = time.monotonic()
+            self.pages.refresh()
+
+    def _opened(self) -> None:
+        assert self.pages.recording is not None
+        self.run, self.row = self.pages.recording.run, None
+        self._context.remember("run", self.run.path)
+        self.events.forget()
+        self.channels.clear()
+        self.channels.addItems(list(self.run.channels))
+        self.channels.setVisible(len(self.run.channels) > 1)
+        self.plot.clear_curve()
+        self._show_channel(self.run.channels[0])
+
+    def _show_channel(self, name: str) -> None:
+        assert self.run is not None
+        before = self.pages.traces
+        when = before.time[self.row] if self.row is not None else None
+        self.pages.show_channel(name)
+        setup, traces = self.run.setup.channels[name], self.pages.traces
+        self.plot.set_limits(setup.limits, setup.inverter)
+        if traces:
+            self.place_cursor(traces.time[len(traces) // 2] if when is None else when)
+        self._summarise()
+
+    def _grew(self) -> None:
+        assert self.run is not None
+        traces, path = self.pages.traces, self.run.path
+        self.pages.charts.follow(0.0, traces.time[-1] if traces else 1.0)
+
+        def read() -> tuple[Run, list[Event]]:
+            return (run := Run(path)), run.events()
+
+        def show(found: tuple[Run, list[Event]]) -> None:
+            assert self.run is not None and self.pages.recording is not None
+            if self.run.path == path:
+                finished = self.run.status == "running" != found[0].status
+                self.run = found[0]
+                self.events.show_events(found[1], channels=len(self.run.channels) > 1)
+                self._summarise()
+                if finished:
+                    self.pages.refresh(final=True)
+
+        self._context.jobs.submit(read, show, self._context.prompts.complain, key="events")
+
+    def _summarise(self) -> None:
+        run, recording = self.run, self.pages.recording
+        assert run is not None and recording is not None
+        totals = sum(recording.totals.values(), Totals())
+        state = "still running, or cut off," if run.status == "running" else run.status
+        efficiency = figure(totals.mppt_efficiency_pct, 2)
+        self.summary.setText(
+            f"{run.path.name}: {recording.programme.name} on "
+            f"{'the simulator' if run.setup.simulated else 'a real source'}, {state} after "
+            f"{duration(run.duration)}. {figure(totals.delivered, 1)} Wh of "
+            f"{figure(totals.available, 1)} Wh, MPPT efficiency {efficiency} %. "
+            f"{run.reason[:300] if run.status == 'failed' else ''}".strip()
+        )
+
+    def _show_all(self) -> None:
+        self.pages.charts.following = True
+        self._grew()
+
+    def _event_picked(self, index: int) -> None:
+        if (recording := self.pages.recording) and 0 <= index < len(self.events.events):
+            self.place_cursor(getattr(self.events.events[index], recording.along))
+
+    def _ask_for(self, title: str, kinds: str, load: Callable[[Recording, Path], Overlay]) -> None:
+        self._context.prompts.open_file(title, kinds, partial(self.pages.load_overlay, load))
+
+    def _overlay_profile(self) -> None:
+        if self._profile.series is None:
+            self._context.prompts.tell("Open the log under Profile first, and give it its roles.")
+        else:
+            self.pages.load_overlay(field_overlay, self._profile.series)
+
+    def _export(self, ending: str, write: Callable[[Path, Path], object]) -> None:
+        assert self.run is not None
+        source, prompts = self.run.path, self._context.prompts
+
+        def chosen(path: Path) -> None:
+            notes: list[str] = []
+            prompts.tell(f"Writing {path}…")
+            self._context.exports.submit(
+                partial(write, source, path),
+                lambda _: prompts.warn([f"Wrote {path}.", *notes]),
+                prompts.complain,
+                warned=notes.extend,
+            )
+
+        prompts.save_file("Export", source.stem + ending, chosen)
+
+    def _export_picture(self) -> None:
+        image = self._picture.grab().toImage()
+
+        def write(source: Path, path: Path) -> None:
+            with replacing(check_output(path, True, [source])) as draft:
+                if not image.save(str(draft), "PNG"):  # type: ignore[call-overload]
+                    raise InputError(f"{path} cannot be written. Choose another folder.")
+
+        self._export(".png", write)
+
+    def _export_report(self) -> None:
+        """The report takes in what is overlaid."""
+        overlay, recording = self.pages.overlay, self.pages.recording
+        is_test = recording is not None and recording.programme.kind == "sequence"
+
+        def write(source: Path, path: Path) -> None:
+            from pvemu.workflows.compare import compare
+            from pvemu.workflows.report import report
+
+            if overlay and overlay.log:
+                compare(source, overlay.log, report=path, force=True)
+            elif overlay and is_test:
+                report(source, path, baseline=overlay.path, force=True)
+            else:
+                report([source, overlay.path] if overlay else source, path, force=True)
+
+        self._export(".html", write)
+
+    def _resume(self) -> None:
+        recording = self.pages.recording
+        assert recording is not None
+        fast = recording.run.setup.pace.fast
+        options: Any = {"resume": True, "fast": fast}
+        self._context.start(lambda _: recording.programme, options, recording.run.path)

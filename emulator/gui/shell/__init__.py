@@ -1,0 +1,1 @@
+"""What surrounds the views: the banner, the prompts, the open bench and its controller."""

@@ -1,1 +1,0 @@
-"""The timed loop, its worker process and the checks before the start."""

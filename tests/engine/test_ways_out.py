@@ -1,0 +1,158 @@
+"""Signals and kills, against `pvemu run` in real time."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import h5py
+import pytest
+from benches import command, steady
+
+import pvemu
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds the worker through /proc")
+
+
+def worker_of(process):
+    for entry in Path("/proc").glob("[0-9]*"):
+        try:
+            parent = int((entry / "stat").read_text().rpartition(")")[2].split()[1])
+            if parent == process.pid and b"worker" in (entry / "cmdline").read_bytes():
+                return int(entry.name)
+        except OSError:
+            continue
+    raise AssertionError("the run has no worker")
+
+
+def ending(lab):
+    run = lab.until(lambda: (one := pvemu.open_run(lab.output)).status != "running" and one)
+    return run.status, run.output, lab.switchings()
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_switches_off_then_closes_the_file(lab, name):
+    process = lab.start(lab.bench())
+    process.send_signal(getattr(signal, name))
+    _, errors = process.communicate(timeout=60)
+    assert process.returncode == 130 and "Traceback" not in errors
+    assert ending(lab) == ("stopped", "off", [True, False])
+
+
+def test_a_killed_parent_leaves_the_worker_to_switch_off(lab):
+    lab.start(lab.bench()).kill()
+    assert ending(lab) == ("stopped", "off", [True, False])
+
+
+def test_a_killed_worker_leaves_the_parent_to_switch_off(lab):
+    process = lab.start(lab.bench())
+    os.kill(worker_of(process), signal.SIGKILL)
+    assert "worker process died" in process.communicate(timeout=60)[1] and process.returncode == 1
+    assert ending(lab) == ("failed", "off", [True, False])
+
+
+def test_a_stop_does_not_wait_for_an_exchange_that_hangs(lab):
+    process = lab.start(lab.bench("late@0.8+50", source={"timeout": 60.0}))
+    lab.until(lambda: lab.record("fault") and lab.record()[-1]["event"] != "fault")
+    process.send_signal(signal.SIGINT)
+    assert ending(lab) == ("stopped", "off", [True, False])
+    # The reply that the loop was waiting for is still held back.
+    assert lab.record("switch")[-1]["time"] - lab.record("fault")[0]["time"] < 50
+
+
+def test_a_frozen_parent_does_not_disturb_the_run(lab):
+    process = lab.start(lab.bench(), 4)
+    process.send_signal(signal.SIGSTOP)
+    assert ending(lab) == ("completed", "off", [True, False])
+
+
+def test_after_a_kill_of_everything_the_file_opens_and_the_run_resumes(lab):
+    bench = lab.bench()
+    process = lab.start(bench, 60)
+    worker = worker_of(process)
+    process.send_signal(signal.SIGSTOP)
+    os.kill(worker, signal.SIGKILL)
+    process.kill()
+    process.wait()
+    with h5py.File(lab.output) as file:
+        rows = file["channels/main"].attrs["rows"]
+        volts = file["channels/main/dc_voltage"][:rows].tolist()
+        assert file.attrs["status"] == b"running"
+    sent = [
+        one["value"]
+        for one in lab.record("measured")
+        if one["quantity"] == "voltage" and one["delivering"]
+    ]
+    assert rows > 5 and volts == sent[:rows]
+    with pytest.warns(pvemu.InputWarning, match="still on"):
+        run = lab.run(bench, 60, resume=True)
+    assert run.status == "completed" and run.samples().dc_voltage[:rows].tolist() == volts
+    assert run.samples().profile_time.iloc[-1] > 59.9 and not lab.switchings()[-1]
+
+
+def test_a_disk_that_fails_mid_run_switches_off_and_keeps_the_rows(lab):
+    import resource
+
+    process = lab.start(lab.bench())
+    rows = lab.rows()
+    resource.prlimit(worker_of(process), resource.RLIMIT_FSIZE, (20_000, 20_000))
+    summary, errors = process.communicate(timeout=60)
+    assert "cannot be written" in errors and process.returncode == 1
+    assert "failed" in summary and "output off" in summary
+    assert lab.switchings() == [True, False] and lab.rows() >= rows
+
+
+def test_a_file_size_limit_is_met_before_the_start(lab):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    result = command(
+        "run", lab.bench(), steady(lab.folder, 9000), "-o", lab.output, preexec_fn=limit
+    )
+    assert result.returncode == 2 and "cannot be written" in result.stderr
+    assert not lab.switchings() and not list(lab.folder.glob("*.h5"))
+
+
+def test_pvemu_off_ends_a_run_that_is_under_way(lab, cli):
+    bench = lab.bench()
+    process = lab.start(bench, stderr=subprocess.DEVNULL)
+    assert "output off, confirmed" in cli("off", bench).out
+    assert process.wait(60) == 1 and ending(lab) == ("failed", "off", [True, False])
+
+
+def test_a_closed_pipe_neither_ends_a_run_nor_hides_an_unconfirmed_switch_off(lab):
+    process = lab.start(lab.bench("reset@1", "stuck@0", source={"reconnect_time": 1.0}))
+    process.stdout.close()
+    process.stderr.close()
+    lab.until(lambda: any(event.kind == "gap" for event in pvemu.open_run(lab.output).events()))
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 4 and pvemu.open_run(lab.output).reason.endswith("Interrupted.")
+
+
+def test_a_worker_that_hangs_is_killed_and_the_output_switched_off(lab, monkeypatch):
+    monkeypatch.setattr("pvemu.engine.process._SILENT_RUN", 1.0)
+    with (
+        pytest.raises(pvemu.RunError, match="hung"),
+        pvemu.connect(lab.bench(), duration=60) as bench,
+    ):
+        bench.output_on()
+        bench.wait(0.3)
+        os.kill(worker_of(SimpleNamespace(pid=os.getpid())), signal.SIGSTOP)
+        bench.wait(1)
+    assert lab.switchings() == [True, False]
+
+
+def test_a_run_that_was_suspended_to_its_end_fails_and_can_be_resumed(lab):
+    bench = lab.bench()
+    process = lab.start(bench, 4)
+    os.kill(worker := worker_of(process), signal.SIGSTOP)
+    time.sleep(4)
+    os.kill(worker, signal.SIGCONT)
+    assert "missing" in process.communicate(timeout=60)[1] and process.returncode == 1
+    assert pvemu.open_run(lab.output).summary()["missing_s"] > 1
+    assert lab.run(bench, 4, resume=True).summary()["missing_s"] < 0.1
