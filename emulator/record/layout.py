@@ -151,12 +151,7 @@ def read_setup(file: h5py.File) -> Setup:
             if meter := silent.pop(text_of(event["channel"]), None):
                 meter["identity"] = asdict(identity_of(text_of(event["text"])))
     setup = Setup.from_data(data)
-    # The device under test names itself where the bench file does not.
-    for told in (one for one in setup.meters.values() if one.telemetry):
-        for name in [told.channel] if told.channel else setup.channels:
-            inverter = setup.channels[name].inverter
-            inverter |= {k: value for k, value in told.nameplate.items() if not inverter.get(k)}
-    return setup
+    return setup.named_by(setup.meters)
 
 
 def read_programme(file: h5py.File) -> Programme:

@@ -40,7 +40,7 @@ def check_same_programme(run: Run, programme: Programme, bench: Bench) -> None:
 
 def check_same_bench(run: Run, setup: Setup) -> list[str]:
     """Refuse what bears on the results. Return the other changes, for the run's events."""
-    before = run.setup
+    before, setup = run.setup.named_by(setup.meters), setup.named_by(setup.meters)
     for name, now in setup.channels.items():
         then, where = before.is_built_in(name), ("an instrument", "the built-in simulator")
         if now.built_in != then:

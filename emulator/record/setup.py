@@ -1,7 +1,8 @@
 """All that is settled before a run starts. The run file keeps it, and the worker reads it there."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -183,6 +184,16 @@ class Setup:
         named = channel.link.resource in self.bench_text
         guess = channel.identity.simulated and not named
         return guess if channel.built_in is None else channel.built_in
+
+    def named_by(self, meters: Mapping[str, MeterSetup]) -> Self:
+        """With the inverter's own model, serial and firmware where the bench file gives none."""
+        channels = dict(self.channels)
+        for told in (one for one in meters.values() if one.telemetry):
+            for name in channels.keys() & ([told.channel] if told.channel else channels):
+                given = channels[name].inverter
+                more = {key: value for key, value in told.nameplate.items() if not given.get(key)}
+                channels[name] = replace(channels[name], inverter=given | more)
+        return replace(self, channels=channels)
 
     def to_data(self) -> dict[str, Any]:
         return asdict(self)

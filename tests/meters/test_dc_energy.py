@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -10,7 +11,9 @@ from benches import read_record, write_bench
 
 import pvemu
 from pvemu.analysis.mppt.result import ScoredRun
+from pvemu.drivers.meters.contract import identity_of
 from pvemu.record.export import export
+from pvemu.record.same_run import check_same_bench
 
 SEQUENCE = """
 irradiance = 400
@@ -130,3 +133,16 @@ def test_an_instrument_that_cannot_give_the_energy_is_refused(tmp_path, name, me
         pvemu.load_bench(
             write_bench(tmp_path, source={"energy_from": name}, meters={"grid": meter})
         )
+
+
+def test_a_run_whose_inverter_named_itself_is_resumed_only_with_the_same_firmware(run):
+    unnamed = {
+        name: replace(one, inverter={k: v for k, v in one.inverter.items() if "_" in k})
+        for name, one in run.setup.channels.items()
+    }
+    again = replace(run.setup, channels=unnamed)
+    assert check_same_bench(run, again) == []
+    told = again.meters["inverter"]
+    told = replace(told, identity=identity_of(f"{told.identity.text} 2"))
+    with pytest.raises(pvemu.InputError, match="firmware was pvemu-sim, and is now pvemu-sim 2"):
+        check_same_bench(run, replace(again, meters=again.meters | {"inverter": told}))
