@@ -1,7 +1,8 @@
 """Measured modules for the accuracy scripts, and pvlib's models of them.
 
 The folder holds `modules.csv`, with module, technology, cells_in_series and the fields of a
-datasheet, and `matrices.csv`, with module, irradiance, temperature and the key points.
+datasheet, and `matrices.csv`, with module, irradiance, temperature and the key points. A column
+`library` in `modules.csv` may name a module's entry in the CEC library, which is its nameplate.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from pvlib.ivtools import sdm
 
 from pvemu import Datasheet
 from pvemu.fitting.matrix_points import COLUMNS
+from pvemu.inputs.library import library_datasheet
 
 FIELDS = ("i_sc", "v_oc", "i_mp", "v_mp", "alpha_sc", "beta_voc", "gamma_pmp", "cells_in_series")
 SCORED = ("p_mp", "v_oc", "v_mp")
@@ -29,6 +31,13 @@ _WORDS = {
     "poly": "multi-si",
     "": "mono-si",
 }
+_LIBRARY_NAMES = {
+    "Canadian_CS6K-275M": "Canadian_Solar_Inc__CS6K_275M",
+    "LG_LG320N1K-A5": "LG_Electronics_Inc__LG320N1K_A5",
+    "Panasonic_VBHN325SA16": "SANYO_ELECTRIC_CO_LTD_OF_PANASONIC_GROUP_VBHN325SA16",
+    "QCells_Q.PEAK-G4.1-300": "Hanwha_Q_Cells_Q_PEAK_G4_1_300",
+    "QCells_Q.PLUS-BFR-G4.1-280": "Hanwha_Q_CELLS_Q_PLUS_BFR_G4_1_280",
+}
 _SAM_TYPES = {"multi-si": "multiSi", "cdte": "cdte", "cigs": "cigs", "a-si": "amorphous"}
 
 
@@ -36,6 +45,7 @@ _SAM_TYPES = {"multi-si": "multiSi", "cdte": "cdte", "cigs": "cigs", "a-si": "am
 class Measured:
     sheet: Datasheet
     matrix: pd.DataFrame
+    nameplate: Datasheet | None = None
 
     @property
     def group(self) -> str:
@@ -57,7 +67,9 @@ def read_modules(folder: Path) -> list[Measured]:
         values = {name: row[name] for name in FIELDS}
         sheet = Datasheet(name=row["module"], technology=technology, **values)
         matrix = matrices[matrices["module"] == row["module"]].reset_index(drop=True)
-        modules.append(Measured(sheet, matrix))
+        listed = row.get("library", _LIBRARY_NAMES.get(row["module"]))
+        nameplate = library_datasheet(listed) if isinstance(listed, str) else None
+        modules.append(Measured(sheet, matrix, nameplate))
     return modules
 
 

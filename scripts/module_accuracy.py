@@ -24,11 +24,25 @@ from pvemu import Datasheet, InputWarning, fit_datasheet, fit_matrix
 
 # Each of our models: its peer, and the highest ratios allowed in Pmp, Voc and Vmp.
 TARGETS = {
-    "datasheet": ("CEC", (0.5, 1.0, 1.0)),
+    "nameplate": ("CEC nameplate", (0.6, 1.0, 1.0)),
+    "datasheet": ("CEC", (0.35, 1.0, 1.0)),
     "no technology": ("CEC", (0.5, 1.0, 1.0)),
     "low light": ("CEC", (0.35, 1.0, 1.0)),
     "matrix": ("PVsyst", (0.5, 1.0, 1.0)),
 }
+
+
+def nameplate_errors(module: Measured) -> dict[str, dict[str, float]]:
+    """A module differs from its nameplate at STC, so each model is scaled to meet it there."""
+    matrix, plate = module.matrix, module.nameplate
+    if plate is None:
+        return {}
+    ours = fit_datasheet(plate).key_points(matrix.irradiance, matrix.temperature)._asdict()
+    scale = {name: getattr(module.sheet, name) / getattr(plate, name) for name in SCORED}
+    return {
+        model: rms_errors({name: found[name] * scale[name] for name in SCORED}, matrix)
+        for model, found in (("CEC nameplate", cec_key_points(plate, matrix)), ("nameplate", ours))
+    }
 
 
 def datasheet_errors(module: Measured) -> dict[str, dict[str, float]]:
@@ -68,7 +82,8 @@ def main() -> int:
     errors = pd.DataFrame(
         {"group": module.group, "module": module.sheet.name, "model": model, **found}
         for module in read_modules(parser.parse_args().folder)
-        for model, found in (datasheet_errors(module) | matrix_errors(module)).items()
+        for errors_of in (nameplate_errors, datasheet_errors, matrix_errors)
+        for model, found in errors_of(module).items()
     )
     power = errors.pivot_table("p_mp", ["group", "module"], "model", sort=False)
     print(f"RMS error in maximum power, %\n{power.round(2).to_string()}\n")
@@ -77,6 +92,8 @@ def main() -> int:
     for group, rows in errors.groupby("group"):
         mean = rows.groupby("model")[list(SCORED)].mean(skipna=False)
         for model, (peer, limits) in TARGETS.items():
+            if model not in mean.index:
+                continue
             ours, theirs = mean.loc[model], mean.loc[peer]
             met = all((ours / theirs).to_numpy() <= limits)
             missed |= not met

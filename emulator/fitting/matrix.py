@@ -10,7 +10,7 @@ from pvemu.errors import warn
 from pvemu.fitting.matrix_points import MatrixPoints, matrix_points
 from pvemu.fitting.plausibility import review_cells
 from pvemu.fitting.technologies import junctions
-from pvemu.model.circuit import BOLTZMANN, STC_KELVIN, Floats, key_points
+from pvemu.model.circuit import BOLTZMANN, STC_IRRADIANCE, STC_KELVIN, Floats, key_points
 from pvemu.model.datasheet import Datasheet
 from pvemu.model.two_diode import TwoDiodeModule, Value, moved
 
@@ -36,6 +36,11 @@ _UNKNOWNS = {
 }
 _CENTRES, _SPREADS = np.array(list(_UNKNOWNS.values())).T
 _FARTHEST = 8.0  # spreads
+_OUTLIER = 5.0  # scatters; a mistyped value pulls no harder than one this far off
+# From the first of these mean misses to the second, in scatters, a module's own scatter takes over
+# from the tester's. It is taken to grow as 1/irradiance.
+_IRREGULAR = (1.0, 1.5)
+_ROUNDS = 3
 _PROBE = 1e-6
 _NOTED_MISS = 0.05
 
@@ -62,35 +67,59 @@ def fit_matrix(frame: Any, cells_in_series: int) -> TwoDiodeModule:
 
 
 def _search(sheet: Datasheet, points: MatrixPoints) -> Floats:
-    """The unknowns, each in spreads from its usual value."""
+    """The unknowns, each in spreads from its usual value.
 
-    def residuals(trials: Floats) -> Floats:
+    A thin film's state changes between flashes, most of all in low light, so it scatters far more
+    than the tester does. Held to the tester's scatter, the fit would follow that with extreme
+    parameters, and go astray beyond the measured conditions. So each round weighs the rows by the
+    scatter that the round before has left.
+    """
+
+    def misses(trials: Floats) -> Floats:
+        """In the tester's scatters, for each trial, quantity and row."""
         values = _parameters(sheet, trials[:, None, :])
         found = key_points(
             moved(values, sheet.cells_in_series, points.irradiance, points.temperature)
         )
-        misses = [
-            np.log(getattr(found, name) / getattr(points, name)) / scatter
-            for name, scatter in _SCATTER.items()
-        ]
-        return np.concatenate([*misses, trials], axis=1)
+        relative = [np.log(getattr(found, q) / getattr(points, q)) / _SCATTER[q] for q in _SCATTER]
+        return np.stack(relative, axis=1)
 
-    def slopes(trial: Floats) -> Floats:
-        found = residuals(np.vstack([trial, trial + _PROBE * np.eye(len(trial))]))
+    def residuals(trials: Floats, scatter: Floats) -> Floats:
+        found = (misses(trials) / scatter).reshape(len(trials), -1)
+        # The soft L1 loss, on the measurements alone: the pull to usual values must not weaken.
+        softened = found * np.sqrt(2 / (1 + np.hypot(1, found / _OUTLIER)))
+        return np.concatenate([softened, trials], axis=1)
+
+    def slopes(trial: Floats, scatter: Floats) -> Floats:
+        found = residuals(np.vstack([trial, trial + _PROBE * np.eye(len(trial))]), scatter)
         return ((found[1:] - found[0]) / _PROBE).T
 
+    suns = np.minimum(points.irradiance / STC_IRRADIANCE, 1.0)
+    best, scatter = np.full(len(_UNKNOWNS), 0.1), 1 / suns
     with np.errstate(all="ignore"):
-        return least_squares(
-            lambda trial: residuals(trial[None])[0],
-            np.full(len(_UNKNOWNS), 0.1),
-            slopes,
-            bounds=(-_FARTHEST, _FARTHEST),
-            # A mistyped or badly measured value then pulls no harder than one five scatters off.
-            loss="soft_l1",
-            f_scale=5.0,
-            ftol=1e-6,
-            max_nfev=300,
-        ).x
+        for _ in range(_ROUNDS):
+            best = least_squares(
+                lambda trial, scatter: residuals(trial[None], scatter)[0],
+                best,
+                slopes,
+                bounds=(-_FARTHEST, _FARTHEST),
+                ftol=1e-6,
+                max_nfev=100,
+                args=(scatter,),
+            ).x
+            scatter = _scatter(np.abs(misses(best[None])[0]), suns)
+    return best
+
+
+def _scatter(misses: Floats, suns: Floats) -> Floats:
+    """For each quantity and row, the scatter that such misses suggest, in the tester's scatters."""
+
+    def spread(sizes: Floats) -> Floats:
+        # The worst row may be a mistyped one. 1.25 makes a mean size a standard deviation.
+        return 1.25 * np.sort(sizes)[:, :-1].mean(axis=1, keepdims=True)
+
+    growth = suns ** -np.interp(spread(misses).mean(), _IRREGULAR, (0.0, 1.0))
+    return np.maximum(spread(misses / growth), 1.0) * growth
 
 
 def _parameters(sheet: Datasheet, trials: Floats) -> dict[str, Value]:
