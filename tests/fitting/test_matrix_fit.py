@@ -33,14 +33,14 @@ def test_a_mistyped_value_is_named_and_hardly_pulls(frame, matrix):
         assert worst_error(fit_matrix(frame, 60), matrix) < 0.008
 
 
-@pytest.mark.filterwarnings("ignore::pvemu.InputWarning")
 def test_irregular_rows_in_low_light_do_not_throw_a_missing_corner(frame, pvsyst):
     """As on a thin film whose state changed between the flashes."""
     known = frame.query("(irradiance > 100 or temperature == 25) and temperature < 75").copy()
     known = known.query("irradiance >= 400 or temperature <= 25")
     for rows, factor in (("200 and temperature == 15", 0.93), ("100", 0.95)):
         known.loc[known.eval(f"irradiance == {rows}"), ["v_oc", "v_mp", "i_mp"]] *= factor
-    corner = fit_matrix(known, 60).key_points(100, 15).p_mp
+    with pytest.warns(InputWarning, match="Check that measurement"):
+        corner = fit_matrix(known, 60).key_points(100, 15).p_mp
     assert corner == pytest.approx(pvsyst(100, 15)["p_mp"].item(), rel=0.12)
 
 
