@@ -7,11 +7,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pvemu.errors import InputError
+from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, parse_bench
 from pvemu.programmes.programme import Programme
 from pvemu.record.run import Run
 from pvemu.record.setup import ChannelSetup, Setup
+from pvemu.record.stored_fits import with_stored_fits
 
 # Options of a driver that only mend the talk with the instrument.
 _NO_BEARING = ("watchdog", "termination", "baud_rate", "harmless", "values_per_command")
@@ -30,9 +31,14 @@ def check_same_programme(run: Run, programme: Programme, bench: Bench) -> None:
     if _fingerprint(run.programme) != _fingerprint(programme):
         for change in _differences(_curve_keys(before), _curve_keys(bench)):
             _refuse(run, change)
-        raise InputError(
-            f"{run.path} was made with another profile, period or module file. Resume it with "
-            "the bench, profile and options that it was started with."
+        if _fingerprint(run.programme) != _fingerprint(with_stored_fits(programme, run.programme)):
+            raise InputError(
+                f"{run.path} was made with another profile, period or module file. Resume it "
+                "with the bench, profile and options that it was started with."
+            )
+        warn(
+            f"{run.path} goes on with the module model that is stored in it. A new run would fit "
+            "the datasheet anew, and differ a little in low light."
         )
     for change in _differences(_simulated(before, run.setup), _simulated(bench, run.setup)):
         _refuse(run, change)

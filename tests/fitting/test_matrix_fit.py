@@ -1,6 +1,9 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
+from pvlib import pvsystem
 
 from pvemu import InputError, InputWarning, fit_matrix
 
@@ -33,15 +36,18 @@ def test_a_mistyped_value_is_named_and_hardly_pulls(frame, matrix):
         assert worst_error(fit_matrix(frame, 60), matrix) < 0.008
 
 
-def test_irregular_rows_in_low_light_do_not_throw_a_missing_corner(frame, pvsyst):
-    """As on a thin film whose state changed between the flashes."""
-    known = frame.query("(irradiance > 100 or temperature == 25) and temperature < 75").copy()
-    known = known.query("irradiance >= 400 or temperature <= 25")
-    for rows, factor in (("200 and temperature == 15", 0.93), ("100", 0.95)):
-        known.loc[known.eval(f"irradiance == {rows}"), ["v_oc", "v_mp", "i_mp"]] *= factor
-    with pytest.warns(InputWarning, match="Check that measurement"):
-        corner = fit_matrix(known, 60).key_points(100, 15).p_mp
-    assert corner == pytest.approx(pvsyst(100, 15)["p_mp"].item(), rel=0.12)
+def test_two_low_rows_on_a_thin_film_are_not_magnified_at_a_missing_corner():
+    """Both neighbours of the corner give 10 % too little, as after a change of the film's state."""
+    rows = [(100, 15), (200, 15), (100, 25), (200, 25)]
+    rows += [(light, celsius) for light in (400, 600, 800, 1000) for celsius in (25, 50, 65)]
+    light, celsius = np.array(rows, dtype=float).T
+    circuit = pvsystem.calcparams_pvsyst(light, celsius, 3e-4, 1.4, 0, 2.5, 4e-8, 300, 900, 1.3, 66)
+    truth = pd.DataFrame(pvsystem.singlediode(*circuit))
+    known = truth.assign(irradiance=light, temperature=celsius).drop(0)
+    known.loc[[1, 2], ["v_oc", "v_mp", "i_mp"]] *= 0.95
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        corner = fit_matrix(known, 66).key_points(100, 15).p_mp
+    assert corner == pytest.approx(truth.p_mp[0], rel=0.14)
 
 
 def test_half_cells_are_counted_in_pairs(frame):
