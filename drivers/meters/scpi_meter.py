@@ -16,7 +16,7 @@ _VALUE = re.compile(
     re.IGNORECASE,
 )
 # Analysers give over-range and "no data" as huge numbers. The least is Hioki's 777.77E+9.
-_NO_NUMBER = 1e11
+NO_NUMBER = 1e11
 _EVENT_STATUS = "*ESR?"
 # The query, device, execution and command error bits of IEEE 488.2's event status register.
 _ERROR_BITS = 0b111100
@@ -101,7 +101,7 @@ class ScpiMeter:
         """One value of a reply, or NaN where the analyser says that it has none."""
         if not (match := _VALUE.fullmatch(text.strip())):
             raise self.link.garbled(text, query)
-        return float(match[1]) if abs(float(match[1])) < _NO_NUMBER else math.nan
+        return float(match[1]) if abs(float(match[1])) < NO_NUMBER else math.nan
 
     def _send(self, command: str) -> None:
         if "?" in command:

@@ -41,7 +41,7 @@ def run(tmp_path_factory):
         channels={"east": {}, "west": {"source": {"energy_from": "counter"}}},
         meters={"grid": GRID | wiring | own, "inverter": {"driver": "sunspec", "resource": "sim"}},
     )
-    return pvemu.run_test(folder / "own.toml", bench, folder / "run.h5", fast=True, min_overall=50)
+    return pvemu.run_test(folder / "own.toml", bench, folder / "run.h5", fast=True, min_total=50)
 
 
 def changed(run, tmp_path, dataset, change):
@@ -66,6 +66,7 @@ def test_each_energy_is_that_of_its_instrument_and_not_of_the_readback(run):
 
 def test_the_summary_and_the_report_name_each_instrument(run, tmp_path):
     found = run.summary()
+    assert found["passed"]
     assert found["channels"]["east"]["dc_energy_from"].startswith("Meter grid: YOKOGAWA")
     assert found["channels"]["west"]["dc_energy_from"].startswith("The energy counter of Keysight")
     (conversion,) = found["conversion_from"]
@@ -92,6 +93,8 @@ def test_every_quantity_is_logged_with_its_unit_and_exported(run, tmp_path):
     [
         ("meters/grid/dc_power_east", lambda watts: 0.9 * watts, "east: The meter grid measured"),
         ("meters/grid/dc_power_east", lambda watts: watts * np.nan, "gave no DC energy for 40 s"),
+        ("meters/grid/ac_power", np.negative, "which is impossible"),
+        ("meters/grid/ac_power", lambda watts: 1.06 * watts, "which is impossible"),
         ("meters/west.counter/dc_energy", np.zeros_like, "The energy counter measured 0 Wh"),
     ],
 )

@@ -37,7 +37,7 @@ _OF_ROWS = {
     "max_recovery_time": "recovery_time_s",
 }
 ROW_LIMITS = {"min_efficiency", *_OF_ROWS}
-_NEED_AC = ("min_conversion", "min_cec_conversion", "min_total")
+NEED_AC = ("min_conversion", "min_cec_conversion", "min_total")
 # One input's power may move to another while the device limits, so these hold for the sum only.
 _OF_THE_DEVICE = ("min_held_power", "max_held_power", "max_overshoot", "max_limit_time")
 _UNITS = {one.name: one.unit for one in PassLimits.declared()}
@@ -123,7 +123,7 @@ def checks_of(limits: Mapping[str, float], scores: Scores) -> Iterator[Check]:
 
 def input_checks(limits: Mapping[str, float], scores: Scores, channel: str) -> Iterator[Check]:
     """Those of one input, as far as it has figures of its own."""
-    absent = [*_OF_THE_DEVICE, *(() if scores.metering else _NEED_AC)]
+    absent = [*_OF_THE_DEVICE, *(() if scores.metering else NEED_AC)]
     absent += () if scores.shade.searches else ("min_found", "max_find_time")
     for one in checks_of({k: v for k, v in limits.items() if k not in absent}, scores):
         yield replace(one, what=f"Input {channel}: {one.what}", channel=channel)
@@ -149,7 +149,7 @@ def check_limits(programme: Programme, meters: Mapping[str, Wiring]) -> None:
             need = "" if searches else "a row with shade that stands still"
         elif not any(plan.scores_efficiency for plan in plans):
             need = "a row that scores an efficiency"
-        elif key in _NEED_AC and not metered:
+        elif key in NEED_AC and not metered:
             need = _ANALYSER
         elif key in _OF_GROUPS and is_weighted:
             need = _missing_level(programme, _OF_GROUPS[key][2] or "european")

@@ -7,6 +7,7 @@ import numpy as np
 
 from pvemu.analysis.mppt.plan import Samples
 from pvemu.drivers.meters.registry import meter_driver
+from pvemu.drivers.meters.scpi_meter import NO_NUMBER
 from pvemu.inputs.bench import Bench
 from pvemu.model.circuit import Floats
 from pvemu.record.dc_energy import energy_instrument
@@ -111,7 +112,8 @@ def mean_powers(
             return None
         times = meter["bench_time"]
         dc = np.sum([np.interp(times, each["bench_time"], _power(each)) for each in feeds], axis=0)
-        good = np.isfinite(meter["ac_power"] + dc)
+        # Files of release 1.0.0 may hold an analyser's codes for over-range.
+        good = np.abs(meter["ac_power"]) + np.abs(dc) < NO_NUMBER
         seconds, length = meter["interval"][good], sources[one.channels[0]]["interval"].sum()
         if seconds.sum() <= _LEAST_COVER * length:
             return None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from pvemu.analysis.mppt.checks import MISSED, UNDECIDED, Check, checks_of, input_checks
+from pvemu.analysis.mppt.checks import MISSED, NEED_AC, UNDECIDED, Check, checks_of, input_checks
 from pvemu.analysis.mppt.plan import row_plans
 from pvemu.analysis.mppt.scores import Scorer
 from pvemu.programmes.programme import Programme
@@ -10,6 +10,8 @@ from pvemu.record.dc_energy import energy_doubts
 from pvemu.record.setup import Setup
 
 PLAIN_SUPPLY = "A plain supply only approximates a curve, so a test on it gets no verdict."
+# 100 %, with room for the errors of two instruments.
+_MOST_CONVERSION_PCT = 100.5
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ def judge(scorer: Scorer) -> Verdict:
         done = {row.plan.number for row in scorer.scores().rows if row.state == "done"}
         so_far = tuple(one for one in checks if one.row in done)
         return Verdict(None, "The test has not run to its end, so it has no verdict.", so_far)
+    if doubt := _impossible_conversion(scorer, checks):
+        return Verdict(None, f"The test has no verdict. {doubt}", withheld=True)
     outcomes, count = [one.outcome for one in checks], len(checks)
     verdict = Verdict(True, f"Passed: {count} of {count} pass limits met.", checks, warnings)
     if missed := outcomes.count(MISSED):
@@ -58,6 +62,20 @@ def judge(scorer: Scorer) -> Verdict:
         reason = f"No verdict: the test could not decide {undecided} of {count} pass limits."
         return replace(verdict, passed=None, reason=reason, withheld=True)
     return verdict
+
+
+def _impossible_conversion(scorer: Scorer, checks: tuple[Check, ...]) -> str:
+    """What shows that the analyser is wired wrongly, if a limit rests on it."""
+    if not any(one.key in NEED_AC for one in checks):
+        return ""
+    for row in scorer.scores().rows:
+        found, draws = row.conversion_efficiency_pct, (row.mppt_efficiency_pct or 100) > 10
+        if found is not None and draws and not -50 < found < _MOST_CONVERSION_PCT:
+            return (
+                f"Row {row.plan.number} has a conversion efficiency of {found:.1f} %, which is "
+                "impossible. Check the analyser's elements, scaling and sign."
+            )
+    return ""
 
 
 def _checks(scorer: Scorer) -> tuple[tuple[Check, ...], tuple[str, ...]]:
