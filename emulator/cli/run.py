@@ -40,6 +40,8 @@ def command(
     from pvemu.control.off import after_dead_run
     from pvemu.control.plan import RunOptions
     from pvemu.inputs.bench import load_bench
+    from pvemu.inputs.series import input_files
+    from pvemu.outputs import check_output
     from pvemu.programmes.weather import weather_programme
 
     options = RunOptions(
@@ -62,5 +64,6 @@ def command(
             playing.show_summary(run)
 
     with after_dead_run(output):
+        check_output(output, True, input_files(profile))
         loaded = load_bench(bench)
         playing.play(loaded, weather_programme(loaded, profile, **reading), output, options, show)

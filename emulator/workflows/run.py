@@ -6,8 +6,8 @@ from pvemu.control.off import after_dead_run
 from pvemu.control.plan import Progress, RunOptions, open_session, split_options
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.read_options import Files, ReadOptions
-from pvemu.inputs.series import Series
-from pvemu.outputs import PathLike
+from pvemu.inputs.series import Series, input_files
+from pvemu.outputs import PathLike, check_output
 from pvemu.programmes.weather import weather_programme
 from pvemu.record.run import Run
 
@@ -33,6 +33,7 @@ def run(
     with after_dead_run(output):
         own, reading = split_options(options, ReadOptions.__annotations__)
         bench = as_bench(bench)
+        check_output(output, True, input_files(profile))
         programme = weather_programme(bench, profile, **reading)
         with open_session(bench, programme, output, own, progress=progress) as session:
             session.start()

@@ -7,6 +7,12 @@ from pvemu.cli.main import main
 from pvemu.errors import InputError, InputWarning
 from pvemu.inputs.series import as_series, read_series
 
+FOREIGN = (
+    *("Grid power (W)", "Netz(W)", "Netzbezug [kW]", "Einspeiseleistung", "Feed-in power", "Pgrid"),
+    *("Meter active power", "House power", "Akku Spannung [V]", "Vbat (V)", "BMS DC current"),
+    *("Potenza rete (W)", "Consumo (W)", "AC load power", "电网功率(W)", "Energy exported (Wh)"),
+)
+
 
 def log(write, header, *rows):
     return write([f"time;{header}", *(f"{second};{row}" for second, row in enumerate(rows))])
@@ -35,6 +41,14 @@ def log(write, header, *rows):
         ("Module temperature | Sensor Card / Box (1)", "module_temperature"),
         ("InvVDCin_Avg", "dc_voltage"),
         ("INV1 CB2 Current [A]", "dc_current"),
+        ("te_amb", "air_temperature"),
+        ("Environment Temp (Celsius)", "air_temperature"),
+        ("Solar (watts per square metre)", "irradiance"),
+        ("watts-per-meter-sq", "irradiance"),
+        ("Tens. fotov. 2 [V]", "dc_voltage"),
+        ("Produzione (W)", "ac_power"),
+        ("sensor.home_pv_power", "dc_power"),
+        *((name, None) for name in FOREIGN),
         ("Box temperature", None),
         ("Batt_Volt_Avg", None),
         ("Grid voltage(V)", None),
@@ -46,6 +60,17 @@ def log(write, header, *rows):
 )
 def test_a_name_suggests_its_role_and_no_other(write, name, role):
     assert list(as_series(log(write, name, 20, 21)).chosen) == ([role] if role else [])
+
+
+def test_no_column_under_a_batterys_or_a_meters_name_has_a_role(write):
+    rows = [";Battery;;Smart Meter;PV", "time;DC voltage;Current;Active power;Power"]
+    series = as_series(write([*rows, "0;52;4;700;900", "1;52;4;700;900"]))
+    assert {role: one.name for role, one in series.chosen.items()} == {"dc_power": "Power"}
+
+
+def test_the_dc_side_shows_an_ac_power_in_kilowatts(write):
+    series = as_series(log(write, "Udc;Idc;Pac", "400;5;1.9", "400;5;1.9"))
+    assert series.values("ac_power").tolist() == [1900, 1900]
 
 
 def test_a_group_name_says_which_side_a_bare_name_is_on(write):

@@ -1,5 +1,6 @@
 """A file's cells, once the data has been told from what stands around it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,7 +60,8 @@ def gather(
         elif repeats(row, above):
             announced = None if names.issuperset(filled(row)) else announced
         elif filled(row):
-            stray.append((line, row))
+            is_comment = re.match(r"#(?![A-Z/]+[!?]?$)", filled(row)[0])
+            stray += [] if is_comment else [(line, row)]
             if _announces(row, shape):
                 announced = line
     if not kept:

@@ -137,6 +137,7 @@ def _agrees(title: str, quantity: str) -> bool:
 def _header_rows(above: Sequence[Row], shape: Shape) -> list[list[str]]:
     """The rows that touch each other just above the data."""
     rows: list[list[str]] = []
+    is_apart = False
     for row in reversed(above):
         texts = [text_of(cell) for cell in row]
         count = sum(map(bool, texts))
@@ -147,13 +148,15 @@ def _header_rows(above: Sequence[Row], shape: Shape) -> list[list[str]]:
         if not count or all(re.fullmatch(r"[-=_:+ ]*", text) for text in texts):
             if named:
                 break
+            is_apart = bool(rows)
             continue
         is_title = bool(texts[0]) and (count == 1 or texts[0].endswith(":"))
         is_wider = named and _extent(texts) > max(shape.used, *map(_extent, rows))
         if named and (is_title or is_wider or len(rows) == _MOST_ROWS):
             break
         # A row of units, such as VOLTS,AMPS, may be all the header that there is.
-        if (named or any(map(_is_units, rows))) and _is_setting(texts, shape):
+        is_other = _is_setting(texts, shape) or (is_apart and is_mostly_numbers(texts))
+        if is_other and (named or any(map(_is_units, rows))):
             break
         if not (is_title and count == 1 and shape.width > 2):
             rows.insert(0, [texts[0].lstrip("#%/ ") or texts[0], *texts[1:]])

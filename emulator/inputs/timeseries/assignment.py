@@ -121,16 +121,25 @@ def why_no_role(table: Table, time: tuple[Column, ...]) -> str:
     return f"{table.path}: no column has a role. {cause}."
 
 
+def _usual_ratio(power: Choice, factors: list[Choice]) -> float | None:
+    """The power over the factors' product in the brighter rows, whatever spikes either has."""
+    rows = slice(None, None, len(power.values) // 20_000 * 2 + 1)
+    product, own = np.prod([one.values[rows] for one in factors], axis=0), power.values[rows]
+    both = np.isfinite(own) & (product > 0)
+    if not both.any():
+        return None
+    both &= product >= 0.3 * np.percentile(product[both], 90, method="lower")
+    return float(np.median(own[both] / product[both]))
+
+
 def _check_ac_power(chosen: dict[str, Choice], path: str) -> None:
     """The DC side shows an AC power that has no unit to be in kW."""
     power = chosen["ac_power"]
     factors = ["dc_power"] if "dc_power" in chosen else ["dc_voltage", "dc_current"]
     if power.columns[0].unit or power.unit != "W" or not chosen.keys() >= set(factors):
         return
-    direct = np.prod([chosen[one].values for one in factors], axis=0)
-    both = np.isfinite(direct + power.values)
     # The DC side may be one input of several.
-    if 0.6 * direct[both].sum() < 1000 * power.values[both].sum() < 30 * direct[both].sum():
+    if 0.6 < 1000 * (_usual_ratio(power, [chosen[one] for one in factors]) or 0) < 30:
         note = f"{path}: {power.name} is far below the DC power, so it is read as kW."
         chosen["ac_power"] = replace(
             power, unit="kW", values=power.values * 1000, warnings=(*power.warnings, note)
@@ -142,11 +151,9 @@ def _check_power(chosen: dict[str, Choice], path: str) -> None:
     voltage, current, power = chosen["dc_voltage"], chosen["dc_current"], chosen.get("dc_power")
     if power is None:
         return
-    product = voltage.values * current.values
-    both = np.isfinite(product + power.values)
-    if not product[both].sum() > 0:
+    ratio = _usual_ratio(power, [voltage, current])
+    if ratio is None:
         return
-    ratio = power.values[both].sum() / product[both].sum()
     if abs(ratio - 1) < _AGREEMENT:
         return
     said = f"{path}: {power.name} is {ratio:.3g} times {voltage.name} × {current.name}"

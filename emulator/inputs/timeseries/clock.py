@@ -178,7 +178,8 @@ def _in_one_year(days: Floats, path: str, notes: list[str]) -> Floats:
     day = np.where((month == 2) & (day == 29), 28, day)
     typical = midnights(np.full(len(days), float(TYPICAL_YEAR)), month, day)
     steps = np.diff(typical)
-    if np.any(steps[jumps] > 2 * DAY) or np.any(steps[:-1] < 0):
+    is_new_month = np.all((day[jumps + 1] == 1) | (day[jumps + 1] >= 28))
+    if not is_new_month or np.any(steps[jumps] > 2 * DAY) or np.any(steps[:-1] < 0):
         return days
     # The last stamp of a year of hours may be midnight of the next.
     typical[-1] += 365 * DAY * (steps[-1] < 0)

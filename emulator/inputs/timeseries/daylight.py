@@ -111,18 +111,22 @@ def clock_shift(light: Light) -> float | None:
     rows = slice(None, None, _stride(len(light.values)))
     values, site = light.values[rows], light.site
 
-    def excess(shift: float) -> float:
+    def excess(values: Floats, shift: float) -> float:
         height = np.maximum(_heights(light, rows, site, shift) + np.sin(np.radians(1)), 0)
         # A plane that faces the low sun gets its beam within a few degrees of the horizon.
         limit = 1.2 * height if light.is_horizontal else np.minimum(10 * height, 2)
         return float(np.maximum(values - _TWILIGHT - _ABOVE_THE_AIR * limit.mean(axis=1), 0).sum())
 
-    now = excess(0.0)
+    now = excess(values, 0.0)
     if now <= 3e-4 * np.abs(values).sum():
         return None
     shifts = np.arange(-12 * _HOUR, 12 * _HOUR, _HOUR / 4)
-    left = np.array([excess(one) for one in shifts])
-    if left.min() > 0.2 * now:
+    if not light.is_horizontal:
+        # A plane's beam may come early or late in the day. Its diffuse light lasts for all of it.
+        values = np.minimum(values, 4 * _TWILIGHT)
+        now = excess(values, 0.0)
+    left = np.array([excess(values, one) for one in shifts])
+    if left.min() >= 0.2 * now:
         return None
     fitting = np.exp(2j * np.pi * shifts[left <= left.min() + 0.02 * now] / DAY).mean()
     return round(np.angle(fitting) / (2 * np.pi) * DAY / 1800) * 1800.0 or None

@@ -28,7 +28,7 @@ def joined(tables: Sequence[Table]) -> Table:
     """The rows of all tables. Columns are matched by their titles, in whichever order."""
     first = tables[0]
     if has_clock_only(first):
-        tables = _with_dates(tables)
+        tables = with_dates(tables)
     titled = [_by_title(table) for table in tables]
     notes = [note for table in tables for note in table.warnings]
     _check_alike(tables, titled)
@@ -114,14 +114,14 @@ def _end_to_end(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return np.concatenate(mixed)
 
 
-def _with_dates(tables: Sequence[Table]) -> Sequence[Table]:
+def with_dates(tables: Sequence[Table]) -> Sequence[Table]:
     """Tables with times of day only, each with the date in its name or else above its rows."""
     for texts in (
         [Path(table.path).name for table in tables],
         ["\n".join(lines_above(table)) for table in tables],
     ):
         dates = [_date_in(text) for text in texts]
-        if all(dates) and len(set(dates)) > 1:
+        if all(dates) and len(set(dates)) >= min(len(tables), 2):
             cells = [
                 np.full(len(one.lines), day, object) for one, day in zip(tables, dates, strict=True)
             ]

@@ -15,7 +15,7 @@ from pvemu.inputs.tabular.reader import parse_table
 from pvemu.inputs.tabular.table import Table
 from pvemu.inputs.tabular.workbook import is_workbook
 from pvemu.inputs.timeseries.formats import explained, fixed_layout, known_format
-from pvemu.inputs.timeseries.joining import joined
+from pvemu.inputs.timeseries.joining import FILE_DATE, joined, with_dates
 from pvemu.inputs.timeseries.pvlib_formats import epw_table, fixed_table, pvgis_json_table
 from pvemu.inputs.timeseries.readings import pivoted
 
@@ -61,6 +61,8 @@ def load_table(files: Files, options: ReadOptions) -> Table:
         tables.append(table)
     if not tables:
         raise empty[0][1]
+    if len(tables) == 1 and FILE_DATE in (options.get("columns") or {}).get("time", ""):
+        tables = list(with_dates(tables))
     table = joined(tables) if len(tables) > 1 else tables[0]
     notes = tuple(f"{name} has no rows of data, and is left out." for name, _ in empty)
     files = (*(one.path for one in tables), *(name for name, _ in empty))

@@ -86,7 +86,8 @@ _NEVER = (
     r"|setpoint|alarm|error|loss|accumulated|cum\w*|daily|today|clearsky|clear|cs|clrsky"
     r"|batt?|batter\w+|forecast|expected|nominal|rated|illum|uv\w?|par|ir|etrn?|toa"
     r"|extraterrestrial|reactive|apparent|factor|bus|leak\w*|residual|isolation|insulation"
-    r"|type|quality|\w*(累[计計积]|積算|最[大高低小])\w*"
+    r"|type|quality|pressure|\w*druck|humidity|\w*feuchte|precip\w*|rain\w*"
+    r"|\w*(累[计計积]|積算|最[大高低小])\w*"
 )
 _COUNTING = r"\b(accumulated|cum\w*|daily|today)\b|累[计計积]|積算"
 _NOT = {
@@ -225,6 +226,8 @@ def _rank(role: str, column: Column) -> int | None:
         if is_foreign(told) or _settles(told):
             rank = _named_rank(role, told)
             return None if rank is None or rank >= DOUBTFUL else DOUBTFUL - 1
+        if _occurs(_NEVER, [words(told.title)]):
+            return None
         return rank or (_named_rank(role, replace(told, unit="")) and _named_rank(role, told))
     return rank
 
@@ -240,10 +243,10 @@ def _named_rank(role: str, column: Column) -> int | None:
     summed = quantity == "irradiance" and unit is not None and unit.quantity == "irradiation"
     if unit is not None and unit.quantity != quantity and not summed:
         return None
-    if words(column.title).replace(" ", "") == role.replace("_", ""):
-        return 0
     if quantity in ("voltage", "current", "power") and is_foreign(column):
         return None
+    if words(column.title).replace(" ", "") == role.replace("_", ""):
+        return 0
     # "TArray" splits into words, and "dcV" should not: try both ways.
     title = _SENSOR_BOX.sub("", column.title)
     spellings = [words(title), words(title.lower())]

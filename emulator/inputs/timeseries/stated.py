@@ -28,7 +28,8 @@ _PAIR = (
 )
 _ALTITUDE = rf"\b(?:altitude|elevation|elev|höhe)\b(?: ?[(\[]m[)\]])?[ :=]*({_NUMBER})(?! ?ft)"
 _ZONE_KEY = (
-    r"(?<!local )(?:time ?_?zone|\btz\b|zeitzone|time (?:reference|base|standard)|utc[ _]offset\w*"
+    r"(?<!local )(?:time ?_?zone(?:[ _]offset)?|\btz\b|zeitzone|time (?:reference|base|standard)"
+    r"|utc[ _]offset\w*"
     r"|(?:times?|stamps?|zeiten|zeitangaben|zeitstempel) (?:(?:are|is|sind|given) )*in\b|zeitbezug"
     r"|fuseau horaire|zona horaria|fuso (?:orario|horário)|tijdzone|时区"
     r"|^\W*time(?:stamps?)? ?[:-])"
@@ -194,7 +195,9 @@ def _is_measure(text: str, words: str) -> bool:
     unit = parse_unit(text)
     if unit is None or unit.quantity not in ("time", "other"):
         return unit is not None
-    return unit.quantity == "other" and bool(re.search(rf"[(\[]{re.escape(text)}[)\]]", words))
+    return unit.quantity == "other" and bool(
+        re.search(rf"[(\[](in )?{re.escape(text)}[)\]]", words)
+    )
 
 
 def _legend(column: Column, lines: Sequence[str]) -> tuple[str, str]:
