@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pvemu.analysis.mppt.conversion import Metering, conversion_pct
 from pvemu.record.meter_power import analyser_power, counter_power
 
 FINE = np.arange(0, 100, 0.001) + 0.0005
@@ -48,3 +49,11 @@ def test_a_counters_energy_is_shared_rightly_across_a_step():
 def test_no_readings_give_no_power(power, count):
     readings = np.arange(count) + 0.5, np.ones(count), np.full(count, np.nan)
     assert np.isnan(power(*readings, samples_at(1))).all()
+
+
+def test_an_ac_reading_from_before_a_step_stays_out_of_the_conversion_efficiency():
+    rows = {"bench_time": np.arange(10) + 0.5, "interval": np.ones(10)}
+    source = rows | {"dc_power": np.full(10, 3000.0)}
+    meter = rows | {"ac_power": np.array([950.0, *[2850.0] * 9])}
+    found = conversion_pct([Metering(("main",), "m", None)], {"main": source}, {"m": meter})
+    assert found == pytest.approx(95)

@@ -17,6 +17,7 @@ from pvemu.record.setup import Setup
 _LEAST_COVER = 0.5
 # Seconds for which an analyser may still give readings of the row before.
 _STALE = 2.0
+_STEADY = 0.02
 
 
 class Wiring(NamedTuple):
@@ -118,7 +119,10 @@ def mean_powers(
         if seconds.sum() <= _LEAST_COVER * length:
             return None
         if one.dc != one.ac and (fresh := good & (times >= times[0] + _STALE)).any():
-            good, seconds = fresh, meter["interval"][fresh]
+            # Only where the power is steady does leaving them out change nothing else.
+            level = dc[fresh][0]
+            if abs(dc[good][0] - level) <= _STEADY * level:
+                good, seconds = fresh, meter["interval"][fresh]
         ac_power += np.average(meter["ac_power"][good], weights=seconds)
         dc_power += np.average(dc[good], weights=seconds)
     return (float(ac_power), float(dc_power)) if chain else None
