@@ -312,7 +312,9 @@ class Inverter:
     def _fail(self, error: BaseException) -> None:
         self._stop()
         self.failure = f"The tracker {self.settings.tracker} failed: {describe(error)}."
-        traceback.print_exception(error)
+        # The first frame is our own call of the tracker.
+        trace = error.__traceback__
+        traceback.print_exception(type(error), error, trace and trace.tb_next)
         print(self.failure, file=sys.stderr, flush=True)
 
 

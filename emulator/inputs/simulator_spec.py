@@ -1,9 +1,10 @@
 """The bench file's [simulator] table: the simulated instrument, inverter and faults."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, model_validator
 
+from pvemu.errors import InputError
 from pvemu.inputs.sections import NonNegative, Number, Positive, Section
 
 _Loss = Annotated[float, Field(ge=0, lt=0.5)]
@@ -63,3 +64,12 @@ class SimulatorSpec(Section):
     faults: tuple[str, ...] = ()
     # A JSON-lines file for the simulator's own record.
     record: str | None = None
+
+    @model_validator(mode="after")
+    def _stops_below_its_start(self) -> Self:
+        if (self.stop_power or 0.0) > self.start_power:
+            raise InputError(
+                f"{self.stop_power:g} W is above start_power = {self.start_power:g} W.",
+                "stop_power",
+            )
+        return self

@@ -10,9 +10,9 @@ import pytest
 from benches import write_bench
 
 import pvemu
+from pvemu.control.simulation import SimulatedBench
 from pvemu.inputs.bench import load_bench
 from pvemu.sim_backend import InverterSettings, Simulator
-from pvemu.workflows.simulation import SimulatedBench
 
 START = "SAS:MODE TABL\nSAS:TABL1:VOLT 0,300,400;CURR 10,9,0;:SAS:TABL:ACT 1\nOUTP ON"
 EXAMPLES = files("pvemu.sim_backend") / "c"
