@@ -162,7 +162,7 @@ def test_a_lost_meter_is_logged_and_the_test_goes_on(play):
         meter = {"resource": resource, "ac_power": "MEAS:POW:AC?", "sample_rate": 10.0}
         text = "irradiance = 500\nwait_for_power = 0\n[[step]]\nhold = 2"
         tables = {"meters": {"grid": meter | {"timeout": 0.3}}}
-        run = play(text, tables, fast=False, progress=lambda *_: elsewhere.close())
+        run = play(text, tables, fast=False, progress=lambda done, _: done and elsewhere.close())
     assert run.status == "completed"
     assert any("Meter grid is lost" in event.text for event in run.events())
     assert run.summary()["rows"][0]["conversion_efficiency_pct"] is None
