@@ -83,6 +83,10 @@ class Reading:
     output_on: bool
     trips: tuple[str, ...] = ()
 
+    @property
+    def power(self) -> float:
+        return self.voltage * self.current
+
 
 class Source(Protocol):
     """One output of one instrument. Any call may raise `LinkError`.

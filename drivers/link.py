@@ -27,7 +27,7 @@ _OVERDUE = 0.25
 # VXI-11 or HiSLIP to the instrument itself, and not through a gateway to GPIB or a serial line.
 _MARKS_ITS_END = re.compile(r"TCPIP\d*::[^:]+(::(inst|hislip)[\d,]*)?(::INSTR)?", re.IGNORECASE)
 
-_log = logging.getLogger(__name__)
+_log, _traffic = logging.getLogger(__name__), logging.getLogger("pvemu.traffic")
 
 
 class Link:
@@ -188,9 +188,8 @@ class Link:
             _log.info("%s sent %r unasked, which was dropped.", self.settings.resource, text[:80])
 
     def _send(self, resource: Any, lines: list[str]) -> None:
-        if self.on_traffic:
-            for line in lines:
-                self.on_traffic(">", line)
+        for line in lines:
+            self._overheard(">", line)
         ended = [(line + self._write_end).encode("ascii") for line in lines]
         # On a socket one packet takes them all. GPIB and USB mark the end of each message.
         for data in [b"".join(ended)] if self._lines and ended and not self.pause else ended:
@@ -209,9 +208,13 @@ class Link:
             raise EOFError("the reply was cut short")
         text, _, surplus = text.strip().partition(self._read_end[-1])
         self._note_surplus(surplus)
-        if self.on_traffic:
-            self.on_traffic("<", text.strip())
+        self._overheard("<", text.strip())
         return text.strip()
+
+    def _overheard(self, direction: str, text: str) -> None:
+        _traffic.debug("%s %s %a", self.settings.resource, direction, text)
+        if self.on_traffic:
+            self.on_traffic(direction, text)
 
     def _guard(self, resource: Any) -> None:
         while self._resource is resource:

@@ -1,12 +1,16 @@
 """A PV array emulator controller for inverter and MPP tracker tests."""
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "1.0.0"
 
+logging.getLogger("pvemu").addHandler(logging.NullHandler())
+
 if TYPE_CHECKING:
     from pvemu.analysis.mppt.result import open_run
+    from pvemu.control.off import off
     from pvemu.errors import InputError, InputWarning, RunError, SwitchOffError
     from pvemu.fitting.curve import fit_curve
     from pvemu.fitting.matrix import fit_matrix
@@ -39,6 +43,7 @@ _HOMES = {
     "fit_matrix": "fitting.matrix",
     "load_bench": "inputs.bench",
     "load_model": "inputs.model_file",
+    "off": "control.off",
     "open_run": "analysis.mppt.result",
     "read_series": "inputs.series",
     "report": "workflows.report",
@@ -62,6 +67,7 @@ __all__ = [
     "fit_matrix",
     "load_bench",
     "load_model",
+    "off",
     "open_run",
     "read_series",
     "report",

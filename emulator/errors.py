@@ -16,6 +16,10 @@ class InputError(ValueError):
         self.field = field
 
 
+class CancelledError(InputError):
+    """The run was stopped before its start."""
+
+
 class InputWarning(UserWarning):
     """The input was usable, but something in it was doubtful or had to be assumed."""
 

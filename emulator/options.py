@@ -56,6 +56,20 @@ def option(help: str, default: Any = None, **about: Any) -> Any:
     return field(default=default, metadata={"option": Option(help, **about)})
 
 
+def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    """The values of a repeatable KEY=VALUE option."""
+    found: dict[str, str] = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
+        key = key.strip()
+        if not equals or not key:
+            raise InputError(f"{option} {text}: write it as KEY=VALUE.")
+        if key in found:
+            raise InputError(f"{option} gives {key} twice.")
+        found[key] = value
+    return found
+
+
 @dataclass(frozen=True)
 class Options:
     """Subclass it as a frozen dataclass with `option` fields. None means not given."""

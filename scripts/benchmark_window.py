@@ -95,7 +95,7 @@ def frames(folder: Path) -> bool:
     rates = [_rate("Run, with every chart and the curve redrawn", view.pages.charts, live)]
     window.output_off()
     until(lambda: window.context.idle)
-    window.open_run(view.session.path)
+    window.open_run(view.plan.path)
     review, charts = window.review, window.review.pages.charts
     until(lambda: review.run)
 
@@ -133,11 +133,10 @@ def deadlines(folder: Path) -> bool:
     window.profile.pace.sample_rate.setValue(_UPDATE_RATE)
     for name, freeze in (("window", 0), (f"window frozen for {_FREEZE} s", _FREEZE)):
         window.profile.start()
-        until(lambda: (one := window.station.session) and one.progress)
-        until(lambda: window.station.session.progress["bench_time"] > 5)
+        until(lambda: window.station.now.progress.bench_time > 5)
         _freeze(freeze)
         until(lambda: window.context.idle)
-        runs[name] = pvemu.open_run(window.run.session.path)
+        runs[name] = pvemu.open_run(window.run.plan.path)
     window.shut_down()
     window.hide()
     shares = []

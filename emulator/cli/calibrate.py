@@ -7,7 +7,7 @@ import typer
 
 from pvemu.cli import console
 from pvemu.cli.episodes import show_episodes
-from pvemu.cli.options import BenchFile, Force, Json, pairs
+from pvemu.cli.options import BenchFile, Force, Json, Set, pairs
 from pvemu.cli.series_options import Align, FieldLog, Keep, MinIrradiance, reads_series
 from pvemu.errors import InputError
 from pvemu.inputs.read_options import ReadOptions
@@ -47,10 +47,12 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report of what was learnt.")
     ] = None,
+    overrides: Set = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Fit the array's losses to a field log, and score them on rows that the fit has not seen."""
+    from pvemu.inputs.bench import load_bench
     from pvemu.workflows.calibrate import calibrate
 
     weather_options: ReadOptions = {
@@ -62,7 +64,7 @@ def command(
     if weather is None and any(weather_options.values()):
         raise InputError("The --weather-… options describe a second file. Name it with --weather.")
     result = calibrate(
-        *(bench, log, output),
+        *(load_bench(bench, pairs("--set", overrides)), log, output),
         weather=weather,
         weather_options=weather_options,
         score_start=score_start,

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pvemu.cli import console
-from pvemu.cli.options import BenchFile, Force, Json, Resource
+from pvemu.cli.options import BenchFile, Force, Json, Resource, Set, pairs
 from pvemu.outputs import check_output, replacing
 
 
@@ -21,6 +21,7 @@ def command(
         ),
     ] = None,
     resource: Resource = None,
+    overrides: Set = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -30,7 +31,7 @@ def command(
 
     default = f"pvemu-check-{datetime.now():%Y%m%d-%H%M%S-%f}"[:-4] + ".txt"
     target = check_output(output or default, force, [bench])
-    result = check(load_bench(bench).with_resource(resource))
+    result = check(load_bench(bench, pairs("--set", overrides)).with_resource(resource))
     with replacing(target) as draft:
         draft.write_text(result.transcript(), encoding="utf-8", errors="replace")
     for name, facts in result.channels.items():

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pvemu.cli import console
-from pvemu.cli.options import BenchFile, Force, Json, Points, with_suffix
+from pvemu.cli.options import BenchFile, Force, Json, Points, Set, pairs, with_suffix
 from pvemu.outputs import check_output
 
 
@@ -22,6 +22,7 @@ def command(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE.csv|.png", help="The table, or a plot."),
     ] = None,
+    overrides: Set = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -31,7 +32,9 @@ def command(
 
     if output:
         check_output(with_suffix(output, ".csv", ".png", ".svg", ".pdf"), force, [bench])
-    curves = bench_curves(load_bench(bench), irradiance, cell_temperature, points, time)
+    curves = bench_curves(
+        load_bench(bench, pairs("--set", overrides)), irradiance, cell_temperature, points, time
+    )
     if output and output.suffix.lower() == ".csv":
         write_curves(curves, output)
     elif output:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pvemu.cli import console
-from pvemu.cli.options import Json, Resource
+from pvemu.cli.options import Json, Resource, Set, pairs
 
 
 def command(
@@ -14,12 +14,13 @@ def command(
         Path, typer.Argument(metavar="BENCH|RUN.h5", help="A bench file, or a run file.")
     ],
     resource: Resource = None,
+    overrides: Set = None,
     json: Json = False,
 ) -> None:
     """Switch the outputs off and confirm it. A run that is under way ends."""
     from pvemu.control.off import off
 
-    voltages = off(target, resource)
+    voltages = off(target, resource=resource, set=pairs("--set", overrides))
     if json:
         channels = {name: {"end_voltage": volts} for name, volts in voltages.items()}
         console.print_json({"output": "off", "channels": channels})

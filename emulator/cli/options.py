@@ -6,29 +6,23 @@ from typing import Annotated
 import typer
 
 from pvemu.errors import InputError
+from pvemu.options import pairs as pairs
 
 BenchFile = Annotated[Path, typer.Argument(metavar="BENCH", help="The bench file.")]
 RunFile = Annotated[Path, typer.Argument(metavar="RUN.h5", help="A run file.")]
+RunOutput = Annotated[
+    Path, typer.Option("--output", "-o", metavar="RUN.h5", help="The run file to write.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a bench key. Repeatable."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing output file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Points = Annotated[int, typer.Option(metavar="N", help="Points in each table.")]
 Resource = Annotated[
     str | None, typer.Option(help="A VISA resource, or sim, in place of the bench file's.")
 ]
-
-
-def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
-    """The values of a repeatable KEY=VALUE option."""
-    found: dict[str, str] = {}
-    for text in texts or []:
-        key, equals, value = text.partition("=")
-        key = key.strip()
-        if not equals or not key:
-            raise InputError(f"{option} {text}: write it as KEY=VALUE.")
-        if key in found:
-            raise InputError(f"{option} gives {key} twice.")
-        found[key] = value
-    return found
 
 
 def with_suffix(path: Path, *suffixes: str) -> Path:

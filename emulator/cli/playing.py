@@ -2,10 +2,11 @@
 
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
@@ -14,45 +15,49 @@ from pvemu.cli.console import Exit
 from pvemu.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from pvemu.control.plan import RunOptions, Session
-    from pvemu.inputs.bench import Bench
-    from pvemu.programmes.programme import Programme
+    from pvemu.control import Plan, Request, Snapshot
     from pvemu.record.run import Run
 
+R = TypeVar("R", bound="Run")
+# Seconds of a pre-flight after which its progress is shown, and between two lines of it.
+_PATIENCE = 2.0
 
-def play(
-    bench: "Bench",
-    programme: "Programme",
-    output: Path,
-    options: "RunOptions",
-    show: Callable[["Run"], None],
-) -> "Run":
+
+def play(bench: Path, request: "Request", show: Callable[[R], None], kind: type[R]) -> R:
     """Run to the end and `show` the result. A run that ends early is shown too, and then exits."""
-    from pvemu.control.plan import open_session
-    from pvemu.record.run import Run
+    from pvemu.control import Controller
 
-    session = None
+    controller = Controller(bench)
+
+    def result() -> R:
+        run, end = kind(request.output), controller.outcome
+        # A file that could not be closed does not know how its run ended.
+        if end:
+            run.status, run.reason, run.output = end.status, end.reason, end.output
+            run.end_voltages = end.voltages
+        show(run)
+        return run
+
     try:
-        with _interruptible(), open_session(bench, programme, output, options) as session:
-            _describe(session)
-            session.start(accepted=_confirmed(session, bool(options.get("yes"))))
-            with console.progress_bar(programme.name) as progress:
-                run = session.wait(_telling_events(session, progress))
+        with _interruptible(), controller:
+            controller.subscribe(_tell_events)
+            plan = controller.prepare(request, _pre_flight_lines())
+            _describe(plan)
+            controller.start(accepted=_confirmed(plan))
+            with console.progress_bar(plan.programme.name) as progress:
+                controller.wait(progress)
     except (KeyboardInterrupt, RunError) as error:
-        outcome = session.outcome if session else None
+        outcome = controller.outcome
         # Nothing that goes wrong in showing the result may hide how the run ended.
         with suppress(Exception):
             if outcome:
-                run = Run(output)
-                run.status, run.reason, run.output, run.end_voltages = outcome
-                show(run)
+                result()
         if isinstance(error, RunError):
             raise
-        state = outcome.output_words if outcome else "Nothing was switched, on or off."
+        state = outcome.output_words if outcome else "Nothing was switched on."
         console.note(f"Interrupted. {state}")
         raise typer.Exit(Exit.INTERRUPTED) from None
-    show(run)
-    if run.status != "completed":
+    if (run := result()).status != "completed":
         raise typer.Exit(Exit.INTERRUPTED)
     return run
 
@@ -122,27 +127,27 @@ def _interruptible() -> Iterator[None]:
             signal.signal(getattr(signal, name), handler)
 
 
-def _describe(session: "Session") -> None:
-    for name, channel in session.setup.channels.items():
-        volts, amperes, watts = session.envelopes[name].highest
+def _describe(plan: "Plan") -> None:
+    for name, channel in plan.setup.channels.items():
+        volts, amperes, watts = plan.envelopes[name].highest
         kind = "simulated" if channel.identity.simulated else "REAL"
         console.note(
             f"{name}: {channel.identity.maker} {channel.identity.model} ({kind}), up to "
             f"{volts:.0f} V, {amperes:.2f} A and {watts:.0f} W "
-            f"for {duration(session.bench_seconds)}."
+            f"for {duration(plan.bench_seconds)}."
         )
         if not channel.identity.simulated:
             for text in ("No driver of pvemu has been tried on hardware.", *channel.caveats):
                 console.warning(text)
-    for name in session.unguarded:
+    for name in plan.unguarded:
         console.warning(
             f"The source of channel {name} has no watchdog: if this computer or the link fails, "
             "its output stays on."
         )
 
 
-def _confirmed(session: "Session", yes: bool) -> bool:
-    if yes or session.setup.simulated:
+def _confirmed(plan: "Plan") -> bool:
+    if plan.options.yes or plan.setup.simulated:
         return True
     if sys.stdin is None or not sys.stdin.isatty():
         raise InputError("A real source is switched on only when you confirm it. Add --yes.")
@@ -152,16 +157,19 @@ def _confirmed(session: "Session", yes: bool) -> bool:
     return True
 
 
-def _telling_events(session: "Session", show: Callable[..., None]) -> Callable[[float, str], None]:
-    told = 0
+def _pre_flight_lines() -> Callable[[float, str], None]:
+    due = time.monotonic() + _PATIENCE
 
-    def progress(fraction: float, text: str) -> None:
-        nonlocal told
-        fresh = session.events[told:]
-        told += len(fresh)
-        for event in fresh:
-            if event.kind in ("link", "gap", "rejected", "warning", "meter"):
-                console.warning(f"At {duration(event.bench_time)}: {event.text}")
-        show(fraction, text)
+    def tell(_: float, text: str) -> None:
+        nonlocal due
+        if time.monotonic() > due and not text.endswith((" 0 %", " 100 %")):
+            due = time.monotonic() + _PATIENCE
+            console.note(f"Checking every curve: {text}.")
 
-    return progress
+    return tell
+
+
+def _tell_events(now: "Snapshot") -> None:
+    for event in now.events:
+        if event.kind in ("link", "gap", "rejected", "warning", "meter"):
+            console.warning(f"At {duration(event.bench_time)}: {event.text}")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pvemu.cli import console
-from pvemu.cli.options import BenchFile, Force, Points, with_suffix
+from pvemu.cli.options import BenchFile, Force, Points, Set, pairs, with_suffix
 from pvemu.cli.series_options import Weather, reads_series
 from pvemu.outputs import check_output
 
@@ -19,6 +19,7 @@ def command(
         Path, typer.Option("--output", "-o", metavar="FILE.h5|.csv", help="The file to write.")
     ],
     points: Points = 128,
+    overrides: Set = None,
     force: Force = False,
     *,
     reading: Any,
@@ -29,7 +30,7 @@ def command(
     from pvemu.workflows.tables import write_tables
 
     check_output(with_suffix(output, ".h5", ".hdf5", ".csv"), force, [bench, *input_files(profile)])
-    loaded = load_bench(bench)
+    loaded = load_bench(bench, pairs("--set", overrides))
     series = bench_series(loaded, profile, **reading)
     with console.progress_bar("Tables") as progress:
         count = write_tables(loaded, series, output, points, progress)

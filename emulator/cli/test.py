@@ -1,5 +1,6 @@
 """`pvemu test`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,24 +9,25 @@ import typer
 from pvemu.cli import console, playing
 from pvemu.cli.console import Exit
 from pvemu.cli.declared import with_flags
-from pvemu.cli.options import BenchFile, Force, Json, Resource, pairs
-from pvemu.cli.run_options import ClearTrips, Fast, Meta, Resume, SampleRate, Yes
+from pvemu.cli.options import BenchFile, Json
+from pvemu.control.options import RunOptions
 from pvemu.errors import InputError
 from pvemu.inputs.sequence_options import TEST_NAMES, TestOptions
 
 if TYPE_CHECKING:
     from pvemu.analysis.mppt.result import ScoredRun
     from pvemu.programmes.programme import Programme
-    from pvemu.record.run import Run
 
 _TESTS = f"{', '.join(TEST_NAMES)}, or a sequence file."
 
 
+@with_flags("options", RunOptions, "sequence")
 @with_flags("choices", TestOptions)
 def command(
     test: Annotated[str, typer.Argument(metavar="NAME|FILE.toml", help=_TESTS)],
     bench: BenchFile,
     choices: TestOptions,
+    options: RunOptions,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="RUN.h5", help="The run file to write.")
     ] = None,
@@ -35,62 +37,40 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write the report.")
     ] = None,
-    update_rate: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="Tables per second. By default 10 with ramps, else 1."),
-    ] = None,
-    sample_rate: SampleRate = None,
-    fast: Fast = False,
-    resume: Resume = False,
-    resource: Resource = None,
-    meta: Meta = None,
-    yes: Yes = False,
-    clear_trips: ClearTrips = False,
-    force: Force = False,
     json: Json = False,
 ) -> None:
     """Run a standard MPPT test or your own sequence, and score it."""
-    given = dict(locals())
     from pvemu.analysis.mppt.result import ScoredRun
-    from pvemu.control.plan import RunOptions
     from pvemu.inputs.bench import load_bench
-    from pvemu.outputs import check_output
     from pvemu.workflows import mppt_test
 
-    options: Any = {key: given.get(key) for key in RunOptions.__annotations__} | choices.given()
-    options["meta"] = pairs("--meta", meta)
-    loaded = load_bench(bench)
     if list_rows:
+        loaded = load_bench(bench, options.set)
         _list(mppt_test.programme_for_test(test, loaded, **choices.given()), json)
         return
     if output is None:
         raise InputError("Name the run file to write, with -o RUN.h5.")
-    programme, own = mppt_test.prepare_test(test, loaded, output, options)
-    if report is not None:
-        if report.resolve() == output.resolve():
-            raise InputError(f"{report} is also the run file. Give the report another name.")
-        check_output(report, force or resume, [bench, programme.origin.path], writes=".html")
-
+    request = mppt_test.request_for_test(test, output, options, choices.given())
+    request = replace(request, also_writes={report: ".html"} if report else {})
     unwritten = []
 
-    def show(run: "Run") -> None:
+    def show(run: ScoredRun) -> None:
         if json:
-            console.print_json(ScoredRun(run.path).summary())
+            console.print_json(run.summary())
         else:
-            _show(ScoredRun(run.path))
+            _show(run)
         if report is not None:
             from pvemu.workflows.report import report as write_report
 
             try:
-                console.note(f"Wrote {write_report(run, report, force=force or resume)}.")
+                console.note(
+                    f"Wrote {write_report(run, report, force=options.force or options.resume)}."
+                )
             except InputError as error:
                 console.error(f"{error} The run is in {run.path}, and pvemu report makes its page.")
                 unwritten.append(report)
 
-    mppt_test.at_best_rate(
-        programme, own, lambda paced: playing.play(loaded, programme, output, paced, show)
-    )
-    verdict = ScoredRun(output).verdict
+    verdict = playing.play(bench, request, show, ScoredRun).verdict
     for text in verdict.warnings:
         console.warning(text)
     if verdict.passed is False and not verdict.withheld:

@@ -14,7 +14,6 @@ from pvemu.drivers.contract import LinkError, Source, SourceError
 from pvemu.drivers.link import Link
 from pvemu.drivers.meters.contract import Meter
 from pvemu.drivers.meters.registry import new_meter
-from pvemu.engine.connections import Connections
 from pvemu.engine.preflight.checks import check_identity
 from pvemu.engine.preflight.link_speed import LinkSpeed, quickest, time_link
 from pvemu.engine.worker.channel import protection_for
@@ -79,7 +78,7 @@ def check(bench: Bench) -> CheckResult:
         result.traffic.append(f"{stamp} {link.settings.resource} {direction} {text!a}")
 
     with Rig(bench) as rig:
-        connections = Connections(rig.addresses)
+        connections = rig.connect()
         try:
             for link in connections.links:
                 link.on_traffic = partial(overhear, link)

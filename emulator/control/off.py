@@ -1,7 +1,7 @@
 """Switching off from outside a run: by a bench file, or by what a run file keeps."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,9 +10,9 @@ import h5py
 from pvemu.drivers.off_switch import off_commands
 from pvemu.engine.claims import asking_to_stop, is_claimed
 from pvemu.engine.connections import Address, addresses_of
-from pvemu.engine.switch_off import SwitchedOff, switch_off
-from pvemu.errors import InputError, SwitchOffError, warn
-from pvemu.inputs.bench import Bench, load_bench
+from pvemu.engine.switch_off import PATIENCE, SwitchedOff, switch_off
+from pvemu.errors import CancelledError, InputError, SwitchOffError, warn
+from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.bench_tables import SIMULATED, resource_name
 from pvemu.inputs.salvage import salvaged_sources, usable
 from pvemu.outputs import PathLike, is_being_written, quoted, writing
@@ -20,7 +20,12 @@ from pvemu.record import layout
 from pvemu.record.run import Run
 
 
-def off(target: Bench | PathLike, resource: str | None = None) -> dict[str, float]:
+def off(
+    target: Bench | PathLike,
+    *,
+    resource: str | None = None,
+    set: Mapping[str, object] | None = None,
+) -> dict[str, float]:
     """Switch off the outputs of a bench or of a run file, and return the volts left on each.
 
     A run that is under way ends. `resource` takes the place of the address of a single
@@ -29,7 +34,7 @@ def off(target: Bench | PathLike, resource: str | None = None) -> dict[str, floa
     resource = resource and resource_name(resource)
     name = target.path if isinstance(target, Bench) else Path(target)
     is_run = not isinstance(target, Bench) and os.path.isfile(target) and h5py.is_hdf5(target)
-    found = _of_run(Run(name)) if is_run and name else _of_bench(target, resource)
+    found = _of_run(Run(name)) if is_run and name else _of_bench(target, resource, set)
     known = {key: one for key, one in found.items() if one}
     if resource and len({one.link.resource for one in known.values()}) == 1:
         known = {key: one.at(resource) for key, one in known.items()}
@@ -52,6 +57,24 @@ def off(target: Bench | PathLike, resource: str | None = None) -> dict[str, floa
     return done.voltages
 
 
+def switch_bench_off(
+    bench: Bench | PathLike | None, held: Mapping[str, Address], patience: float = PATIENCE
+) -> dict[str, float]:
+    """Switch off the outputs that we hold, and any other real ones of the bench.
+
+    Return the volts left on each, or raise `SwitchOffError`.
+    """
+    addresses, resources = dict(held), {one.link.resource for one in held.values()}
+    for name, one in _of_bench(bench, None, None).items() if bench else ():
+        if one and one.link.resource not in (SIMULATED, *resources):
+            addresses[f"{name} at {one.link.resource}" if name in held else name] = one
+    with asking_to_stop(one for name, one in addresses.items() if name not in held):
+        done = switch_off(addresses, patience)
+    if done.problems:
+        raise SwitchOffError(done.alarm())
+    return done.voltages
+
+
 def bench_addresses(bench: Bench, resources: Mapping[str, str] = {}) -> dict[str, Address]:
     """`resources` take the place of the bench's, for the channels that they name."""
     return {
@@ -65,13 +88,14 @@ def bench_addresses(bench: Bench, resources: Mapping[str, str] = {}) -> dict[str
 
 
 @contextmanager
-def after_dead_run(path: PathLike, own: Collection[str] = ()) -> Iterator[None]:
+def after_dead_run(path: PathLike, held: Mapping[str, Address] | None = None) -> Iterator[None]:
     """Switch off what a dead run left on, before its file is resumed, replaced or refused.
 
-    An output that another run has claimed since is that run's, unless its resource is our `own`.
+    An output that another run has claimed since is that run's, unless we have `held` it.
     If the switch-off is unconfirmed, a refusal inside the block becomes the alarm.
     """
     left: dict[str, Address] = {}
+    own = [one.link.resource for one in (held or {}).values()]
     if os.path.isfile(path) and not is_being_written(path):
         with writing(path, patience=60.0), suppress(InputError):
             run = Run(path)
@@ -94,7 +118,7 @@ def after_dead_run(path: PathLike, own: Collection[str] = ()) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if done.problems:
+        if done.problems and not isinstance(error, CancelledError):
             raise SwitchOffError(f"{alarm} The new run was refused too: {error}") from None
         raise
 
@@ -109,13 +133,15 @@ def _of_run(run: Run) -> Mapping[str, Address | None]:
     return found
 
 
-def _of_bench(bench: Bench | PathLike, resource: str | None) -> Mapping[str, Address | None]:
-    if isinstance(bench, Bench):
-        return bench_addresses(bench)
+def _of_bench(
+    bench: Bench | PathLike, resource: str | None, given: Mapping[str, object] | None
+) -> Mapping[str, Address | None]:
     try:
-        return bench_addresses(load_bench(bench))
+        return bench_addresses(as_bench(bench, given))
     except InputError as error:
-        found = salvaged_sources(Path(bench), resource)
+        if isinstance(bench, Bench):
+            raise
+        found = salvaged_sources(Path(bench), resource, given or {})
         warn(f"{error} The switch-off uses what can be read of the file.")
     return {name: one and Address(*one, off_commands(one[1])) for name, one in found.items()}
 

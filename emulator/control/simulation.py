@@ -165,13 +165,11 @@ class SimulatedBench:
             self._child.wait(0.3)
         return self._output.complaint(self._child.poll())
 
-    def close(self, *, at_once: bool = True) -> None:
-        """Unless `at_once`, it lives on until its last client has left."""
-        if at_once:
-            self._child.kill()
-            with suppress(subprocess.TimeoutExpired):
-                self._child.wait(5)
-            self._output.drain()
+    def close(self) -> None:
+        self._child.kill()
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(5)
+        self._output.drain()
         for stream in (self._child.stdin, self._child.stdout):
             if stream is not None:
                 with suppress(OSError):

@@ -48,7 +48,7 @@ class Connections:
         self.addresses = addresses
         self.sources: dict[str, Source] = {}
         shared: dict[str, Link] = {}
-        self._retired = False
+        self.retired = False
         for link, source, _, identity, _ in addresses.values():
             if link.resource not in shared:
                 shared[link.resource] = new_link(link, source)
@@ -67,7 +67,7 @@ class Connections:
                 try:
                     link.open()
                 except LinkError:
-                    if self._retired or time.monotonic() > until:
+                    if self.retired or time.monotonic() > until:
                         raise
                     time.sleep(0.2)
             for name in self.names_on(link):
@@ -75,7 +75,7 @@ class Connections:
 
     def retire(self) -> None:
         """From any thread: end the exchanges in progress, and every later one."""
-        self._retired = True
+        self.retired = True
         for link in self.links:
             link.retire()
 

@@ -1,21 +1,36 @@
 """The worker as its parent sees it: started, told what to do, and made safe if it dies."""
 
-import json
+import logging
 import os
 import subprocess
 import sys
 import tempfile
 import threading
+import time
+from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from pvemu.engine.connections import addresses_of
+from pvemu.engine.messages import (
+    Command,
+    Job,
+    Logged,
+    Message,
+    Outcome,
+    Progress,
+    Refused,
+    Stop,
+    decode,
+    encode,
+)
 from pvemu.engine.switch_off import switch_off
 from pvemu.errors import InputError, RunError
-from pvemu.outputs import quoted
 from pvemu.record.setup import Setup
 from pvemu.record.writer import Event, Writer
 
@@ -23,20 +38,7 @@ from pvemu.record.writer import Event, Writer
 # first word, during the run, and once it was told to stop.
 _SILENT_START, _SILENT_RUN, _SILENT_STOP = 60.0, 12.0, 5.0
 _TICK = 0.2
-
-
-class Outcome(NamedTuple):
-    """How a run ended. `output` is "off" or "unconfirmed". `voltages` are left on each output."""
-
-    status: str
-    reason: str
-    output: str
-    voltages: dict[str, float]
-
-    @property
-    def output_words(self) -> str:
-        volts = max(self.voltages.values(), key=abs, default=0.0)
-        return f"The output is off, with {volts:.0f} V still on the terminals."
+_MOST_RECORDS = 50_000
 
 
 def spawn(module: str, errors: IO[bytes]) -> "subprocess.Popen[str]":
@@ -67,52 +69,66 @@ def last_words(errors: IO[bytes]) -> str:
 
 
 class WorkerProcess:
-    """`progress` is the latest word of the loop, `events` all so far, and `outcome` the end."""
+    """`progress` is the latest word of the loop, heard at `heard_at`. `events` has all so far.
 
-    def __init__(self, path: Path, setup: Setup, job: dict[str, Any]) -> None:
-        self._path, self._setup = path, setup
-        self.progress: dict[str, Any] | None = None
+    `tell` gets each `Progress` and at last the `Outcome`, in a thread of this object's own.
+    """
+
+    def __init__(self, job: Job, setup: Setup, tell: Callable[[Progress | Outcome], None]) -> None:
+        self._path, self._setup, self._tell = Path(job.path), setup, tell
+        self.progress, self.heard_at = Progress(profile_time=job.position), -1.0
         self.events: list[Event] = []
-        self.outcome: Outcome | None = None
-        self.ended = threading.Event()
-        self._replies: dict[int, Future[Any]] = {}
-        self._ids, self._lock = count(), threading.Lock()
-        self._silence = 0.0
+        self._outcome: Outcome | None = None
+        self._records: deque[tuple[float, str, int, str]] = deque()
+        self._replies: dict[int, Future[Progress]] = {}
+        self._numbers, self._lock = count(1), threading.Lock()
+        self._silence, self._dropped = 0.0, 0
         self._stopping = False
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._child = spawn("pvemu.engine.worker.main", self._errors)
-        self._send({"path": str(path.absolute()), **job})
+        self._send(job)
         for target in (self._listen, self._kill_if_hung):
             threading.Thread(target=target, daemon=True).start()
 
-    def order(self, do: str, **arguments: Any) -> "Future[Any]":
+    def send(self, command: Command) -> "Future[Progress]":
         """The future's exception is an `InputError` if refused, a `RunError` if the run is over."""
-        reply: Future[Any] = Future()
-        number = next(self._ids)
+        reply: Future[Progress] = Future()
+        number = next(self._numbers)
         self._replies[number] = reply
-        self._send({"do": do, "id": number, **arguments})
-        if self.ended.is_set():
-            self._abandon_orders()
+        self._send(command, number)
+        if self._outcome:
+            self._abandon_commands()
         return reply
 
-    def stop(self, status: str, reason: str) -> None:
-        """Ask for the switch-off, and return at once."""
-        if not self._stopping:
-            self._stopping = True
-            self._send({"do": "stop", "status": status, "reason": reason[:1000]})
+    def stop(self, stop: Stop) -> None:
+        """Ask for the switch-off, and return at once. The first reason counts."""
+        self._stopping = True
+        self._send(replace(stop, reason=stop.reason[:1000]))
 
-    def _send(self, message: dict[str, Any]) -> None:
+    def log(self) -> None:
+        """Pass on what the worker has logged. A slow handler then holds up only the caller."""
+        if dropped := self._dropped:
+            self._dropped -= dropped
+            logging.getLogger("pvemu").warning("%d lines came too quickly to be kept.", dropped)
+        for _ in range(len(self._records)):
+            created, name, level, text = self._records.popleft()
+            record = logging.LogRecord(name, level, "", 0, text, (), None)
+            record.created, record.msecs = created, created % 1 * 1000
+            logging.getLogger(name).handle(record)
+
+    def _send(self, message: Message, number: int = 0) -> None:
         assert self._child.stdin is not None
         with self._lock, suppress(OSError, ValueError):
-            self._child.stdin.write(json.dumps(message) + "\n")
+            self._child.stdin.write(encode(message, number))
             self._child.stdin.flush()
 
     def _kill_if_hung(self) -> None:
         """Counted in ticks, not by the clock: a time in which we stood still ourselves is none."""
-        while not self.ended.wait(_TICK):
+        while not self._outcome:
+            time.sleep(_TICK)
             self._silence += _TICK
             longest = _SILENT_STOP if self._stopping else _SILENT_RUN
-            if self._silence > (longest if self.progress else _SILENT_START):
+            if self._silence > (longest if self.heard_at > 0 else _SILENT_START):
                 self._child.kill()
 
     def _listen(self) -> None:
@@ -123,7 +139,7 @@ class WorkerProcess:
             for line in child.stdout:
                 self._silence = 0.0
                 with suppress(ValueError):
-                    outcome = self._hear(json.loads(line))
+                    outcome = self._hear(*decode(line))
                 if outcome:
                     break
             if outcome is None:
@@ -131,57 +147,53 @@ class WorkerProcess:
             child.wait()
             outcome = outcome or self._after_death()
         finally:
-            self.outcome = outcome or Outcome("failed", "The worker was lost.", "unconfirmed", {})
             for stream in (child.stdin, child.stdout, self._errors):
                 with suppress(OSError):
                     stream.close()
-            self.ended.set()
-            self._abandon_orders()
+            outcome = outcome or Outcome("failed", "The worker was lost.", "unconfirmed")
+            self._tell(outcome)
+            self._outcome = outcome
+            self._abandon_commands()
 
-    def _hear(self, message: dict[str, Any]) -> Outcome | None:
-        match message["type"]:
-            case "progress":
-                self.progress = message
-            case "event":
-                self.events.append(Event(*message["event"]))
-            case "reply" if "error" in message:
-                error = InputError(message["error"], message["field"])
-                self._replies.pop(message["id"]).set_exception(error)
-            case "reply":
-                self._replies.pop(message["id"]).set_result(message["result"])
-            case "end":
-                return Outcome(*message["outcome"])
+    def _hear(self, number: int, message: Message) -> Outcome | None:
+        match message:
+            case Progress():
+                self.progress, self.heard_at = message, time.monotonic()
+                self._tell(message)
+                if number:
+                    self._replies.pop(number).set_result(message)
+            case Refused(reason, field):
+                self._replies.pop(number).set_exception(InputError(reason, field))
+            case Event():
+                self.events.append(message)
+            case Logged(records):
+                if len(self._records) < _MOST_RECORDS:
+                    self._records.extend(records)
+                else:
+                    self._dropped += len(records)
+            case Outcome():
+                return message
         return None
 
     def _after_death(self) -> Outcome:
-        seen = self.progress["channels"] if self.progress else {}
+        last = self.progress
+        self._tell(replace(last, activity="switching off"))
+        on = [name for name, one in last.channels.items() if one.reading.output_on]
         # The worker may have died while it was switching any of the others on.
-        others = [name for name in self._setup.channels if not seen.get(name, {}).get("output_on")]
-        off = switch_off(addresses_of(self._setup), switching_on=others)
+        off = switch_off(addresses_of(self._setup), switching_on=self._setup.channels.keys() - on)
         reason = f"The worker process died or hung (status {self._child.returncode})."
-        reason = f"{reason} {last_words(self._errors)}".strip()
-        outcome = Outcome("failed", reason, "off", off.voltages)
-        if off.problems:
-            alarm = off.alarm(f"pvemu off {quoted(self._path)}")
-            outcome = Outcome("failed", f"{alarm} Before that: {reason}", "unconfirmed", {})
+        outcome = off.outcome("failed", f"{reason} {last_words(self._errors)}".strip(), self._path)
         with suppress(Exception):
             writer = Writer(self._path)
-            now, position = (
-                self.progress[k] if self.progress else 0.0 for k in ("bench_time", "profile_time")
-            )
-            event = Event(
-                writer.state["start_time"] + now, now, position, "end", "", outcome.reason
-            )
-            self.events.append(event)
-            writer.add_event(event, final=True)
-            for name, volts in outcome.voltages.items():
-                writer.channels[name].end_voltage = volts
-            writer.finish(*outcome[:3])
+            times = writer.state["start_time"] + last.bench_time, last.bench_time, last.profile_time
+            self.events.append(Event(*times, "end", "", outcome.reason))
+            writer.add_event(self.events[-1], final=True)
+            writer.finish(outcome.status, outcome.reason, outcome.output, outcome.voltages)
         return outcome
 
-    def _abandon_orders(self) -> None:
-        assert self.outcome is not None
+    def _abandon_commands(self) -> None:
+        assert self._outcome is not None
         with suppress(KeyError):
             while True:
-                error = RunError(f"The run has ended. {self.outcome.reason}")
+                error = RunError(f"The run has ended. {self._outcome.reason}")
                 self._replies.popitem()[1].set_exception(error)

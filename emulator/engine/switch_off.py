@@ -11,6 +11,8 @@ from pvemu.drivers.link import Link
 from pvemu.drivers.off_switch import is_on, off_link, off_source
 from pvemu.engine.clock import Clock
 from pvemu.engine.connections import Address
+from pvemu.engine.messages import Outcome
+from pvemu.outputs import PathLike, quoted
 
 # How long a switch-off is tried, in seconds.
 PATIENCE = 10.0
@@ -33,6 +35,14 @@ class SwitchedOff:
             "THE OUTPUT MAY STILL BE ON: its switch-off could not be confirmed. Switch the source "
             f"off by hand, and treat the bench as live. {advice}{causes}"
         )
+
+    def outcome(self, status: str, reason: str, run_file: PathLike) -> Outcome:
+        """How a run that had this status and reason has ended."""
+        if not self.problems:
+            return Outcome(status, reason, "off", self.voltages)
+        alarm = self.alarm(f"pvemu off {quoted(run_file)}")
+        volts = {name: one for name, one in self.voltages.items() if name not in self.problems}
+        return Outcome("failed", f"{alarm} Before that: {reason}", "unconfirmed", volts)
 
 
 def switch_off(

@@ -35,6 +35,6 @@ def main(bench: Path | None) -> bool:
     window.show()
     application.exec()
     collector.timer.stop()
-    if window.station.alarm:
-        print(window.station.alarm, file=sys.stderr)
-    return not window.station.alarm
+    if window.station.now.alarm:
+        print(window.station.now.alarm, file=sys.stderr)
+    return not window.station.now.alarm

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget, QTabBar
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QTabBar
 
 from pvemu.errors import InputError
 from pvemu.gui.parts.widgets import column, frame
@@ -19,8 +19,8 @@ from pvemu.gui.setup.setup_view import SetupView
 from pvemu.gui.shell.banner import OFF_KEY, Banner
 from pvemu.gui.shell.context import AppContext
 from pvemu.gui.shell.job_queue import words_for
+from pvemu.gui.shell.off_guard import OffGuard
 from pvemu.gui.shell.prompts import Prompts
-from pvemu.gui.shell.station import is_simulated, same_instruments
 from pvemu.inputs.bench import Bench
 from pvemu.workflows import demo
 
@@ -67,6 +67,8 @@ class Window(QMainWindow):
         off = QShortcut(QKeySequence(OFF_KEY), self)
         off.setContext(Qt.ShortcutContext.ApplicationShortcut)
         off.activated.connect(self.output_off)
+        self._guard = OffGuard(self.banner.off, self.output_off)
+        QApplication.instance().installEventFilter(self._guard)  # type: ignore[union-attr]
         self.document.changed.connect(self._bench_changed)
         self.document.opened.connect(self._bench_opened)
         self.station.ticked.connect(self._tick)
@@ -79,19 +81,19 @@ class Window(QMainWindow):
         self._tick()
 
     def output_off(self) -> None:
-        self.station.output_off(self.document.bench or self._last_bench)
+        self.station.output_off(self.document.bench or self._last_bench or self.document.path)
         self.prompts.cancel()
 
     def fail(self, error: BaseException) -> None:
         """After an error of its own the window cannot be trusted to show a run, so that ends."""
         words = words_for(error)
-        self.station.stop(f"The window failed. {words}", "failed")
+        self.station.controller.stop(f"The window failed. {words}", "failed")
         self.prompts.tell(words, "error")
 
     def leave_soon(self) -> None:
         """Switch off and close, without a question."""
         self._leaving = self._forced = True
-        self.station.stop(_CLOSED)
+        self.station.controller.stop(_CLOSED)
 
     def open_bench(self, path: Path, *, as_copy: bool = False) -> None:
         try:
@@ -150,7 +152,7 @@ class Window(QMainWindow):
         if not self.context.idle:
             text = "A run is under way. Closing switches the output off and closes the run file."
             self.prompts.ask(text, {"Switch off and close": self._leave_after_run})
-        elif self.station.may_be_live or self.station.alarm:
+        elif self.station.now.may_be_live or self.station.now.alarm:
             text = "The bench may be live, and nothing will show that once the window is closed."
             self.prompts.ask(text, {"Close anyway": partial(self._if_saved, self.leave_soon)})
         elif self.document.modified:
@@ -163,6 +165,7 @@ class Window(QMainWindow):
         """Give up the bench and end the threads. An export in hand is finished first."""
         if not self._closed:
             self._closed = True
+            QApplication.instance().removeEventFilter(self._guard)  # type: ignore[union-attr]
             self.station.close()
             if self.prompts.dialog:
                 self.prompts.dialog.close()
@@ -177,7 +180,7 @@ class Window(QMainWindow):
 
     def _leave_after_run(self) -> None:
         self._leaving = True
-        self.station.stop(_CLOSED)
+        self.station.controller.stop(_CLOSED)
 
     def _if_saved(self, then: Callable[[], object]) -> None:
         if self.document.modified:
@@ -188,7 +191,7 @@ class Window(QMainWindow):
 
     def _tick(self) -> None:
         self._follow_wiring()
-        self.banner.show_state(self.station.state, self.station.identities)
+        self.banner.show_state(self.station.state, self.station.now.identities)
         if self._leaving and self.context.idle:
             self._leaving = False
             self.close()
@@ -200,11 +203,11 @@ class Window(QMainWindow):
         if (bench := document.bench) is None:
             return
         before, self._last_bench = self._last_bench, bench
-        if before and same_instruments(before, bench):
+        if before and before.same_sources(bench):
             return
         self._rewired = True
         self._follow_wiring()
-        if self._demo_pace and not is_simulated(bench):
+        if self._demo_pace and not bench.is_simulated:
             # Weather at the demo's speed is not for a real inverter, unless the user asks for it.
             self._demo_pace = False
             self.profile.pace.reset()
@@ -214,12 +217,12 @@ class Window(QMainWindow):
         station, bench = self.station, self._last_bench
         if not (self._rewired and bench and self.context.idle):
             return
-        if station.bench and not same_instruments(station.bench, bench):
-            if station.may_be_live:
+        if station.bench and not bench.same_sources(station.bench):
+            if station.now.may_be_live:
                 return
-            station.let_go()
+            station.connect_to(None)
         self._rewired = False
-        if station.bench is None and is_simulated(bench):
+        if station.bench is None and bench.is_simulated:
             station.connect_to(bench)
 
     def _bench_opened(self) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +69,7 @@ class Bench:
     channels: dict[str, Channel]
     site: SiteSpec
     meters: dict[str, MeterSpec]
+    overrides: dict[str, str] = field(default_factory=dict)
 
     @property
     def origin(self) -> str:
@@ -80,15 +81,29 @@ class Bench:
         """The command that switches this bench off, or "" if its file does not name its sources."""
         resources = {channel.source.resource for channel in self.channels.values()}
         try:
-            saved = load_bench(self.path) if self.path else None
+            saved = load_bench(self.path, self.overrides) if self.path else None
             if saved and len(resources) == 1:
                 saved = saved.with_resource(*resources)
         except InputError:
             saved = None
-        if not (self.path and saved) or _outputs(saved) != _outputs(self):
+        if not (self.path and saved and saved.same_sources(self)):
             return ""
-        option = f" --resource {quoted(*resources)}" if len(resources) == 1 else ""
-        return f"pvemu off {quoted(self.path.absolute())}{option}"
+        words = [
+            f"--set={key}={value}" for key, value in self.overrides.items() if "source." in key
+        ]
+        words += ["--resource", *resources] if len(resources) == 1 else []
+        return f"pvemu off {' '.join(map(quoted, [str(self.path.absolute()), *words]))}"
+
+    @property
+    def is_simulated(self) -> bool:
+        return all(one.source.resource == SIMULATED for one in self.channels.values())
+
+    def same_sources(self, other: "Bench") -> bool:
+        first, second = (
+            {name: (c.link_settings(), c.source_settings()) for name, c in bench.channels.items()}
+            for bench in (self, other)
+        )
+        return first == second
 
     def with_resource(self, resource: str | None) -> "Bench":
         """This bench with its instrument at another address. "sim" simulates all of it."""
@@ -113,10 +128,6 @@ class Bench:
         return replace(self, channels=channels, meters=meters)
 
 
-def _outputs(bench: Bench) -> set[tuple[str, str, int]]:
-    return {(c.source.resource, c.source.driver, c.source.output) for c in bench.channels.values()}
-
-
 def link_settings(spec: LinkSpec, resource: str | None = None) -> LinkSettings:
     """The link keys of a source or meter, as the drivers take them."""
     keys = {name: getattr(spec, name) for name in LinkSpec.model_fields}
@@ -124,13 +135,31 @@ def link_settings(spec: LinkSpec, resource: str | None = None) -> LinkSettings:
     return LinkSettings(**keys)
 
 
-def load_bench(path: PathLike) -> Bench:
-    """Read and check a bench file."""
-    return parse_bench(read_text(path), path)
+def load_bench(path: PathLike, set: Mapping[str, object] | None = None) -> Bench:
+    """Read and check a bench file. `set` overrides keys, such as {"inverter.firmware": "1.3"}."""
+    return _with_overrides(read_text(path), path, set or {})
 
 
-def as_bench(bench: Bench | PathLike) -> Bench:
-    return bench if isinstance(bench, Bench) else load_bench(bench)
+def as_bench(bench: Bench | PathLike, set: Mapping[str, object] | None = None) -> Bench:
+    if not isinstance(bench, Bench):
+        return load_bench(bench, set)
+    if not set:
+        return bench
+    changed = _with_overrides(bench.text, bench.path, set)
+    # An address that was given apart from the text stays, such as "sim" for a rehearsal.
+    if not bench.same_sources(parse_bench(bench.text, bench.path)):
+        changed = changed.with_resource(next(iter(bench.channels.values())).source.resource)
+    return replace(changed, overrides=bench.overrides | changed.overrides)
+
+
+def _with_overrides(text: str, path: PathLike | None, given: Mapping[str, object]) -> Bench:
+    if given:
+        from pvemu.inputs.overrides import overridden
+
+        tables = {name: one.annotation for name, one in _ChannelTables.model_fields.items()}
+        tables |= {"site": SiteSpec, "meters": MeterSpec}
+        text = overridden(text, str(path or "the bench"), given, tables)
+    return replace(parse_bench(text, path), overrides={k: str(v) for k, v in given.items()})
 
 
 def parse_bench(text: str, path: PathLike | None = None) -> Bench:
@@ -162,9 +191,9 @@ def parse_bench(text: str, path: PathLike | None = None) -> Bench:
         )
     for name, meter in meters.items():
         if meter.channel is not None and meter.channel not in channels:
-            field = f"meters.{name}.channel"
+            key = f"meters.{name}.channel"
             advice = suggestion(meter.channel, channels)
-            raise InputError(f"{origin}: {field}: no channel {meter.channel}. {advice}", field)
+            raise InputError(f"{origin}: {key}: no channel {meter.channel}. {advice}", key)
         meter.check(channels, origin, f"meters.{name}")
     for name, channel in channels.items():
         check_energy_from(channel.source.energy_from, name, list(channels), meters, origin)

@@ -21,13 +21,20 @@ _ANY_SOURCE = "scpi-supply"
 
 
 def salvaged_sources(
-    path: Path, resource: str | None
+    path: Path, resource: str | None, given: Mapping[str, object]
 ) -> dict[str, tuple[LinkSettings, SourceSettings] | None]:
     """Each channel's link and source, or None where no address can be read.
 
     `resource` takes the place of the file's, if that names one instrument at most.
     """
     tables = _readable(read_text(path))
+    for name, value in given.items():
+        *keys, key = name.split(".")
+        table = tables
+        for step in keys:
+            table[step] = _table(table, step)
+            table = table[step]
+        table[key] = value
     shared, channels = _table(tables, "source"), _table(tables, "channels")
     found = {
         name: shared | _table(_table(channels, name), "source") for name in channels or ["main"]

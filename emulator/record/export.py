@@ -6,7 +6,7 @@ from typing import Any
 
 from pvemu.errors import InputError
 from pvemu.outputs import PathLike, check_output, replacing, spreadsheet_text
-from pvemu.record import layout
+from pvemu.record.columns import COLUMNS
 from pvemu.record.run import Run, as_run
 from pvemu.record.writer import Event
 
@@ -41,7 +41,7 @@ def export(
 
 def _samples(run: Run, channels: Sequence[str]) -> Iterator[Sequence[Any]]:
     several = len(channels) > 1
-    yield [*["channel"] * several, *layout.CHANNEL_UNITS]
+    yield [*["channel"] * several, *(one.name for one in COLUMNS)]
     for name in channels:
         for chunk in run.chunks(name):
             for cells in _cells(values.tolist() for values in chunk.values()):

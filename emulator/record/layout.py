@@ -7,7 +7,7 @@ before the output goes on, and all that changes afterwards has a fixed size.
 import json
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,30 +19,17 @@ from pvemu import __version__
 from pvemu.drivers.meters.contract import identity_of
 from pvemu.model.generator import array_of
 from pvemu.programmes.programme import Programme
-from pvemu.record.setup import MeterSetup, Setup
+from pvemu.record.columns import COLUMNS, TIMES, Column, meter_columns
+from pvemu.record.setup import Setup
 
 FORMAT_VERSION = 2
 
-# The units of each dataset, in the order of a row.
-TIMES = {"time": "s", "bench_time": "s", "profile_time": "s"}
-ELECTRICAL = {"dc_voltage": "V", "dc_current": "A", "dc_power": "W"}
-SPAN = {"interval": "s", "segment": "1"}
-CHANNEL_UNITS = {
-    **TIMES,
-    "irradiance": "W/m2",
-    "cell_temperature": "degC",
-    **ELECTRICAL,
-    "p_mp": "W",
-    "v_mp": "V",
-    "curve_time": "s",
-    **SPAN,
-}
 COUNTS = ("updates_due", "updates_sent", "updates_late", "updates_rejected")
 
 TEXT_BYTES = 240
 EVENT = np.dtype(
     [
-        *((name, "f8") for name in TIMES),
+        *((one.name, one.kind) for one in TIMES),
         ("kind", h5py.string_dtype(length=16)),
         ("channel", h5py.string_dtype(length=32)),
         ("text", h5py.string_dtype(length=TEXT_BYTES)),
@@ -66,8 +53,13 @@ class Room(NamedTuple):
         return int(self.seconds * rate) + 2
 
 
-def meter_units(meter: MeterSetup) -> dict[str, str]:
-    return {**TIMES, **meter.units, **SPAN}
+def tables_of(setup: Setup) -> dict[str, tuple[tuple[Column, ...], float]]:
+    """Each group of rows, with its columns and its rows a second."""
+    channels = {f"channels/{name}": (COLUMNS, setup.pace.sample_rate) for name in setup.channels}
+    return channels | {
+        f"meters/{name}": (meter_columns(one.units), one.sample_rate)
+        for name, one in setup.meters.items()
+    }
 
 
 def open_file(path: Path, mode: str = "r") -> h5py.File:
@@ -93,9 +85,7 @@ def cut(text: str, size: int) -> bytes:
 
 def size_of(setup: Setup, programme: Programme, room: Room) -> int:
     """About how many bytes a file with this room takes."""
-    values = len(setup.channels) * len(CHANNEL_UNITS) * room.rows(setup.pace.sample_rate)
-    for meter in setup.meters.values():
-        values += len(meter_units(meter)) * room.rows(meter.sample_rate)
+    values = sum(len(columns) * room.rows(rate) for columns, rate in tables_of(setup).values())
     for track in programme.tracks.values():
         values += 2 * (len(track.irradiance.time) + len(track.cell_temperature.time))
     texts = 2 * len(json.dumps(_description(programme))) + 2 * len(setup.bench_text)
@@ -123,16 +113,13 @@ def create(
             else:
                 first = {"status": b"running", "output": b"unknown", "reason": b""}[key]
                 file.attrs.create(key, np.array(first, h5py.string_dtype(length=size)))
-        for name in setup.channels:
-            rows = room.rows(setup.pace.sample_rate) if room else 0
-            group = _table(file, f"channels/{name}", CHANNEL_UNITS, rows, earlier)
+        for name, (columns, rate) in tables_of(setup).items():
+            _table(file[name], columns, room.rows(rate) if room else 0, earlier)
+        for group in file["channels"].values():
             for key in COUNTS:
                 group.attrs[key] = 0 if earlier is None else earlier[group.name].attrs[key]
             left = earlier[group.name].attrs.get("end_voltage") if earlier and not room else None
             group.attrs["end_voltage"] = np.nan if left is None else left
-        for name, meter in setup.meters.items():
-            rows = room.rows(meter.sample_rate) if room else 0
-            _table(file, f"meters/{name}", meter_units(meter), rows, earlier)
         kept = np.empty(0, EVENT)
         if earlier is not None:
             kept = earlier["events"][: earlier["events"].attrs["rows"]]
@@ -198,19 +185,24 @@ def _describe(file: h5py.File, setup: Setup, programme: Programme) -> None:
     )
 
 
+def read_column(group: h5py.Group, name: str, rows: slice) -> Any:
+    """A column that an older file lacks reads as NaN."""
+    rows = slice(*rows.indices(int(group.attrs["rows"])))
+    return (
+        group[name][rows] if name in group else np.full(len(range(*rows.indices(1 << 62))), np.nan)
+    )
+
+
 def _table(
-    file: h5py.File, name: str, units: Mapping[str, str], more: int, earlier: h5py.File | None
-) -> h5py.Group:
-    group = file[name]
-    group.attrs["rows"] = kept = 0 if earlier is None else int(earlier[name].attrs["rows"])
-    for key, unit in units.items():
-        kind, blank = ("i4", -1) if key == "segment" else ("f8", np.nan)
-        dataset = group.create_dataset(key, (kept + more,), kind)
-        dataset.attrs["units"] = unit
+    group: h5py.Group, columns: Sequence[Column], more: int, earlier: h5py.File | None
+) -> None:
+    group.attrs["rows"] = kept = 0 if earlier is None else int(earlier[group.name].attrs["rows"])
+    for column in columns:
+        dataset = group.create_dataset(column.name, (kept + more,), column.kind)
+        dataset.attrs["units"] = column.unit
         for first in range(0, kept + more, CHUNK):
-            values = np.full(min(CHUNK, kept + more - first), blank, kind)
-            if earlier is not None and first < kept:
-                old = earlier[name][key][first : min(first + CHUNK, kept)]
+            values = np.full(min(CHUNK, kept + more - first), column.blank, column.kind)
+            if earlier is not None and first < kept and column.name in earlier[group.name]:
+                old = read_column(earlier[group.name], column.name, slice(first, first + CHUNK))
                 values[: len(old)] = old
             dataset[first : first + len(values)] = values
-    return group

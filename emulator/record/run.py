@@ -80,14 +80,13 @@ class Run:
         if meter not in self.meters:
             hint = suggestion(meter, self.meters) if self.meters else "It has none."
             raise InputError(f"{self.path} has no meter {meter}. {hint}")
-        keys = layout.meter_units(self.setup.meters[meter])
-        return pd.DataFrame(self._read(f"meters/{meter}", keys, slice(None)))
+        return pd.DataFrame(self._read(f"meters/{meter}", (), slice(None)))
 
     def arrays(
         self, channel: str | None = None, rows: slice = slice(None), keys: Iterable[str] = ()
     ) -> dict[str, Floats]:
         """Some of a channel's rows as plain arrays, by default with every quantity."""
-        return self._read(f"channels/{self._channel(channel)}", keys or layout.CHANNEL_UNITS, rows)
+        return self._read(f"channels/{self._channel(channel)}", keys, rows)
 
     def chunks(self, channel: str | None = None) -> Iterator[dict[str, Floats]]:
         """A channel's rows in pieces, so that memory does not grow with the run."""
@@ -188,9 +187,14 @@ class Run:
         return name
 
     def _read(self, group: str, keys: Iterable[str], rows: slice) -> dict[str, Floats]:
+        known = [column.name for column in layout.tables_of(self.setup)[group][0]]
+        for key in (keys := list(keys) or known):
+            if key not in known:
+                raise InputError(f"{self.path} has no column {key}. {suggestion(key, known)}")
         with self._open() as file:
-            wanted = slice(*rows.indices(int(file[group].attrs["rows"])))
-            return {key: file[group][key][wanted] for key in keys}
+            # While the run is alive, the count may grow from one column to the next.
+            rows = slice(*rows.indices(int(file[group].attrs["rows"])))
+            return {key: layout.read_column(file[group], key, rows) for key in keys}
 
     @contextmanager
     def _open(self) -> Iterator[h5py.File]:

@@ -3,17 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from numbers import Real
 from typing import Any, Self
 
 from pvemu.drivers.contract import Identity, LinkSettings, Protection, SourceSettings
 from pvemu.drivers.meters.contract import MeterSettings, firmware_of, unit_of
 from pvemu.drivers.rules import CurveRules, Ratings
-from pvemu.errors import InputError
 from pvemu.inputs.meter_spec import COUNTER
 from pvemu.programmes.curves import Shaping
-
-_MOST = {"update_rate": 1000.0, "sample_rate": 1000.0, "speed": 1e6}
 
 
 @dataclass(frozen=True)
@@ -29,14 +25,8 @@ class Pace:
     fast: bool = False
 
     def __post_init__(self) -> None:
-        for key, most in _MOST.items():
-            value = getattr(self, key)
-            if not isinstance(value, Real) or not 1e-4 <= float(value) <= most:
-                flag = key.replace("_", "-")
-                raise InputError(
-                    f"--{flag} is {value!r}, but must be from 0.0001 to {most:g}.", key
-                )
-            object.__setattr__(self, key, float(value))
+        for key in ("update_rate", "sample_rate", "speed"):
+            object.__setattr__(self, key, float(getattr(self, key)))
 
     @property
     def step(self) -> float:
@@ -173,6 +163,8 @@ class Setup:
     meters: dict[str, MeterSetup] = field(default_factory=dict)
     meta: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    # The keys that were given with --set. `bench_text` has them already.
+    overrides: dict[str, str] = field(default_factory=dict)
 
     @property
     def simulated(self) -> bool:

@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 
 from pvemu.outputs import check_space, draft_of
 from pvemu.record import layout
+from pvemu.record.columns import Column, MeterSample, Sample
 from pvemu.record.gaps import missing_seconds
 
 _PERIOD = 0.4
@@ -33,17 +34,17 @@ class Event(NamedTuple):
 
 
 class Table:
-    """The rows of one channel or meter, each a tuple in the order of its units."""
+    """The samples of one channel or meter."""
 
-    def __init__(self, group: Any, keys: Sequence[str]) -> None:
-        self._attrs, self._datasets = group.attrs, [group[key] for key in keys]
+    def __init__(self, group: Any, columns: Sequence[Column]) -> None:
+        self._attrs, self._datasets = group.attrs, [(one, group[one.name]) for one in columns]
         self._written = self._stored = int(group.attrs["rows"])
-        self._waiting: deque[tuple[float, ...]] = deque()
+        self._waiting: deque[Sample | MeterSample] = deque()
         self.end_voltage: float | None = None
-        self.free = len(self._datasets[0]) - self._written
+        self.free = len(group["time"]) - self._written
         self.counts = {key: int(group.attrs[key]) for key in layout.COUNTS if key in group.attrs}
 
-    def append(self, row: tuple[float, ...]) -> None:
+    def append(self, row: Sample | MeterSample) -> None:
         if self.free <= 0:
             raise OSError(0, "the run file has no room for more rows")
         self.free -= 1
@@ -51,7 +52,8 @@ class Table:
 
     def write_rows(self) -> None:
         if rows := [self._waiting.popleft() for _ in range(len(self._waiting))]:
-            for dataset, values in zip(self._datasets, np.array(rows).T, strict=True):
+            for column, dataset in self._datasets:
+                values = np.fromiter(map(column.of, rows), column.kind, len(rows))
                 dataset[self._written : self._written + len(rows)] = values
             self._written += len(rows)
 
@@ -70,14 +72,9 @@ class Writer:
         self._file = file = layout.open_file(path, "r+")
         self._plain = path.open("rb+")
         self.setup, self.programme = layout.read_setup(file), layout.read_programme(file)
-        self.channels = {
-            name: Table(file[f"channels/{name}"], list(layout.CHANNEL_UNITS))
-            for name in self.setup.channels
-        }
-        self.meters = {
-            name: Table(file[f"meters/{name}"], list(layout.meter_units(meter)))
-            for name, meter in self.setup.meters.items()
-        }
+        tables = {k: Table(file[k], one[0]) for k, one in layout.tables_of(self.setup).items()}
+        self.channels = {name: tables[f"channels/{name}"] for name in self.setup.channels}
+        self.meters = {name: tables[f"meters/{name}"] for name in self.setup.meters}
         # Root attributes as the loop wants them, written with the next rows.
         self.state: dict[str, Any] = {
             key: float(file.attrs[key]) for key in ("start_time", "duration", "position")
@@ -119,9 +116,11 @@ class Writer:
         groups, position = self._file["channels"].values(), self.state["position"]
         return max(missing_seconds(one, position, self.setup.pace) for one in groups)
 
-    def finish(self, status: str, reason: str, output: str) -> None:
+    def finish(self, status: str, reason: str, output: str, voltages: Mapping[str, float]) -> None:
         """Write the end, and cut the file to its rows. Only once the output is dealt with."""
         self._stop_writing()
+        for name, volts in voltages.items():
+            self.channels[name].end_voltage = volts
         self.state |= {"status": status, "reason": reason, "output": output}
         self._flush()
         # Without the space for a copy, the file stays as it is: whole, but with its spare rows.

@@ -4,15 +4,24 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from pvemu.control.off import after_dead_run
-from pvemu.control.plan import RunOptions, Session, open_session
-from pvemu.errors import InputError, RunError, SwitchOffError, suggestion
-from pvemu.inputs.bench import Bench, as_bench
+from pvemu.control import (
+    Controller,
+    Measure,
+    Note,
+    Request,
+    RunOptions,
+    SetConditions,
+    SetOutput,
+    Wait,
+)
+from pvemu.errors import InputError, SwitchOffError, suggestion
+from pvemu.inputs.bench import Bench
 from pvemu.outputs import PathLike
 from pvemu.programmes.manual import manual_programme
 
@@ -45,9 +54,9 @@ class Connection:
     A `channel` of None means all. Once the run has ended, every call raises `RunError`.
     """
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self.channels = tuple(session.setup.channels)
+    def __init__(self, controller: Controller) -> None:
+        assert controller.plan is not None
+        self._ask, self.channels = controller.ask, tuple(controller.plan.setup.channels)
 
     def set_conditions(
         self,
@@ -57,23 +66,20 @@ class Connection:
         channel: str | None = None,
     ) -> None:
         """Load the curve for W/m² and °C. One beyond the limits is refused, and nothing changes."""
-        self._ask(
-            "conditions",
-            irradiance=_checked("irradiance", irradiance, 0, 3000),
-            cell_temperature=_checked("cell_temperature", cell_temperature, -100, 150),
-            channel=self._channel(channel),
-        )
+        irradiance = _checked("irradiance", irradiance, 0, 3000)
+        cell_temperature = _checked("cell_temperature", cell_temperature, -100, 150)
+        self._ask(SetConditions(irradiance, cell_temperature, channel))
 
     def output_on(self, channel: str | None = None) -> None:
-        self._ask("output", on=True, channel=self._channel(channel))
+        self._ask(SetOutput(True, channel))
 
     def output_off(self, channel: str | None = None) -> None:
         """The inverter's DC link may stay charged: `measure` tells."""
-        self._ask("output", on=False, channel=self._channel(channel))
+        self._ask(SetOutput(False, channel))
 
     def wait(self, seconds: float) -> None:
         """Let bench time pass. With `fast`, it passes only here and in `wait_settled`."""
-        self._ask("wait", seconds=_checked("seconds", seconds, 0, 1e7))
+        self._ask(Wait(_checked("seconds", seconds, 0, 1e7) or 0.0))
 
     def wait_settled(
         self, timeout: float = 60.0, *, hold: float = 3.0, tolerance: float = 0.01
@@ -106,44 +112,33 @@ class Connection:
         """Read one channel now. It needs no name on a bench that has only one."""
         if channel is None and len(self.channels) > 1:
             raise InputError(f"Name the channel to measure: {', '.join(self.channels)}.")
-        return self._measure()[self._channel(channel) or self.channels[0]]
+        if channel not in (None, *self.channels):
+            advice = suggestion(str(channel), self.channels)
+            raise InputError(f"The bench has no channel {channel}. {advice}")
+        return self._measure()[channel or self.channels[0]]
 
     def mark(self, text: str) -> None:
         """Put a label among the run file's events."""
-        self._ask("note", text=str(text), kind="mark")
+        self._ask(Note(str(text), "mark"))
 
     def _measure(self) -> dict[str, Measurement]:
-        state = self._ask("measure")
-        keys = ("p_mp", "v_mp", "irradiance", "cell_temperature", "output_on")
+        now = self._ask(Measure())
         return {
             name: Measurement(
-                one["dc_voltage"],
-                one["dc_current"],
-                one["dc_voltage"] * one["dc_current"],
-                **{key: one[key] for key in keys},
-                bench_time=state["bench_time"],
-                meters=state["meters"],
+                *(one.reading.voltage, one.reading.current, one.reading.power),
+                *(one.curve.p_mp, one.curve.v_mp, one.curve.irradiance, one.curve.cell_temperature),
+                *(one.reading.output_on and not one.reading.trips, now.bench_time, now.meters),
             )
-            for name, one in state["channels"].items()
+            for name, one in now.channels.items()
         }
 
-    def _channel(self, name: str | None) -> str | None:
-        if name is not None and name not in self.channels:
-            raise InputError(f"The bench has no channel {name}. {suggestion(name, self.channels)}")
-        return name
 
-    def _ask(self, do: str, **arguments: Any) -> Any:
-        reply = self._session.order(do, **arguments)
-        try:
-            # In short waits, because Ctrl-C does not interrupt a long one on Windows.
-            while True:
-                try:
-                    return reply.result(0.2)
-                except TimeoutError:
-                    continue
-        except RunError:
-            self._session.raise_if_failed()
-            raise
+def manual_request(output: PathLike, options: RunOptions, duration: float = LONGEST) -> Request:
+    for one in RunOptions.declared():
+        if one.name in options.given() and one not in RunOptions.declared("manual"):
+            raise InputError(f"{one.name} is no option of hand control.", one.name)
+    options = replace(options, sample_rate=options.sample_rate or SAMPLE_RATE)
+    return Request(partial(manual_programme, duration=duration), output, options)
 
 
 @contextmanager
@@ -152,43 +147,25 @@ def connect(
     output: PathLike | None = None,
     *,
     duration: float = LONGEST,
-    sample_rate: float = SAMPLE_RATE,
-    fast: bool = False,
-    resource: str | None = None,
-    meta: Mapping[str, object] | None = None,
-    yes: bool = False,
-    force: bool = False,
-    clear_trips: bool = False,
+    **options: Any,
 ) -> Iterator[Connection]:
     """Take the bench for a `with` block, and switch it off on every way out.
 
     All is logged in the run file `output`; without one, the log is thrown away. After `duration`
     seconds the run ends by itself. The other options are those of `run`.
     """
-    bench = as_bench(bench)
-    options = RunOptions(
-        sample_rate=sample_rate,
-        fast=fast,
-        resource=resource,
-        meta=meta,
-        yes=yes,
-        force=force,
-        clear_trips=clear_trips,
-    )
+    own, _ = RunOptions.split(options)
     with ExitStack() as stack:
         if output is None:
             output = stack.enter_context(_scratch_file())
-        stack.enter_context(after_dead_run(output))
-        programme = manual_programme(bench, duration)
-        session = stack.enter_context(
-            open_session(bench, programme, output, options, attended=True)
-        )
-        session.start()
-        connection = Connection(session)
+        controller = stack.enter_context(Controller(bench))
+        controller.prepare(manual_request(output, own, duration))
+        controller.start()
+        connection = Connection(controller)
         connection.wait(0)
         yield connection
-        session.stop("The script has finished.", "completed")
-        session.wait()
+        controller.stop("The script has finished.", "completed")
+        controller.wait()
 
 
 @contextmanager

@@ -1,28 +1,25 @@
 """Replaying a weather profile on a bench."""
 
-from typing import Unpack
+from functools import partial
+from typing import Any
 
-from pvemu.control.off import after_dead_run
-from pvemu.control.plan import Progress, RunOptions, open_session, split_options
-from pvemu.inputs.bench import Bench, as_bench
+from pvemu.control import Controller, Request, RunOptions
+from pvemu.control.controller import Report
+from pvemu.inputs.bench import Bench
 from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series, input_files
-from pvemu.outputs import PathLike, check_output
+from pvemu.outputs import PathLike
 from pvemu.programmes.weather import weather_programme
 from pvemu.record.run import Run
 
 
-class ReplayOptions(RunOptions, ReadOptions, total=False):
-    """The options of `pvemu run`."""
-
-
 def run(
     bench: Bench | PathLike,
-    profile: Series | Files,
+    profile: Series | PathLike,
     output: PathLike,
     *,
-    progress: Progress | None = None,
-    **options: Unpack[ReplayOptions],
+    progress: Report | None = None,
+    **options: Any,
 ) -> Run:
     """Play `profile` and log it in the run file `output`. The options are the command's.
 
@@ -30,11 +27,20 @@ def run(
     raises `InputError`, a failure after it `RunError`, and a switch-off that cannot be confirmed
     `SwitchOffError`. However the call ends, it switches off first.
     """
-    with after_dead_run(output):
-        own, reading = split_options(options, ReadOptions.__annotations__)
-        bench = as_bench(bench)
-        check_output(output, True, input_files(profile))
-        programme = weather_programme(bench, profile, **reading)
-        with open_session(bench, programme, output, own, progress=progress) as session:
-            session.start()
-            return session.wait(progress)
+    own, reading = RunOptions.split(options, ReadOptions.__annotations__)
+    return play(bench, weather_request(profile, output, own, reading), progress)
+
+
+def weather_request(
+    profile: Series | Files, output: PathLike, options: RunOptions, reading: ReadOptions
+) -> Request:
+    programme = partial(weather_programme, profile=profile, **reading)
+    return Request(programme, output, options, reads=partial(input_files, profile))
+
+
+def play(bench: Bench | PathLike, request: Request, progress: Report | None = None) -> Run:
+    """Take a request from its pre-flight to its end."""
+    with Controller(bench) as controller:
+        controller.prepare(request, progress)
+        controller.start()
+        return controller.wait(progress)

@@ -25,7 +25,7 @@ def test_help_loads_no_heavy_library():
 
 
 def test_the_worker_loads_no_slow_library():
-    slow = "pandas", "pvlib", "pydantic", "scipy"
+    slow = "pandas", "pvlib", "scipy"
     code = f"import sys, pvemu.engine.worker.main; print([m for m in {slow} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

@@ -5,7 +5,7 @@ import trial_bench
 from benches import SHEET, steady, write_bench, write_profile
 
 import pvemu
-from pvemu.control.plan import open_session
+from pvemu.control import Controller, Note, Request, RunOptions, SetPaused, Wait
 from pvemu.engine.worker.timeline import PAUSED, WAITING, Timeline
 from pvemu.programmes.programme import Programme, Segment
 from pvemu.programmes.weather import weather_programme
@@ -153,15 +153,19 @@ def test_channels_have_their_own_weather_and_a_fault_on_one_switches_all_off(lab
 def test_a_pause_holds_the_curve_and_keeps_logging(lab):
     bench = pvemu.load_bench(lab.bench())
     programme = weather_programme(bench, write_profile(lab.folder, [(0, 100, 25), (2, 900, 25)]))
-    with open_session(bench, programme, lab.output, {"update_rate": 20}, attended=True) as session:
-        session.start()
-        session.order("pause").result(60)
+    with Controller(bench) as controller:
+        request = Request(
+            lambda _: programme, lab.output, RunOptions(update_rate=20), attended=True
+        )
+        controller.prepare(request)
+        controller.start()
+        controller.ask(SetPaused(True))
         swaps = len(lab.record("curve"))
-        session.order("wait", seconds=1).result(60)
+        controller.ask(Wait(1))
         assert len(lab.record("curve")) == swaps
-        session.order("note", text="ü" * 400, kind="note").result(60)
-        session.order("resume").result(60)
-        run = session.wait()
+        controller.ask(Note("ü" * 400))
+        controller.ask(SetPaused(False))
+        run = controller.wait()
     held = run.samples().query("segment == -1")
     assert len(held) > 5 and held.profile_time.nunique() == held.p_mp.nunique() == 1
     assert run.summary()["updates_due"] == 40
@@ -197,11 +201,12 @@ def test_a_wait_for_power_is_never_skipped_and_outlasts_a_pause():
 def test_a_table_that_is_on_its_way_is_not_yet_late(lab):
     bench = pvemu.load_bench(lab.bench("late@0.7+60", source={"timeout": 60.0}))
     programme = weather_programme(bench, steady(lab.folder, 5))
-    with open_session(bench, programme, lab.output, {"fast": True}) as session:
-        session.start()
+    with Controller(bench) as controller:
+        controller.prepare(Request(lambda _: programme, lab.output, RunOptions(fast=True)))
+        controller.start()
 
         def counts():
-            return (session.progress or {}).get("channels", {}).get("main", {})
+            return next((one.counts for one in controller.snapshot().channels.values()), {})
 
         lab.until(lambda: counts().get("updates_due") == 2)
         assert (counts()["updates_sent"], counts()["updates_late"]) == (1, 0)

@@ -120,6 +120,6 @@ def test_the_result_table_fills_while_a_test_runs(operator):
     operator.click(tests.go)
     table = window.run.pages.results
     operator.until(lambda: table.rowCount() == 2 and "so far" in table.item(1, 2).text())
-    assert table.isVisible() and window.run.session.outcome is None
+    assert table.isVisible() and window.station.running
     assert table.item(0, 1).text() == "=1+1"
     assert 90 < float(table.item(0, 3).text()) <= 100

@@ -2,15 +2,21 @@ import math
 import os
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
 import pyvisa
 from benches import command, read_record, steady, write_bench
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QApplication
 
 import pvemu
-from pvemu.gui.shell.output_state import Level, Seen, state_of
+from pvemu.control import ChannelState, Request, State
+from pvemu.drivers import Reading
+from pvemu.gui.shell.output_state import Level, state_of
+from pvemu.record.columns import CurveFacts
+from pvemu.sim_backend import Simulator
 
 CRASH = """
 import os, sys
@@ -39,18 +45,22 @@ app.main(bench)
 """
 
 
+def seen(on, volts, night=False):
+    return ChannelState(Reading(volts, 0.0, on), 0.0, CurveFacts(night=night))
+
+
 @pytest.mark.parametrize(
     ("outputs", "level"),
     [
-        ([Seen(False, 3)], Level.OFF),
-        ([Seen(False, 31)], Level.LIVE),
-        ([Seen(False, -400)], Level.LIVE),
-        ([Seen(False, math.nan)], Level.LIVE),
-        ([Seen(True, 0)], Level.ON),
-        ([Seen(True, 2, night=True)], Level.ARMED),
-        ([Seen(True, 300, night=True)], Level.ON),
-        ([Seen(False, 0), Seen(False, 200)], Level.LIVE),
-        ([Seen(True, 1, night=True), Seen(False, 0)], Level.ARMED),
+        ([seen(False, 3)], Level.OFF),
+        ([seen(False, 31)], Level.LIVE),
+        ([seen(False, -400)], Level.LIVE),
+        ([seen(False, math.nan)], Level.LIVE),
+        ([seen(True, 0)], Level.ON),
+        ([seen(True, 2, night=True)], Level.ARMED),
+        ([seen(True, 300, night=True)], Level.ON),
+        ([seen(False, 0), seen(False, 200)], Level.LIVE),
+        ([seen(True, 1, night=True), seen(False, 0)], Level.ARMED),
     ],
 )
 def test_the_banner_names_the_most_dangerous_state(outputs, level):
@@ -141,7 +151,7 @@ def test_an_output_that_someone_else_left_on_is_shown_and_switched_off(real_sour
 
 
 def test_without_fresh_readings_the_state_is_unknown(operator):
-    faults = ["down@0.5+0.7", "late@2.5+3.2"]
+    faults = ["down@0.5+0.7", "late@2.5+4"]
     window = operator.open_bench({"faults": faults}, source={"timeout": 20.0})
     view = operator.start()
     for words in ("The link is lost", "No fresh reading"):
@@ -152,12 +162,81 @@ def test_without_fresh_readings_the_state_is_unknown(operator):
 
 
 def test_an_unconfirmed_switch_off_stays_on_the_banner_until_it_is_made_up_for(operator):
-    window = operator.open_bench({"faults": ["down@0.5+4"]}, source={"reconnect_time": 0.3})
+    window = operator.open_bench({"faults": ["down@0.5+14"]}, source={"reconnect_time": 0.3})
     operator.start()
     operator.banner_says("MAY STILL BE ON")
     assert not window.close() and operator.switchings() == [True]
     operator.banner_says("LIVE")
     assert operator.switchings() == [True, False]
+    assert "MAY STILL BE ON" not in window.prompts.message.text()
+
+
+def test_output_off_does_not_wait_for_a_long_pre_flight(real_source, operator):
+    source = real_source()
+    with pyvisa.ResourceManager("@py").open_resource(source["resource"]) as other:
+        other.write_raw(b"OUTP ON\n")
+    window, endless = operator.open(write_bench(operator.folder, source=source)), threading.Event()
+    window.context.start(lambda: Request(lambda _: endless.wait(), operator.folder / "run.h5"))
+    try:
+        operator.banner_says("PRE-FLIGHT")
+        operator.click(window.banner.off)
+        operator.until(lambda: operator.switchings() == [True, False])
+    finally:
+        endless.set()
+
+
+@pytest.mark.parametrize("popup", ["menu", "list"])
+@pytest.mark.parametrize("by", ["click", "key"])
+def test_output_off_answers_while_a_menu_or_list_is_open(operator, popup, by):
+    window = operator.open_bench()
+    view = operator.start()
+    operator.banner_says("OUTPUT ON")
+    if popup == "menu":
+        window.recent.parent().popup(window.mapToGlobal(QPoint(0, 200)))
+    else:
+        view.span.showPopup()
+    opened = QApplication.activePopupWidget()
+    if by == "click":
+        # The system gives every click to an open popup, wherever it falls.
+        place = opened.mapFromGlobal(window.banner.off.mapToGlobal(QPoint(20, 20)))
+        operator.qtbot.mousePress(opened, Qt.MouseButton.LeftButton, pos=place)
+    else:
+        operator.qtbot.keyClick(opened, Qt.Key.Key_F12)
+    assert window.station.controller.state is State.SWITCHING_OFF
+    operator.until(lambda: operator.switchings() == [True, False])
+
+
+def test_a_run_whose_link_stays_lost_never_looks_live_again(operator):
+    window = operator.open_bench({"faults": ["down@1+3"]}, source={"reconnect_time": 0.5})
+    view, shown = operator.start(), []
+    operator.until(lambda: view.status.text().startswith("Link lost"))
+    window.station.ticked.connect(
+        lambda: shown.append((view.status.text(), view.figures.power.text))
+    )
+    operator.told("The run failed")
+    assert {power for _, power in shown} == {"–"}
+    assert not any(status.startswith("Running") for status, _ in shown)
+
+
+def test_a_killed_simulator_ends_the_run_as_a_crash_and_raises_no_alarm(operator):
+    window = operator.open_bench()
+    operator.start()
+    operator.banner_says("OUTPUT ON")
+    window.station.controller._rig.simulator._child.kill()
+    operator.told("The simulation crashed")
+    operator.banner_says("OFF")
+    assert "live" not in window.prompts.message.text()
+
+
+def test_resume_does_not_move_a_run_from_an_instrument_to_the_simulator(operator):
+    with Simulator() as simulator, pytest.raises(pvemu.RunError):
+        source = {"resource": simulator.add_source("keysight-pv8900", faults=["off@3"])}
+        bench, path = write_bench(operator.folder, source=source), operator.folder / "run.h5"
+        pvemu.run(bench, steady(operator.folder, 30), path, fast=True)
+    window = operator.open(write_bench(operator.folder))
+    window.open_run(path)
+    operator.click(window.review.resume)
+    operator.told("built-in simulator")
 
 
 def test_a_crash_of_the_window_switches_off(tmp_path):

@@ -6,8 +6,9 @@ import pytest
 from benches import write_bench
 
 import pvemu
+from pvemu.control import Request, RunOptions
 from pvemu.sim_backend import Simulator
-from pvemu.workflows.mppt_test import at_best_rate, programme_for_test, result_table
+from pvemu.workflows.mppt_test import programme_for_test, result_table
 
 THREE = """
 irradiance = 800
@@ -52,7 +53,7 @@ def test_resume_repeats_the_interrupted_row_with_the_same_choices(cli, sequence,
 
 
 def test_a_row_with_a_gap_meets_no_limit(play):
-    run = play(THREE, {"simulator": {"faults": ["down@40+2.6"]}}, min_efficiency=50)
+    run = play(THREE, {"simulator": {"faults": ["down@40+2.2"]}}, min_efficiency=50)
     assert [row.state for row in run.scores.rows] == ["done", "gaps", "done"]
     assert run.passed is False
 
@@ -90,15 +91,13 @@ def test_a_slow_link_gets_the_rate_that_it_can_do(sequence, tmp_path, page):
 
 
 def test_a_rate_that_the_user_gave_is_never_lowered(tmp_path):
-    programme, tried = programme_for_test("en50530-dynamic", write_bench(tmp_path)), []
+    programme = programme_for_test("en50530-dynamic", write_bench(tmp_path))
 
-    def refuse(options):
-        tried.append(options["update_rate"])
-        raise pvemu.InputError("The link is too slow.", "update_rate")
+    def rates(**options):
+        request = Request(lambda _: programme, tmp_path / "run.h5", RunOptions(**options))
+        return [one.update_rate for one in request.paces(programme, None)]
 
-    with pytest.raises(pvemu.InputError):
-        at_best_rate(programme, {"update_rate": 10}, refuse)
-    assert tried == [10]
+    assert rates(update_rate=10) == [10] and rates()[:3] == [10, 5, 2]
 
 
 def test_the_rows_can_be_listed_without_a_run(cli, tmp_path):

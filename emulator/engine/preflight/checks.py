@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pvemu.drivers.contract import LinkSettings, Source, SourceError
 from pvemu.drivers.link import Link
-from pvemu.engine.connections import Address, Connections
+from pvemu.engine.connections import Connections
 from pvemu.engine.preflight.envelope import CurveEnvelope, envelope_of
 from pvemu.engine.preflight.link_speed import (
     BUSIEST,
@@ -19,7 +19,7 @@ from pvemu.engine.preflight.link_speed import (
 from pvemu.engine.preflight.meter_check import check_energy, check_meter
 from pvemu.engine.terminals import check_terminals
 from pvemu.engine.worker.channel import protection_for
-from pvemu.errors import InputError
+from pvemu.errors import CancelledError, InputError
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.programmes.bounds import bounds_of
@@ -32,26 +32,20 @@ _SHADED_POINTS, _FEWEST_SHADED_POINTS = 512, 64
 _NOTABLE_BEND, _WORST_SHADED_BEND = 0.005, 0.01
 
 
-@dataclass(frozen=True)
-class Checked:
-    """A bench that is fit to start, and what its curves will be like."""
-
-    setup: Setup
-    envelopes: dict[str, CurveEnvelope]
-
-
 @contextmanager
 def refusing(about: str = "") -> Iterator[None]:
     """Before the start, an instrument's trouble is a refusal."""
     try:
         yield
+    except CancelledError:
+        raise
     except (SourceError, InputError) as error:
         raise InputError(f"{about}{error}", getattr(error, "field", "source.resource")) from None
 
 
 def preflight(
     bench: Bench,
-    addresses: Mapping[str, Address],
+    connections: Connections,
     meters: Mapping[str, LinkSettings],
     programme: Programme,
     pace: Pace,
@@ -60,13 +54,14 @@ def preflight(
     earlier: Setup | None = None,
     position: float = 0.0,
     progress: Callable[[float], None] = lambda _: None,
-) -> Checked:
+) -> tuple[Setup, dict[str, CurveEnvelope]]:
     """Try the instruments and every curve. `earlier` is the setup of a run that is resumed,
     from the profile time `position`. `progress` gets the share that is done, and may raise."""
     channels, envelopes = {}, {}
     setups: dict[str, MeterSetup] = {}
     warnings: list[str] = []
-    with refusing(), Connections(addresses) as connections:
+    addresses, off_command = connections.addresses, bench.off_command
+    with refusing(), connections:
         # Before any refusal, which would leave the later channels as they are.
         for name, source in connections.sources.items() if earlier else ():
             with suppress(SourceError):
@@ -85,7 +80,7 @@ def preflight(
             check.progress = lambda share, done=number: progress((done + share) / len(addresses))  # type: ignore[misc]
             before = earlier.channels[name] if earlier else None
             with refusing(about):
-                volts = check.instrument(clear_trips, before, bench.off_command)
+                volts = check.instrument(clear_trips, before, off_command)
                 setup, envelopes[name] = check.curves(before, len(addresses))
                 check.terminals(volts, setup.shaping, position)
                 setup, counter = check_energy(
@@ -101,7 +96,10 @@ def preflight(
             setups[name] = check_meter(bench, name, link, pace.fast, known)
         warnings += [f"Meter {name}: {text}" for text in setups[name].caveats]
     path = None if bench.path is None else str(bench.path)
-    return Checked(Setup(bench.text, path, pace, channels, setups, {}, tuple(warnings)), envelopes)
+    setup_of_all = Setup(
+        bench.text, path, pace, channels, setups, {}, tuple(warnings), bench.overrides
+    )
+    return setup_of_all, envelopes
 
 
 def check_identity(channel: Channel, source: Source) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
@@ -17,6 +18,7 @@ from pvemu.engine.worker.journal import Journal, RunFailedError
 from pvemu.engine.worker.meters import CounterReader
 from pvemu.errors import InputError
 from pvemu.programmes.bounds import QUANTITIES, UNITS
+from pvemu.record.columns import CurveFacts, Sample
 from pvemu.record.setup import ChannelSetup
 
 # Seconds for which an output's state may lag behind the command.
@@ -25,7 +27,6 @@ _MOST_REJECTIONS = 3
 # An inverter that takes this share of the curve's maximum has started.
 _DRAWING = 0.1
 _WARNING_PERIOD = 300.0
-_UNKNOWN = (math.nan,) * 5
 
 
 def protection_for(limits: dict[str, float | None]) -> Protection:
@@ -46,6 +47,7 @@ class RunningChannel:
         self.loaded: Table | None = None
         self.last_loaded: Table | None = None
         self.reading: Reading | None = None
+        self.read_at = 0.0
         self.is_on = False
         # Both hold from the command to switch on: until the output is seen on, and until an answer.
         self.switching_on = self.unanswered = False
@@ -135,16 +137,14 @@ class RunningChannel:
         """
         times = self._journal.times()
         self.reading = reading = self.source.read()
-        values = (reading.voltage, reading.current, reading.voltage * reading.current)
+        self.read_at = time.monotonic()
         segment = -1
         if logged := interval and (self._rows.free > keep or not keep):
-            sun, celsius, p_mp, v_mp, curve_time = self.loaded[:5] if self.loaded else _UNKNOWN
+            facts = self.loaded.facts if self.loaded else CurveFacts()
             live = reading.output_on and not reading.trips
             segment = self._journal.timeline.segment(times[2]) if live else -1
-            self._rows.append(
-                (*times, sun, celsius, *values, p_mp, v_mp, curve_time, interval, segment)
-            )
-        self._judge(reading, values)
+            self._rows.append(Sample(*times, interval, segment, reading, facts))
+        self._judge(reading)
         if logged:
             self._counter.read(interval, segment)
         return reading
@@ -158,16 +158,17 @@ class RunningChannel:
 
     @property
     def is_dark(self) -> bool:
-        return self.loaded is not None and self.loaded.night
+        return self.loaded is not None and self.loaded.facts.night
 
     @property
     def draws_power(self) -> bool:
         table, reading = self.loaded, self.reading
         if table is None or reading is None:
             return False
-        return reading.voltage * reading.current > _DRAWING * table.p_mp
+        return reading.power > _DRAWING * table.facts.p_mp
 
-    def _judge(self, reading: Reading, values: tuple[float, float, float]) -> None:
+    def _judge(self, reading: Reading) -> None:
+        values = (reading.voltage, reading.current, reading.power)
         if reading.trips:
             raise RunFailedError(self._about(f"The source tripped: {', '.join(reading.trips)}."))
         if reading.output_on != self.is_on:

@@ -11,6 +11,7 @@ from pvemu.model.circuit import Floats
 from pvemu.programmes.bounds import bounds_of, breach, extremes
 from pvemu.programmes.curves import source_curves
 from pvemu.programmes.programme import Trace, Track
+from pvemu.record.columns import CurveFacts
 from pvemu.record.setup import ChannelSetup, Pace
 
 _LARGEST_BATCH = 256
@@ -19,12 +20,7 @@ _LARGEST_BATCH = 256
 class Table(NamedTuple):
     """A curve to load: what it stands for, what is sent, and what the source then draws."""
 
-    irradiance: float
-    cell_temperature: float
-    p_mp: float
-    v_mp: float
-    curve_time: float
-    night: bool
+    facts: CurveFacts
     sent: tuple[Floats, Floats]
     drawn: tuple[Floats, Floats]
 
@@ -86,10 +82,8 @@ class CurveBuffer:
             where = f"At {sun[0]:g} W/m² and {celsius[0]:g} °C"
             raise InputError(f"{where} {found[1]}.", self._bounds[found[0]].field)
         key = drawn.key_points()
-        facts = np.column_stack([sun, celsius, key.p_mp, key.v_mp, times]).tolist()
+        columns = (one.tolist() for one in (sun, celsius, key.p_mp, key.v_mp, times, curves.night))
         return [
-            Table._make(
-                (*fact, night, curves.points(row), (drawn.voltage[row], drawn.current[row]))
-            )
-            for row, (fact, night) in enumerate(zip(facts, curves.night.tolist(), strict=True))
+            Table(facts, curves.points(row), (drawn.voltage[row], drawn.current[row]))
+            for row, facts in enumerate(map(CurveFacts, *columns))
         ]

@@ -1,5 +1,6 @@
 """Writing what happens into the run file, stamped with the run's times."""
 
+import logging
 from collections.abc import Callable
 
 from pvemu.engine.clock import Clock
@@ -27,6 +28,7 @@ class Journal:
     def event(self, kind: str, text: str, channel: str = "", *, final: bool = False) -> bool:
         """False if the file had no room for it."""
         event = Event(*self.times(), kind, channel, text)
+        logging.getLogger("pvemu.run").info("%s: %s", f"{kind} {channel}".strip(), text)
         self._tell(event)
         if self.writer.add_event(event, final=final):
             return True

@@ -37,7 +37,7 @@ class Loop:
         self.obey: Callable[[], None] = lambda: None
         # The waits of a script: when each is over, and whom to tell.
         self.alarms: list[Task] = []
-        self.reconnecting = self.completed = False
+        self.begun = self.reconnecting = self.completed = False
         self._period = 1 / self.setup.pace.sample_rate
         self._slot = 0
         self._polled = self.clock.zero
@@ -127,6 +127,7 @@ class Loop:
         for channel in starting:
             if not self.stop.is_set():
                 channel.switch(True, self.stop)
+        self.begun = True
         for meter in [] if pace.fast else self.meters:
             threading.Thread(target=meter.keep_reading, args=(self.stop,), daemon=True).start()
 

@@ -5,60 +5,51 @@ switch off, so a parent that crashes or is killed leaves the bench safe. The loo
 the main thread does nothing but wait to switch off.
 """
 
-import json
+import logging
 import os
-import queue
 import signal
 import sys
 import threading
 import time
-import traceback
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import TextIO
 
 from pvemu.drivers.contract import SourceError
 from pvemu.engine.claims import is_asked_to_stop
 from pvemu.engine.clock import Clock, FastClock
 from pvemu.engine.connections import Connections, addresses_of
+from pvemu.engine.messages import Command, Job, Outcome, Stop, decode
 from pvemu.engine.preflight.link_speed import CHARACTERS_PER_POINT, LONGEST_STALL
 from pvemu.engine.switch_off import SwitchedOff, switch_off
 from pvemu.engine.worker.journal import Journal, RunFailedError
 from pvemu.engine.worker.loop import Loop
-from pvemu.engine.worker.orders import Message, Orders, progress
+from pvemu.engine.worker.orders import Orders
+from pvemu.engine.worker.outbox import Outbox
 from pvemu.engine.worker.timeline import Timeline
 from pvemu.errors import InputError
-from pvemu.outputs import quoted, writing
+from pvemu.outputs import writing
 from pvemu.record.gaps import MOST_MISSING
 from pvemu.record.writer import Writer
 
 # How long an exchange in progress may take to end, once the run is stopped.
 _GRACE = 1.0
-_PROGRESS_PERIOD = 0.1
 _ORPHANED = "The program that started the run has ended."
 
 
 class Worker:
-    def __init__(self, job: Message, out: TextIO) -> None:
-        self._out, self._curves = out, job["curves"]
-        self._changes: list[str] = job["changes"]
-        self._awake = ExitStack()
-        self._parent = os.getppid()
-        self._outbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        writer = Writer(Path(job["path"]))
-        pace, zero = writer.setup.pace, job["bench_time"]
+    def __init__(self, job: Job, outbox: Outbox) -> None:
+        self._job, self._outbox = job, outbox
+        self._awake, self._parent, self._crashed = ExitStack(), os.getppid(), False
+        writer = Writer(Path(job.path))
+        pace, zero = writer.setup.pace, job.bench_time
         if zero and not pace.fast:
             zero = max(zero, time.time() - writer.state["start_time"])
         clock = FastClock(zero) if pace.fast else Clock(zero)
-        timeline = Timeline(writer.programme, pace, zero, job["position"])
-        self._journal = Journal(
-            writer,
-            clock,
-            timeline,
-            lambda event: self._outbox.put({"type": "event", "event": event}),
-        )
+        timeline = Timeline(writer.programme, pace, zero, job.position)
+        self._journal = Journal(writer, clock, timeline, outbox.put)
         self._loop = Loop(self._journal, Connections(addresses_of(writer.setup)))
-        self._orders = Orders(self._loop, self._outbox.put)
+        self._orders = Orders(self._loop, outbox.put, job.curves)
         # The first to give a status and a reason decides how the run ended.
         self._endings: list[tuple[str, str]] = []
 
@@ -86,7 +77,7 @@ class Worker:
         journal, setup = self._journal, self._loop.setup
         resumed = bool(journal.clock.zero)
         journal.event("start", "Resumed from the run file." if resumed else "Started.")
-        for text in self._changes:
+        for text in self._job.changes:
             journal.event("resume", text)
         if not setup.pace.fast:
             from wakepy import keep
@@ -131,39 +122,22 @@ class Worker:
             self._end("failed", f"The run file cannot be written: {error.strerror or error}.")
         except BaseException as error:
             self._end("failed", f"An error in pvemu or in a driver: {error!r}.")
-            traceback.print_exc()
+            logging.getLogger(__name__).exception("The loop failed.")
 
     def _listen(self) -> None:
         try:
             for line in sys.stdin:
-                order = json.loads(line)
-                if order["do"] == "stop":
-                    self._end(order["status"], order["reason"])
-                else:
-                    self._orders.add(order)
+                number, message = decode(line)
+                if isinstance(message, Stop):
+                    self._crashed |= message.crashed
+                    self._end(message.status, message.reason)
+                elif isinstance(message, Command):
+                    self._orders.add(number, message)
         finally:
             self._end("stopped", _ORPHANED)
 
     def _tell(self) -> None:
-        """Progress is made only when there is room to send it, so a deaf parent costs nothing."""
-        told = 0.0
-        with suppress(OSError):
-            while True:
-                with suppress(queue.Empty):
-                    self._write(message := self._outbox.get(timeout=_PROGRESS_PERIOD / 2))
-                    if message["type"] == "end":
-                        return
-                if time.perf_counter() > told + _PROGRESS_PERIOD:
-                    told = time.perf_counter()
-                    self._write(self._progress())
-
-    def _progress(self) -> Message:
-        ending = {"state": "ending"} if self._endings else {}
-        return progress(self._loop, curves=self._curves) | ending
-
-    def _write(self, message: Message) -> None:
-        self._out.write(json.dumps(message) + "\n")
-        self._out.flush()
+        self._outbox.keep_sending(self._orders.progress)
 
     def _switch_off(self, player: threading.Thread) -> SwitchedOff:
         loop, connections = self._loop, self._loop.connections
@@ -173,40 +147,38 @@ class Worker:
             player.join(0.3)
         loop.note_time()
         return switch_off(
-            connections.addresses,
+            {k: one for k, one in connections.addresses.items() if not self._has_crashed(k)},
             clock=loop.clock,
             working=() if stuck else connections.links,
             switching_on=[name for name, one in loop.channels.items() if one.switching_on],
             unanswered=[name for name, one in loop.channels.items() if one.unanswered],
         )
 
-    def _close(self, off: SwitchedOff) -> Message:
+    def _has_crashed(self, name: str) -> bool:
+        return self._crashed and self._loop.setup.is_built_in(name)
+
+    def _close(self, off: SwitchedOff) -> Outcome:
         journal, loop = self._journal, self._loop
-        (status, reason), output = self._endings[0], "off"
-        if off.problems:
-            alarm = off.alarm(f"pvemu off {quoted(journal.writer.path)}")
-            status, reason, output = "failed", f"{alarm} Before that: {reason}", "unconfirmed"
+        off.problems = {k: why for k, why in off.problems.items() if not self._has_crashed(k)}
+        end = off.outcome(*self._endings[0], journal.writer.path)
         try:
-            if status == "completed" and loop.programme.kind != "manual":
-                missing, whole = (
-                    journal.writer.missing(),
-                    loop.programme.duration / loop.setup.pace.speed,
+            whole = loop.programme.duration / loop.setup.pace.speed
+            played = end.status == "completed" and loop.programme.kind != "manual"
+            if played and (missing := journal.writer.missing()) > MOST_MISSING * whole:
+                reason = (
+                    f"{missing:.1f} s of {whole:.1f} s are missing from the log, more than "
+                    f"{100 * MOST_MISSING:g} %. Resume the run to play that part again."
                 )
-                if missing > MOST_MISSING * whole:
-                    status = "failed"
-                    reason = (
-                        f"{missing:.1f} s of {whole:.1f} s are missing from the log, more than "
-                        f"{100 * MOST_MISSING:g} %. Resume the run to play that part again."
-                    )
+                end = replace(end, status="failed", reason=reason)
             for name in loop.setup.channels:
                 self._last_words(name, off)
-            journal.event("end", f"{status.capitalize()}. {reason}", final=True)
-            self._outbox.put(self._progress())
-            journal.writer.finish(status, reason, output)
+            journal.event("end", f"{end.status.capitalize()}. {end.reason}", final=True)
+            journal.writer.finish(end.status, end.reason, end.output, end.voltages)
         except Exception as error:
             cause = " ".join(str(error).split())[:200]
-            status, reason = "failed", f"{reason} The run file could not be closed: {cause}"
-        return {"type": "end", "outcome": [status, reason, output, off.voltages]}
+            reason = f"{end.reason} The run file could not be closed: {cause}"
+            end = replace(end, status="failed", reason=reason)
+        return end
 
     def _last_words(self, name: str, off: SwitchedOff) -> None:
         journal, channel = self._journal, self._loop.channels.get(name)
@@ -215,7 +187,6 @@ class Worker:
             text = f"The host corrected the supply {rate:.1f} times a second."
             journal.event("loop rate", text, name, final=True)
         if name not in off.problems:
-            journal.writer.channels[name].end_voltage = off.voltages.get(name)
             left = (
                 f" {off.voltages[name]:.0f} V is on the terminals." if name in off.voltages else ""
             )
@@ -224,14 +195,15 @@ class Worker:
 
 def main() -> None:
     # What a driver prints must not get among the messages.
-    out = os.fdopen(os.dup(1), "w")
+    outbox = Outbox(os.fdopen(os.dup(1), "w"))
     os.dup2(2, 1)
     # By default a busy thread keeps the loop waiting for 5 ms.
     sys.setswitchinterval(0.0005)
-    if line := sys.stdin.readline():
-        job = json.loads(line)
-        with writing(job["path"], patience=1.0):
-            Worker(job, out).run()
+    if (line := sys.stdin.readline()) and isinstance(job := decode(line)[1], Job):
+        logging.getLogger("pvemu").setLevel(job.log_level)
+        logging.getLogger("pvemu").addHandler(outbox)
+        with writing(job.path, patience=1.0):
+            Worker(job, outbox).run()
     # Without the clean-up of libraries, which a thread that is stuck in one would block.
     os._exit(0)
 

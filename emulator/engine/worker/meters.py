@@ -7,6 +7,7 @@ from pvemu.drivers.contract import Source, SourceError
 from pvemu.drivers.meters.contract import EnergyCounter
 from pvemu.drivers.meters.registry import new_meter
 from pvemu.engine.worker.journal import Journal
+from pvemu.record.columns import MeterSample
 from pvemu.record.layout import IDENTITY_EVENT
 from pvemu.record.setup import MeterSetup
 
@@ -38,7 +39,10 @@ class CounterReader:
     def read(self, interval: float, segment: int) -> None:
         """Add a row beside the channel's last. May raise `LinkError`."""
         if self._counter:
-            row = (*self._journal.times(), self._counter.energy(), interval, segment)
+            (name,) = self._journal.writer.setup.meters[self._name].queries
+            row = MeterSample(
+                *self._journal.times(), interval, segment, {name: self._counter.energy()}
+            )
             self._journal.writer.meters[self._name].append(row)
 
 
@@ -94,7 +98,7 @@ class MeterReader:
             (journal.timeline.duration - times[2]) / journal.writer.setup.pace.speed / self._period
         )
         if self._rows.free > (needed + 1 if journal.timeline.holds else 0):
-            self._rows.append((*times, *self.latest.values(), interval, segment))
+            self._rows.append(MeterSample(*times, interval, segment, self.latest))
 
     def _open(self) -> None:
         identity = self.meter.open()

@@ -1,103 +1,110 @@
-"""What an operator or a script can ask of a running loop."""
+"""Carrying out the commands of an operator or a script."""
 
+import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
-from pvemu.drivers.contract import LinkError
+from pvemu.engine import messages
+from pvemu.engine.messages import ChannelState, Command, Message, Progress, Refused
 from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.loop import Loop
 from pvemu.engine.worker.timeline import PAUSED
 from pvemu.errors import InputError
 from pvemu.programmes.programme import Track
 
-Message = dict[str, Any]
-
 
 class Orders:
-    """An order is {"do": a method's name, "id": ..., and its arguments}. Each gets one reply."""
+    """Each command gets one answer: the progress after it, or its refusal."""
 
-    def __init__(self, loop: Loop, send: Callable[[Message], None]) -> None:
-        self._loop, self._send = loop, send
-        self._waiting: deque[Message] = deque()
+    def __init__(self, loop: Loop, send: Callable[[Message, int], None], curves: bool) -> None:
+        self._loop, self._send, self._curves = loop, send, curves
+        self._waiting: deque[tuple[int, Command]] = deque()
         loop.obey = self._obey
 
-    def add(self, order: Message) -> None:
-        self._waiting.append(order)
+    def add(self, number: int, command: Command) -> None:
+        self._waiting.append((number, command))
         self._loop.wake.set()
+
+    def progress(self) -> Progress:
+        """The loop's present state. Any thread may ask for it."""
+        loop = self._loop
+        _, now, position = loop.journal.times()
+        channels = {}
+        for name, one in loop.channels.items():
+            if one.reading and (table := one.loaded or one.last_loaded):
+                volts, amperes = (each.round(4).tolist() for each in table.drawn)
+                age, points = (
+                    time.monotonic() - one.read_at,
+                    (volts, amperes) if self._curves else None,
+                )
+                channels[name] = ChannelState(
+                    one.reading, age, table.facts, points, dict(one.counts), one.switching_on
+                )
+        activity = min(loop.timeline.holds.copy(), default="running" if loop.begun else "starting")
+        activity = "reconnecting" if loop.reconnecting else activity
+        activity = "switching off" if loop.stop.is_set() else activity
+        meters = {meter.name: meter.latest for meter in loop.meters}
+        return Progress(activity, now, position, loop.timeline.segment(position), channels, meters)
 
     def _obey(self) -> None:
         while self._waiting and not self._loop.stop.is_set():
-            order = self._waiting.popleft()
-            arguments = {key: value for key, value in order.items() if key not in ("do", "id")}
-            reply = {"type": "reply", "id": order["id"]}
+            # After a lost link, the command is carried out again.
+            number, command = self._waiting[0]
             try:
-                if order["do"] == "wait":
-                    self._wait(reply, **arguments)
+                if isinstance(command, messages.Wait):
+                    self._wait(number, command.seconds)
                 else:
-                    self._send(reply | {"result": getattr(self, order["do"])(**arguments)})
+                    self._carry_out(command)
+                    self._send(self.progress(), number)
             except InputError as error:
-                self._send(reply | {"error": str(error), "field": error.field})
-            except LinkError:
-                # Carried out again once the link is back.
-                self._waiting.appendleft(order)
-                raise
+                self._send(Refused(str(error), error.field), number)
+            self._waiting.popleft()
 
-    def pause(self) -> None:
+    def _carry_out(self, command: Command) -> None:
         loop = self._loop
-        if PAUSED not in loop.timeline.holds:
-            loop.timeline.hold(PAUSED, loop.clock.now())
-            loop.journal.event("pause", "Paused: the present curve holds, and the output stays on.")
+        match command:
+            case messages.SetPaused(paused) if paused != (PAUSED in loop.timeline.holds):
+                (loop.timeline.hold if paused else loop.timeline.release)(PAUSED, loop.clock.now())
+                held = "Paused: the present curve holds, and the output stays on."
+                loop.journal.event("pause", held if paused else "Resumed.")
+            case messages.Note(text, kind) if not loop.journal.event(kind, text):
+                raise InputError("The run file has no room for this note.")
+            case messages.SetConditions():
+                self._set_conditions(command)
+            case messages.SetOutput(on, name):
+                for one in [one for one in self._channels(name) if one.is_on != on]:
+                    if on:
+                        one.confirm_guards(loop.timeline.index)
+                    one.switch(on, loop.stop)
+                    one.look()
+            case messages.Measure():
+                left = loop.timeline.duration - loop.timeline.position(loop.clock.now())
+                for one in loop.channels.values():
+                    one.look(1e-9, keep=int(left * loop.setup.pace.sample_rate) + 3)
 
-    def resume(self) -> None:
-        loop = self._loop
-        if PAUSED in loop.timeline.holds:
-            loop.timeline.release(PAUSED, loop.clock.now())
-            loop.journal.event("pause", "Resumed.")
-
-    def note(self, text: str, kind: str) -> None:
-        if not self._loop.journal.event(kind, text):
-            raise InputError("The run file has no room for this note.")
-
-    def conditions(
-        self, irradiance: float | None, cell_temperature: float | None, channel: str | None
-    ) -> None:
+    def _set_conditions(self, wanted: messages.SetConditions) -> None:
         """On every channel, or on none."""
-        index, channels = self._loop.timeline.index, self._channels(channel)
-        tracks = [one.curves.conditioned(irradiance, cell_temperature, index) for one in channels]
+        index, channels = self._loop.timeline.index, self._channels(wanted.channel)
+        tracks = [
+            one.curves.conditioned(wanted.irradiance, wanted.cell_temperature, index)
+            for one in channels
+        ]
         before = [one.curves.track for one in channels]
         if not _play(channels, tracks, index):
             _play(channels, before, index)
             raise InputError("The instrument rejected the curve for these conditions.")
 
-    def output(self, on: bool, channel: str | None) -> None:
-        chosen = self._channels(channel)
-        for one in chosen:
-            if one.is_on != on:
-                if on:
-                    one.confirm_guards(self._loop.timeline.index)
-                one.switch(on, self._loop.stop)
-                one.look()
-
-    def measure(self) -> Message:
-        """A fresh reading of every channel. It is logged with a weight of next to no time."""
-        loop = self._loop
-        left = loop.timeline.duration - loop.timeline.position(loop.clock.now())
-        for channel in loop.channels.values():
-            channel.look(1e-9, keep=int(left * loop.setup.pace.sample_rate) + 3)
-        return progress(loop, curves=False)
-
-    def _wait(self, reply: Message, seconds: float) -> None:
+    def _wait(self, number: int, seconds: float) -> None:
         def ring() -> None:
             self._loop.alarms.remove(alarm)
-            self._send(reply | {"result": None})
+            self._send(self.progress(), number)
 
         alarm = (self._loop.clock.now() + seconds, ring)
         self._loop.alarms.append(alarm)
 
-    def _channels(self, channel: str | None) -> list[RunningChannel]:
+    def _channels(self, name: str | None) -> list[RunningChannel]:
         channels = self._loop.channels
-        return list(channels.values()) if channel is None else [channels[channel]]
+        return list(channels.values()) if name is None else [channels[name]]
 
 
 def _play(channels: list[RunningChannel], tracks: list[Track], index: int) -> bool:
@@ -105,32 +112,3 @@ def _play(channels: list[RunningChannel], tracks: list[Track], index: int) -> bo
     for channel, track in zip(channels, tracks, strict=True):
         channel.curves.follow(track)
     return all(channel.load(index) for channel in channels)
-
-
-def progress(loop: Loop, *, curves: bool) -> Message:
-    """The loop's present state. Any thread may ask for it."""
-    _, now, position = loop.journal.times()
-    holds = loop.timeline.holds.copy()
-    states = {}
-    for name, channel in loop.channels.items():
-        if (reading := channel.reading) is None:
-            continue
-        table = channel.loaded or channel.last_loaded
-        states[name] = {
-            "dc_voltage": reading.voltage,
-            "dc_current": reading.current,
-            "switching_on": channel.switching_on,
-            "output_on": reading.output_on and not reading.trips,
-            **channel.counts,
-            **(dict(zip(table._fields[:6], table[:6], strict=True)) if table else {}),
-            "curve": [each.round(4).tolist() for each in table.drawn] if table and curves else None,
-        }
-    return {
-        "type": "progress",
-        "state": "reconnecting" if loop.reconnecting else min(holds, default="running"),
-        "bench_time": now,
-        "profile_time": position,
-        "segment": loop.timeline.segment(position),
-        "channels": states,
-        "meters": {meter.name: meter.latest for meter in loop.meters},
-    }

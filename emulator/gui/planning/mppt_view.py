@@ -1,51 +1,39 @@
 """The Tests view: a standard test or a sequence file, its rows, and the start."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QListWidget, QWidget
+from PySide6.QtWidgets import QListWidget, QWidget
 
 from pvemu.errors import InputError
 from pvemu.gui.charts.strip_charts import StripCharts
 from pvemu.gui.charts.traces import Traces
+from pvemu.gui.parts.options_form import OptionsForm
 from pvemu.gui.parts.widgets import (
     Notes,
     TextTable,
     button,
-    choice,
     column,
     duration,
     frame,
     label,
     row,
     say,
+    scrolling,
 )
 from pvemu.gui.planning.pace_form import Outlook, PaceForm, highest_of, sizes_of
-from pvemu.gui.setup.bench_form import value_of
 from pvemu.gui.shell.context import AppContext
 from pvemu.gui.shell.job_queue import words_for
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.bench_tables import LimitsSpec
+from pvemu.inputs.sequence_options import TestOptions
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme, Segment
-from pvemu.workflows.mppt_test import TEST_NAMES, programme_for_test
-
-_AS_WRITTEN = "as the test has it"
-_MENUS = {
-    "generator": ("Curves", ("en50530", "array")),
-    "technology": ("Technology", ("crystalline", "thin-film")),
-}
-_NUMBERS = {
-    "rows": "Rows, as 1-4, 7",
-    "settle": "Settling time, s",
-    "max_hold": "Longest hold, s",
-    "max_repeats": "Most repeats",
-    "min_efficiency": "Pass: each row, %",
-    "min_overall": "Pass: overall, %",
-}
+from pvemu.workflows.mppt_test import TEST_NAMES, programme_for_test, request_for_test
 
 
 class _Plan(NamedTuple):
@@ -71,16 +59,9 @@ class MpptView(QWidget):
         self.tests.setCurrentRow(0)
         self.tests.setStyleSheet("font-size: 15px")
         self.tests.currentRowChanged.connect(self._changed)
-        self.menus = {key: choice((_AS_WRITTEN, *items)) for key, (_, items) in _MENUS.items()}
-        self.boxes = {key: QLineEdit(placeholderText=_AS_WRITTEN) for key in _NUMBERS}
-        form = QFormLayout()
-        form.addRow(label("Changes to the test", "heading"))
-        for key, menu in self.menus.items():
-            form.addRow(label(_MENUS[key][0]), menu)
-            menu.currentIndexChanged.connect(self._changed)
-        for key, box in self.boxes.items():
-            form.addRow(label(_NUMBERS[key]), box)
-            box.textChanged.connect(self._changed)
+        self.choices = OptionsForm(TestOptions.declared(), "as the test has it")
+        self.choices.changed.connect(self._changed)
+        self.boxes = self.choices.boxes
         self.name, self.rows = label(style="heading", wrap=True), TextTable()
         self.charts = StripCharts(("p_mp",))
         self.charts.setFixedHeight(140)
@@ -92,7 +73,14 @@ class MpptView(QWidget):
         own = button(
             "Sequence file…", lambda: context.prompts.open_file("Sequence", kinds, self.open)
         )
-        left = frame(column(label("Test", "heading"), (self.tests, 1), own, form))
+        left = frame(
+            column(
+                label("Test", "heading"),
+                (self.tests, 2),
+                own,
+                (scrolling(column(self.choices, margin=2)), 3),
+            )
+        )
         left.setFixedWidth(340)
         right = column(
             *(self.name, self.charts, (self.rows, 1), self.error, self.notes),
@@ -108,15 +96,12 @@ class MpptView(QWidget):
 
     def start(self) -> None:
         name = Path(self.tests.currentItem().text()).stem[:60]
-        self._context.start(self._maker(), self.pace.options(), name)
-
-    def _maker(self) -> "partial[Programme]":
-        choices: dict[str, Any] = {
-            key: menu.currentText() for key, menu in self.menus.items() if menu.currentIndex()
-        }
-        typed = {key: box.text().strip() for key, box in self.boxes.items()}
-        choices |= {key: value_of(text) for key, text in typed.items() if text}
-        return partial(programme_for_test, self.tests.currentItem().text(), **choices)
+        test, new = self.tests.currentItem().text(), partial(self._context.free_path, name)
+        self._context.start(
+            lambda: request_for_test(
+                test, self.pace.path(new), self.pace.options(), self.choices.values()
+            )
+        )
 
     def _changed(self, *_: object) -> None:
         self._stale = True
@@ -125,7 +110,10 @@ class MpptView(QWidget):
         self.go.setEnabled(self._context.idle)
         if not (self._stale and self.isVisible()):
             return
-        self._stale, make = False, self._maker()
+        self._stale = False
+        make: Callable[[Bench], Programme] = partial(
+            programme_for_test, self.tests.currentItem().text(), **self.choices.values()
+        )
         try:
             bench = self._context.document.checked()
         except InputError as error:

@@ -1,15 +1,25 @@
 """The rates and the speed of a run, and its extremes as they will be before it starts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QAbstractSpinBox, QCheckBox, QDoubleSpinBox, QWidget
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QCheckBox,
+    QDialog,
+    QDoubleSpinBox,
+    QLineEdit,
+    QWidget,
+)
 
-from pvemu.control.plan import RunOptions
+from pvemu.control import RunOptions
 from pvemu.gui.parts import theme
-from pvemu.gui.parts.widgets import NOTHING, Readout, duration, figure, label, row
+from pvemu.gui.parts.options_form import OptionsForm
+from pvemu.gui.parts.widgets import NOTHING, Readout, button, column, duration, figure, label, row
 from pvemu.inputs.bench import Bench
 from pvemu.model.circuit import Floats
 from pvemu.programmes.bounds import extremes
@@ -39,30 +49,49 @@ class PaceForm(QWidget):
 
     def __init__(self, *, test: bool) -> None:
         super().__init__()
+        options = {one.name: one for one in RunOptions.declared("sequence" if test else "weather")}
         self.update_rate, self.sample_rate = (_Number(1000, optional=test) for _ in range(2))
-        self.speed = _Number(1e6)
+        self.speed, self.fast = _Number(1e6), QCheckBox(options["fast"].label)
         self.speed.valueChanged.connect(lambda _: self.changed.emit())
-        self.fast = QCheckBox("Simulator at full speed")
-        self.fast.setToolTip("The simulator's clock runs as quickly as it can.")
-        self.setLayout(
-            row(
-                *(label("Tables/s"), self.update_rate, label("Samples/s"), self.sample_rate),
-                *(() if test else (label("Speed ×"), self.speed)),
-                self.fast,
-            )
-        )
+        self.boxes: dict[str, QWidget] = {"fast": self.fast}
+        parts: list[QWidget] = []
+        for name in filter(options.__contains__, ("update_rate", "sample_rate", "speed")):
+            self.boxes[name] = getattr(self, name)
+            parts += [label(options[name].label), self.boxes[name]]
+        for name, box in self.boxes.items():
+            box.setToolTip(options.pop(name).help)
+        self._more, self._dialog = OptionsForm(options.values()), QDialog(self)
+        self.boxes |= self._more.boxes
+        self.output = QLineEdit(placeholderText="a new one, in the folder for run files")
+        self._dialog.setWindowTitle("More options of the run")
+        self._dialog.setLayout(column(row(label("Run file"), self.output), self._more, margin=10))
+        self._dialog.setMinimumWidth(520)
+        self.setLayout(row(*parts, self.fast, button("More…", self._dialog.show)))
 
     def reset(self) -> None:
         for box in (self.update_rate, self.sample_rate, self.speed):
             box.setValue(1)
 
-    def options(self) -> RunOptions:
+    def options(self, programme: str | None = None) -> RunOptions:
+        """All, or those that a kind of programme takes. Raises `InputError`."""
+        given: dict[str, Any] = self._more.values() | {"fast": self.fast.isChecked()}
+        if programme != "manual":
+            rates = {
+                "update_rate": self.update_rate,
+                "sample_rate": self.sample_rate,
+                "speed": self.speed,
+            }
+            given |= {name: box.value() or None for name, box in rates.items()}
         return RunOptions(
-            update_rate=self.update_rate.value() or None,
-            sample_rate=self.sample_rate.value() or None,
-            speed=self.speed.value(),
-            fast=self.fast.isChecked(),
+            **{
+                one.name: given[one.name]
+                for one in RunOptions.declared(programme)
+                if one.name in given
+            }
         )
+
+    def path(self, otherwise: Callable[[], Path]) -> Path:
+        return Path(text).expanduser() if (text := self.output.text().strip()) else otherwise()
 
 
 def sizes_of(bench: Bench, programme: Programme, name: str) -> tuple[Floats, Floats]:

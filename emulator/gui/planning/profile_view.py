@@ -28,6 +28,7 @@ from pvemu.inputs.timeseries.mapping import with_mapping
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme
 from pvemu.programmes.weather import weather_programme
+from pvemu.workflows.run import weather_request
 
 SERIES_FILES = "Weather and logs (*.csv *.dat *.txt *.tsv *.xlsx *.epw *.json)"
 _WEATHER = ("irradiance", "cell_temperature")
@@ -119,8 +120,10 @@ class ProfileView(QWidget):
         """The file is read anew, so that what is played is what the fields say now."""
         if self.path is not None:
             reading: ReadOptions = {**self.roles.options, **self._period()}
-            make = partial(weather_programme, profile=self.path, **reading)
-            self._context.start(make, self.pace.options(), self.path.stem[:60])
+            path, new = self.path, partial(self._context.free_path, self.path.stem[:60])
+            self._context.start(
+                lambda: weather_request(path, self.pace.path(new), self.pace.options(), reading)
+            )
 
     def _examples(self) -> QPushButton:
         made, menu = QPushButton("Examples"), QMenu(self)

@@ -9,6 +9,7 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
+from pvemu.control import Request, RunOptions
 from pvemu.errors import InputError
 from pvemu.gui.charts.curve_plot import CurvePlot, ShadeMap
 from pvemu.gui.charts.time_axis import clock_text
@@ -151,8 +152,8 @@ class ReviewView(QWidget):
         unfinished = self.run is not None and self.run.status != "completed"
         playable = recording is not None and recording.programme.kind != "manual"
         self.resume.setVisible(unfinished and playable and self._context.idle)
-        session = self._context.station.session
-        growing = self.run and (self.run.status == "running" or (session and unfinished))
+        running = self._context.station.running
+        growing = self.run and (self.run.status == "running" or (running and unfinished))
         if growing and self.isVisible() and time.monotonic() > self._read_at + _READ_EVERY:
             self._read_at = time.monotonic()
             self.pages.refresh()
@@ -277,6 +278,9 @@ class ReviewView(QWidget):
     def _resume(self) -> None:
         recording = self.pages.recording
         assert recording is not None
-        fast = recording.run.setup.pace.fast
-        options: Any = {"resume": True, "fast": fast}
-        self._context.start(lambda _: recording.programme, options, recording.run.path)
+        options = RunOptions(
+            resume=True, fast=recording.run.setup.pace.fast, set=recording.run.setup.overrides
+        )
+        self._context.start(
+            lambda: Request(lambda _: recording.programme, recording.run.path, options)
+        )

@@ -1,11 +1,10 @@
 """The large read-outs of a run."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from pvemu.control import ChannelState
+from pvemu.drivers import Reading
 from pvemu.gui.charts.traces import Traces
 from pvemu.gui.parts import theme
 from pvemu.gui.parts.widgets import NOTHING, Readout, duration, figure, row
@@ -16,14 +15,14 @@ _RECENT = 2.0
 
 
 def share_of_peak(
-    channel: Mapping[str, Any], traces: Traces, now: float, rated_power: float | None
+    channel: ChannelState, traces: Traces, now: float, rated_power: float | None
 ) -> tuple[str, str]:
     """The power as a share of the curve's maximum, and the colour that it earns.
 
     A row of the file pairs a reading with its own curve, where progress may have the next one.
     """
-    power, p_mp = channel["dc_voltage"] * channel["dc_current"], channel.get("p_mp", 0.0)
-    if not channel["output_on"] or channel.get("night"):
+    power, p_mp = channel.reading.power, channel.curve.p_mp
+    if not channel.reading.output_on or channel.curve.night:
         return NOTHING, theme.DIM
     if traces and traces["bench_time"][-1] > now - _RECENT and np.isfinite(traces["p_mp"][-1]):
         power, p_mp = traces["dc_power"][-1], traces["p_mp"][-1]
@@ -58,9 +57,9 @@ class LiveFigures(QWidget):
         )
         self.setLayout(row(*parts))
 
-    def show_reading(self, channel: Mapping[str, Any] | None, peak: tuple[str, str]) -> None:
+    def show_reading(self, reading: Reading | None, peak: tuple[str, str]) -> None:
         """None where there is no fresh reading."""
-        volts, amperes = (channel[k] if channel else np.nan for k in ("dc_voltage", "dc_current"))
+        volts, amperes = (reading.voltage, reading.current) if reading else (np.nan, np.nan)
         self.peak.show_text(*peak)
         self.power.show_text(figure(volts * amperes, int(volts * amperes < 100)))
         self.voltage.show_text(figure(volts, 1))

@@ -1,16 +1,14 @@
-"""The bench under the operator's hand, through the same connection that a script has."""
+"""The bench under the operator's hand, with the same commands that a script has."""
 
-import time
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QFrame
 
-from pvemu.control.plan import Session
+from pvemu.control import Command, Plan, SetConditions, SetOutput
 from pvemu.gui.parts.widgets import button, row
 from pvemu.gui.running.condition_sliders import ConditionSliders
 from pvemu.gui.shell.context import AppContext
 from pvemu.gui.shell.job_queue import JobQueue
-from pvemu.workflows.connect import Connection
 
 _FIRST = 500, 25
 
@@ -22,7 +20,7 @@ class ManualPanel(QFrame):
         super().__init__()
         self.setObjectName("card")
         self._context, self.jobs = context, JobQueue()
-        self._session: Session | None = None
+        self._plan: Plan | None = None
         self._channel = ""
         self._loaded: dict[str, tuple[float, float]] = {}
         self.sliders = ConditionSliders(*_FIRST)
@@ -32,10 +30,10 @@ class ManualPanel(QFrame):
         self.setLayout(row(self.on, self.off, (self.sliders, 1), margin=6))
         self.hide()
 
-    def take(self, session: Session | None) -> None:
-        self._session = session
-        self.setVisible(session is not None)
-        self._loaded = dict.fromkeys(session.setup.channels if session else (), (0.0, 25.0))
+    def take(self, plan: Plan | None) -> None:
+        self._plan = plan
+        self.setVisible(plan is not None)
+        self._loaded = dict.fromkeys(plan.setup.channels if plan else (), (0.0, 25.0))
         for name in self._loaded:
             self._set(name, _FIRST)
 
@@ -48,49 +46,40 @@ class ManualPanel(QFrame):
             self.sliders.set_values(*self._loaded[name])
 
     def _set(self, channel: str, conditions: tuple[float, float]) -> None:
-        loaded = self._loaded
+        def loaded() -> None:
+            self._loaded[channel] = conditions
 
-        def load(bench: Connection) -> None:
-            bench.set_conditions(*conditions, channel=channel)
-            loaded[channel] = conditions
-
-        self._order(load, lambda: self.show_channel(self._channel), channel)
+        self.send(SetConditions(*conditions, channel), loaded, channel)
 
     def _ask_to_switch_on(self) -> None:
-        session, channel, station = self._session, self._channel, self._context.station
+        plan, channel, station = self._plan, self._channel, self._context.station
 
         def settled() -> None:
             station.switching_on = False
 
-        def switch(bench: Connection) -> None:
-            bench.output_on(channel)
-            # Until the loop's next progress message, which has the new state.
-            time.sleep(0.3)
-
         def go() -> None:
-            if session is self._session:
+            if plan is self._plan:
                 station.switching_on = True
-                self._order(switch, settled)
+                self.send(SetOutput(True, channel), settled)
 
-        if session and not session.setup.simulated:
-            self._context.confirm(session, go, highest=False)
+        if plan and not (plan.setup.simulated or plan.options.yes):
+            self._context.confirm(plan, go, highest=False)
         else:
             go()
 
     def _switch_off(self) -> None:
-        channel = self._channel
-        self._order(lambda bench: bench.output_off(channel), lambda: None)
+        self.send(SetOutput(False, self._channel), lambda: None)
 
-    def _order(
-        self, act: Callable[[Connection], None], done: Callable[[], None], key: str | None = None
-    ) -> None:
-        if (session := self._session) is None:
-            return
+    def send(self, command: Command, done: Callable[[], None], key: str | None = None) -> None:
+        """Of the commands with one `key` that wait their turn, only the last is sent."""
+        station = self._context.station
 
         def refused(error: Exception) -> None:
             # A run that has ended says why by itself.
-            if session.outcome is None:
+            if station.controller.outcome is None:
                 self._context.prompts.complain(error)
                 self.show_channel(self._channel)
 
-        self.jobs.submit(lambda: act(Connection(session)), lambda _: done(), refused, key=key)
+        self.jobs.submit(
+            lambda: station.controller.ask(command), lambda _: done(), refused, key=key
+        )

@@ -3,15 +3,14 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QButtonGroup, QLineEdit, QPushButton, QWidget
 
-from pvemu.control.plan import Session
+from pvemu.control import ChannelState, Note, Plan, Progress, SetPaused, State
+from pvemu.control.state import PLAYING
 from pvemu.errors import RunError
 from pvemu.gui.charts.curve_plot import CurvePlot, ShadeMap
 from pvemu.gui.charts.time_axis import clock_text
@@ -23,14 +22,11 @@ from pvemu.gui.review.run_pages import EventList, RunPages
 from pvemu.gui.running.live_figures import LiveFigures, share_of_peak
 from pvemu.gui.running.manual_panel import ManualPanel
 from pvemu.gui.shell.context import AppContext
-from pvemu.gui.shell.output_state import Level
-from pvemu.gui.shell.station import Phase
-from pvemu.programmes.manual import manual_programme
-from pvemu.workflows.connect import LONGEST, SAMPLE_RATE
+from pvemu.workflows.connect import manual_request
 
 # Seconds of the bench's time on the charts. None is the whole programme.
 _SPANS = {"Whole run": None, "Last hour": 3600, "Last 10 minutes": 600, "Last minute": 60}
-_STATES = {"paused": "Paused", "waiting": "Waiting for the inverter", "reconnecting": "Link lost"}
+_STATES = {State.WAITING: "Waiting for the inverter", State.RECONNECTING: "Link lost"}
 # On the scale of a longer run, its first minutes would show nothing.
 _BRIEF = 1800
 _TRAIL = 60
@@ -44,8 +40,8 @@ class RunView(QWidget):
     def __init__(self, context: AppContext, profile: ProfileView) -> None:
         super().__init__()
         self._context, self._profile = context, profile
-        self.session: Session | None = None
-        self._shown: dict[str, Any] | None = None
+        self.plan: Plan | None = None
+        self._shown: Progress | None = None
         self._trails: dict[str, deque[tuple[float, float]]] = {}
         self._read_at, self._drawn_at, self.channel = 0.0, 0.0, ""
         self.figures, self.plot, self.shade = LiveFigures(), CurvePlot(), ShadeMap()
@@ -85,9 +81,9 @@ class RunView(QWidget):
         context.station.ticked.connect(self._tick)
 
     def show_channel(self, name: str) -> None:
-        assert self.session is not None
+        assert self.plan is not None
         self.channel, self._shown, self._drawn_at = name, None, -math.inf
-        setup = self.session.setup.channels[name]
+        setup = self.plan.setup.channels[name]
         self.plot.set_limits(setup.limits, setup.inverter)
         self.manual.show_channel(name)
         if self.pages.recording:
@@ -96,12 +92,12 @@ class RunView(QWidget):
         self._show_progress()
 
     def _start_manual(self) -> None:
-        make = partial(manual_programme, duration=LONGEST)
-        self._context.start(make, {"sample_rate": SAMPLE_RATE}, "manual")
+        pace, new = self._profile.pace, partial(self._context.free_path, "manual")
+        self._context.start(lambda: manual_request(pace.path(new), pace.options("manual")))
 
-    def _started(self, session: Session) -> None:
-        self.session, names = session, list(session.setup.channels)
-        by_hand = session.programme.kind == "manual"
+    def _started(self, plan: Plan) -> None:
+        self.plan, names = plan, list(plan.setup.channels)
+        by_hand = plan.programme.kind == "manual"
         self._trails = {name: deque(maxlen=_TRAIL) for name in names}
         for old in self.channels.values():
             old.hide()
@@ -114,17 +110,17 @@ class RunView(QWidget):
             made.setMinimumWidth(1)
             self._channel_group.addButton(made)
             self._channel_row.addWidget(made, 1)
-        brief = session.setup.pace.fast or session.bench_seconds <= _BRIEF
+        brief = plan.setup.pace.fast or plan.bench_seconds <= _BRIEF
         span = "Last minute" if by_hand else "Whole run" if brief else "Last 10 minutes"
         self.span.setCurrentText(span)
         self.events.forget()
         self.plot.clear_curve()
         self.pages.clear_run()
-        self.pages.open(session.path)
-        self.manual.take(session if by_hand else None)
+        self.pages.open(plan.path)
+        self.manual.take(plan if by_hand else None)
         self.show_channel(names[0])
         self.status.setText("Starting…")
-        self._context.remember("run", session.path)
+        self._context.remember("run", plan.path)
 
     def _opened(self) -> None:
         recording, log = self.pages.recording, self._profile.series
@@ -135,26 +131,27 @@ class RunView(QWidget):
         if any(key.endswith(("dc_voltage", "dc_current", "dc_power")) for key in log.chosen):
             self.pages.load_overlay(field_overlay, log)
 
-    def _ended(self, session: Session) -> None:
-        assert session.outcome is not None
+    def _ended(self, plan: Plan) -> None:
+        controller = self._context.station.controller
+        assert controller.outcome is not None
         self._show_progress()
         self.manual.take(None)
         self.pages.refresh(final=True)
-        self.status.setText(session.outcome.status.capitalize())
+        self.status.setText(controller.outcome.status.capitalize())
         try:
-            session.raise_if_failed()
+            controller.raise_if_failed()
         except RunError as error:
             self._context.prompts.tell(
-                f"The run failed. {error} It is kept in {session.path}.", "error"
+                f"The run failed. {error} It is kept in {plan.path}.", "error"
             )
         else:
-            self._context.prompts.tell(f"{session.outcome.reason} The run is in {session.path}.")
+            self._context.prompts.tell(f"{controller.outcome.reason} The run is in {plan.path}.")
 
     def _tick(self) -> None:
-        idle, running = self._context.idle, self._context.station.phase is Phase.RUNNING
+        idle, running = self._context.idle, self._context.station.running is not None
         by_hand = not self.manual.isHidden()
         for part, shown in (
-            *((self.go, idle), (self.by_hand, idle), (self.review, idle and bool(self.session))),
+            *((self.go, idle), (self.by_hand, idle), (self.review, idle and bool(self.plan))),
             *((self.pause, not (idle or by_hand)), (self.stop, not idle)),
         ):
             part.setVisible(shown)
@@ -168,32 +165,32 @@ class RunView(QWidget):
                 self.pages.refresh()
 
     def _show_progress(self) -> None:
-        session, station = self.session, self._context.station
-        assert session is not None
-        self.events.show_events(session.events[:], channels=bool(self.channels))
-        now = session.progress
-        fresh = station.phase is Phase.RUNNING and station.state.level != Level.UNKNOWN
-        if now is None or (fresh and now is self._shown) or self.channel not in now["channels"]:
+        plan, station = self.plan, self._context.station
+        assert plan is not None
+        self.events.show_events(station.controller.events[:], channels=bool(self.channels))
+        now, state = station.now.progress, station.now.state
+        fresh = station.running is plan and state in PLAYING and station.now.is_fresh
+        if (fresh and now is self._shown) or self.channel not in now.channels:
             return
-        self._shown = now
-        for name, one in now["channels"].items():
-            self._show_channel(name, one, now["bench_time"], fresh=fresh)
-        programme, position = session.programme, now["profile_time"]
-        late = sum(one["updates_late"] for one in now["channels"].values())
-        self.figures.show_progress((programme.duration - position) / session.setup.pace.speed, late)
-        self.pause.setText("Resume" if now["state"] == "paused" else "Pause")
+        self._shown = now if fresh else None
+        for name, one in now.channels.items():
+            self._show_channel(name, one, now.bench_time, fresh=fresh)
+        programme, position = plan.programme, now.profile_time
+        late = sum(one.counts["updates_late"] for one in now.channels.values())
+        self.figures.show_progress((programme.duration - position) / plan.setup.pace.speed, late)
+        self.pause.setText("Resume" if state is State.PAUSED else "Pause")
         where = clock_text(programme.origin, position)
         if programme.kind == "sequence":
-            where = programme.segments[now["segment"]].label if now["segment"] >= 0 else ""
+            where = programme.segments[now.segment].label if now.segment >= 0 else ""
         elif programme.kind == "manual":
             where = "manual control"
-        if not session.outcome:
-            self.status.setText(f"{_STATES.get(now['state'], 'Running')} · {where}"[:80])
+        if station.running is plan and not station.controller.outcome:
+            self.status.setText(f"{_STATES.get(state, state.capitalize())} · {where}"[:80])
 
-    def _show_channel(self, name: str, one: dict[str, Any], when: float, *, fresh: bool) -> None:
-        session, recording = self.session, self.pages.recording
-        assert session is not None
-        trail, point = self._trails[name], (one["dc_voltage"], one["dc_current"])
+    def _show_channel(self, name: str, one: ChannelState, when: float, *, fresh: bool) -> None:
+        plan, recording = self.plan, self.pages.recording
+        assert plan is not None
+        trail, point = self._trails[name], (one.reading.voltage, one.reading.current)
         is_new = not trail or trail[-1] != point
         if not fresh:
             trail.clear()
@@ -201,7 +198,7 @@ class RunView(QWidget):
             trail.append(point)
         peak = _NO_READING
         if fresh and recording:
-            rated = session.setup.channels[name].inverter.get("p_dc_rated")
+            rated = plan.setup.channels[name].inverter.get("p_dc_rated")
             peak = share_of_peak(one, recording.traces[name], when, rated)
         if name in self.channels:
             self.channels[name].setText(f"{name}  {peak[0]}")
@@ -209,14 +206,14 @@ class RunView(QWidget):
                 self.channels[name].setStyleSheet(style)
         if name != self.channel:
             return
-        self.figures.show_reading(one if fresh else None, peak)
+        self.figures.show_reading(one.reading if fresh else None, peak)
         # A new table waits for its first reading, so that the point is shown on its own curve.
         if is_new or not fresh or when > self._drawn_at + _LONGEST_WAIT * self.manual.isHidden():
             self._drawn_at = when
-            volts, amperes = one["curve"] if one["curve"] and not one["night"] else ((), ())
-            reach = (session.envelopes[name].highest[0], 0.0)
+            volts, amperes = one.points if one.points and not one.curve.night else ((), ())
+            reach = (plan.envelopes[name].highest[0], 0.0)
             self.plot.show_curve(volts, amperes, list(trail), reach)
-            self.shade.show_track(session.programme.tracks[name], one.get("curve_time", 0.0))
+            self.shade.show_track(plan.programme.tracks[name], one.curve.curve_time)
 
     def _grew(self) -> None:
         recording, traces = self.pages.recording, self.pages.traces
@@ -235,19 +232,14 @@ class RunView(QWidget):
         self.pages.charts.following = True
         self._grew()
 
-    def _order(self, do: str, done: Callable[[], object] | None = None, **arguments: Any) -> None:
-        assert self.session is not None
-        reply = self.session.order(do, **arguments)
-        complain = self._context.prompts.complain
-        self.manual.jobs.submit(reply.result, done and (lambda _: done()), complain)
-
     def _toggle_pause(self) -> None:
-        self._order(self.pause.text().lower())
+        paused = self._context.station.now.state is State.PAUSED
+        self.manual.send(SetPaused(not paused), lambda: None)
 
     def _stop(self) -> None:
         by_hand = not self.manual.isHidden()
         self._context.prompts.cancel()
-        self._context.station.stop(
+        self._context.station.controller.stop(
             "Stopped by the operator.", "completed" if by_hand else "stopped"
         )
 
@@ -257,8 +249,8 @@ class RunView(QWidget):
                 self.note.clear()
 
         if text := self.note.text().strip():
-            self._order("note", written, text=text, kind="note")
+            self.manual.send(Note(text), written)
 
     def _review(self) -> None:
-        assert self.session is not None
-        self.review_wanted.emit(self.session.path)
+        assert self.plan is not None
+        self.review_wanted.emit(self.plan.path)

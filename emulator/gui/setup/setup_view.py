@@ -174,8 +174,7 @@ class SetupView(QWidget):
             self.readouts, tables.key_points(), (2, 1, 2, 1, 0), strict=True
         ):
             readout.show_text(figure(float(value[0]), digits))
-        seen = self._context.station.sightings.get(channel.name)
-        bounds = bounds_of(limits, seen.ratings if seen else _UNRATED)
+        bounds = bounds_of(limits, self._context.station.now.ratings.get(channel.name, _UNRATED))
         if beyond := breach(highest, bounds):
             self._show_error(bounds[beyond[0]].field, f"At these conditions {beyond[1]}.")
         else:
@@ -233,11 +232,11 @@ class SetupView(QWidget):
                 station.connect_to(self._document.checked())
             except InputError as error:
                 prompts.complain(error)
-        elif station.may_be_live:
+        elif station.now.may_be_live:
             text = "The source may be live, and the banner will no longer show it."
-            prompts.ask(text, {"Disconnect": station.let_go})
+            prompts.ask(text, {"Disconnect": lambda: station.connect_to(None)})
         else:
-            station.let_go()
+            station.connect_to(None)
 
     def _tick(self) -> None:
         station = self._context.station
@@ -245,10 +244,9 @@ class SetupView(QWidget):
             part.setEnabled(self._context.idle)
         self.link.setText("Disconnect" if station.bench else "Connect")
         lines = []
-        for name, identity in station.identities.items():
+        for name, identity in station.now.identities.items():
             rated = ""
-            if seen := station.sightings.get(name):
-                most = seen.ratings
+            if most := station.now.ratings.get(name):
                 rated = f"; rated {most.voltage:g} V, {most.current:g} A, {most.power:g} W"
             lines.append(f"{name}: {identity.text}{rated}")
         self.identity.setText("\n".join(lines) or "No instrument has answered.")

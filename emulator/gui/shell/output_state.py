@@ -1,11 +1,14 @@
 """What the banner says about the outputs. Only a fresh reading is ever called on or off."""
 
+import math
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-# Well below the 60 V DC that counts as safe to touch in dry rooms.
-SAFE_VOLTAGE = 30.0
+from pvemu.control import ChannelState, Snapshot, State
+from pvemu.control.state import PLAYING, SAFE_VOLTAGE
+
+_LIVE, _UNREAD = "Treat the bench as live.", "The output is not being read."
 
 
 class Level(IntEnum):
@@ -27,40 +30,53 @@ class OutputState(NamedTuple):
     detail: str = ""
 
 
-class Seen(NamedTuple):
-    """One output as it was read. With `night`, the curve that is loaded stands for darkness."""
+def output_state(now: Snapshot, watching: bool, going_on: bool) -> OutputState:
+    """With `going_on`, a reading that says off is from before the switch-on."""
+    if now.state is State.SWITCHING_OFF:
+        return OutputState(Level.CHANGING, "SWITCHING OFF", _LIVE)
+    if now.alarm:
+        advice = "The switch-off is unconfirmed. Switch off by hand, and treat the bench as live."
+        return OutputState(Level.ALARM, "MAY STILL BE ON", advice)
+    if now.state in (State.CHECKING, State.READY):
+        share = f"{100 * now.checked:.0f} % of the curves are checked. " * (0 < now.checked < 1)
+        return OutputState(Level.CHANGING, "PRE-FLIGHT", share + _UNREAD)
+    starting = OutputState(Level.CHANGING, "SWITCHING ON" if going_on else "STARTING", _LIVE)
+    if now.state is State.STARTING:
+        return starting
+    if now.is_fresh:
+        state = state_of(now.channels)
+        return starting if going_on and state.level in (Level.OFF, Level.LIVE) else state
+    if not (watching or now.state in PLAYING):
+        return OutputState(Level.NOT_CONNECTED, "NOT CONNECTED", _UNREAD)
+    if not now.trouble and all(one.age == math.inf for one in now.channels.values()):
+        return OutputState(Level.CHANGING, "READING…", "The output's state is not known yet.")
+    why = now.trouble or "No fresh reading is coming from the instrument."
+    why = "The link is lost, and is being restored." if now.state is State.RECONNECTING else why
+    return OutputState(Level.UNKNOWN, "STATE UNKNOWN", f"{_LIVE} {why}")
 
-    on: bool
-    voltage: float
-    night: bool = False
-    trips: tuple[str, ...] = ()
 
-
-def unknown(why: str) -> OutputState:
-    return OutputState(Level.UNKNOWN, "STATE UNKNOWN", f"Treat the bench as live. {why}")
-
-
-def state_of(outputs: Mapping[str, Seen]) -> OutputState:
+def state_of(outputs: Mapping[str, ChannelState]) -> OutputState:
     """The most dangerous of these outputs' states."""
     states = {name: _state(seen) for name, seen in outputs.items()}
-    worst = max(states, key=lambda name: (states[name].level, abs(outputs[name].voltage)))
+    worst = max(states, key=lambda name: (states[name].level, abs(outputs[name].reading.voltage)))
     if len(states) == 1:
         return states[worst]
     each = "; ".join(
-        f"{name} {'on' if seen.on else 'off'}, {abs(seen.voltage):.0f} V"
+        f"{name} {'on' if seen.reading.output_on else 'off'}, {abs(seen.reading.voltage):.0f} V"
         for name, seen in outputs.items()
     )
     return states[worst]._replace(detail=f"{states[worst].detail}\n{each}".strip())
 
 
-def _state(seen: Seen) -> OutputState:
+def _state(channel: ChannelState) -> OutputState:
+    seen = channel.reading
     volts = f"{abs(seen.voltage):.0f} V"
     # A voltage that is no number is not known to be safe.
     charged = not abs(seen.voltage) <= SAFE_VOLTAGE
     tripped = f" Tripped: {', '.join(seen.trips)}." if seen.trips else ""
-    if seen.on and seen.night and not charged:
+    if seen.output_on and channel.curve.night and not charged:
         return OutputState(Level.ARMED, "ARMED", "The output is on. Dawn will raise the voltage.")
-    if seen.on:
+    if seen.output_on:
         return OutputState(Level.ON, f"OUTPUT ON  {volts}", tripped.strip())
     if charged:
         detail = f"The output is off, but the DC link is still charged.{tripped}"

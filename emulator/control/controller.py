@@ -1,0 +1,386 @@
+"""The life cycle of a run, and the watch on a bench between runs, for every face."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Self, TypeVar
+
+from pvemu.control.off import after_dead_run, switch_bench_off
+from pvemu.control.plan import Plan
+from pvemu.control.request import Request
+from pvemu.control.rig import Rig
+from pvemu.control.state import AT_REST, TRANSITIONS, Snapshot, State
+from pvemu.engine.claims import is_asked_to_stop
+from pvemu.engine.messages import ChannelState, Command, Outcome, Progress, Stop
+from pvemu.engine.process import WorkerProcess
+from pvemu.engine.switch_off import PATIENCE
+from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, suggestion, warn
+from pvemu.inputs.bench import Bench, as_bench
+from pvemu.outputs import PathLike
+from pvemu.record.run import Run
+from pvemu.record.writer import Event
+
+T = TypeVar("T")
+Report = Callable[[float, str], None]
+
+# Seconds between snapshots, between looks at an idle bench, and after a look that failed.
+_TICK, _LOOK, _RETRY = 0.05, 0.4, 1.0
+_log = logging.getLogger(__name__)
+
+
+class Controller:
+    """One bench. Any thread may call any method. Leaving the `with` block switches a run off.
+
+    `plan`, `outcome` and `events` are those of the present run, or of the last one.
+    """
+
+    def __init__(self, bench: Bench | PathLike | None = None) -> None:
+        self.bench = bench
+        self.plan: Plan | None = None
+        self.outcome: Outcome | None = None
+        self.watching = False
+        self._now, self._read_at = Snapshot(), -math.inf
+        self._rig: Rig | None = None
+        self._worker: WorkerProcess | None = None
+        # The first guards the state and is never held for long. The second lends out the rig.
+        self._lock, self._using_rig = threading.RLock(), threading.Lock()
+        self._cancel, self._closed = threading.Event(), threading.Event()
+        self._end: Future[dict[str, float]] = Future()
+        self._end.set_result({})
+        self._subscribers: list[Callable[[Snapshot], object]] = []
+        self._ticker = _in_thread(self._keep_ticking)
+        _in_thread(self._keep_watching)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            self.stop("Interrupted.")
+        elif error is not None:
+            self.stop(f"The program that started the run raised {error!r}.")
+        self.close()
+
+    @property
+    def state(self) -> State:
+        return self._now.state
+
+    @property
+    def events(self) -> list[Event]:
+        return self._worker.events if self._worker else []
+
+    def snapshot(self) -> Snapshot:
+        with self._lock:
+            now, since = self._now, time.monotonic() - self._read_at
+        aged = {name: replace(one, age=one.age + since) for name, one in now.channels.items()}
+        return replace(now, channels=aged)
+
+    def subscribe(self, callback: Callable[[Snapshot], object]) -> None:
+        """It is called twenty times a second, from a thread that holds up nothing else."""
+        self._subscribers.append(callback)
+
+    def watch(self, bench: Bench | None) -> None:
+        """Read this bench's outputs between runs, changing nothing. None lets the bench go."""
+        with self._lock:
+            if self.state not in AT_REST:
+                raise InputError("Stop the run first.")
+            if not (bench and isinstance(self.bench, Bench) and bench.same_sources(self.bench)):
+                if bench and self.watching and self._now.may_be_live:
+                    advice = "Switch it off and let it discharge, or disconnect it under Set-up."
+                    raise InputError(f"Another source may still be live. {advice}")
+                alarm = self._now.alarm if self._now.may_be_live else ""
+                self._now = Snapshot(State.UNCONFIRMED if alarm else State.IDLE, alarm=alarm)
+            self.bench, self.watching = bench, bench is not None
+            self._forget()
+
+    def prepare(self, request: Request, progress: Report | None = None) -> Plan:
+        """The pre-flight. It raises `InputError`, and `CancelledError` after `stop`."""
+        return self.preparing(request, progress)()
+
+    def preparing(self, request: Request, progress: Report | None = None) -> Callable[[], Plan]:
+        """Enter the pre-flight now, and return its work for a thread of the caller's."""
+        with self._lock:
+            if not self._move(State.CHECKING, checked=0.0):
+                raise InputError("Stop the run first.")
+            self._cancel = cancel = threading.Event()
+            if self._rig:
+                self._rig.interrupt()
+        return partial(self._prepare, request, progress, cancel)
+
+    def start(self, *, accepted: bool = False) -> None:
+        """`accepted` is the operator's word on the plan's channels that have no watchdog."""
+        with self._lock:
+            if self.state is not State.READY or self.plan is None:
+                raise CancelledError("The run was stopped before its start.")
+            try:
+                job = self.plan.commit(accepted)
+            except InputError:
+                self.stop()
+                raise
+            self._worker = WorkerProcess(job, self.plan.setup, self._hear)
+            self._end = Future()
+            self._move(State.STARTING, progress=self._worker.progress, channels={})
+
+    def send(self, command: Command) -> "Future[Progress]":
+        """The future's exception is an `InputError` if refused, a `RunError` if the run is over."""
+        if self._worker is None or self.plan is None:
+            raise InputError("No run has been started.")
+        name, known = getattr(command, "channel", None), self.plan.setup.channels
+        if name is not None and name not in known:
+            raise InputError(f"The bench has no channel {name}. {suggestion(name, known)}")
+        return self._worker.send(command)
+
+    def ask(self, command: Command) -> Progress:
+        """`send`, and wait for the answer."""
+        try:
+            return _result(self.send(command))
+        except RunError:
+            self.raise_if_failed()
+            raise
+
+    def stop(self, reason: str = "Stopped by the operator.", status: str = "stopped") -> None:
+        """End the run at whatever stage it is, without waiting. Before its start nothing is on."""
+        with self._lock:
+            self._cancel.set()
+            if self.state is State.READY and self.plan:
+                self.plan.close()
+            if self.state in (State.CHECKING, State.READY):
+                self._move(State.UNCONFIRMED if self._now.alarm else State.IDLE)
+            elif self._worker and not self.outcome:
+                self._move(State.SWITCHING_OFF)
+                self._worker.stop(Stop(status, reason))
+
+    def switch_off(
+        self, reason: str = "Switched off by the operator.", bench: Bench | PathLike | None = None
+    ) -> "Future[dict[str, float]]":
+        """Switch every output off, whoever switched it on. It never waits behind other work.
+
+        `bench` stands in for the controller's. The future gives the volts that are left on each
+        output, or raises `SwitchOffError`.
+        """
+        with self._lock:
+            self.stop(reason)
+            if self.state is not State.SWITCHING_OFF:
+                self._end = Future()
+                self._move(State.SWITCHING_OFF)
+                _in_thread(partial(self._switch_off, bench or self.bench, self._rig))
+            return self._end
+
+    def wait(self, progress: Report | None = None) -> Run:
+        """Until the run ends. Raises `RunError` if it failed."""
+        assert self.plan is not None
+        while not self._end.done():
+            now = self._now
+            if progress and now.channels:
+                watts = sum(one.reading.power for one in now.channels.values())
+                text = f"{watts:.0f} W" if now.state is State.RUNNING else now.state.value
+                progress(now.progress.profile_time / self.plan.programme.duration, text)
+            with suppress(TimeoutError):
+                self._end.exception(0.1)
+        self.raise_if_failed()
+        return Run(self.plan.path)
+
+    def raise_if_failed(self) -> None:
+        if (outcome := self.outcome) and outcome.output != "off":
+            raise SwitchOffError(outcome.reason)
+        if outcome and outcome.status == "failed":
+            raise RunError(f"{outcome.reason} {outcome.output_words}")
+
+    def close(self) -> None:
+        """Stop, wait for the switch-off, and raise `SwitchOffError` if it is unconfirmed."""
+        self.stop()
+        with suppress(SwitchOffError):
+            _result(self._end)
+        self.watching = False
+        self._closed.set()
+        self._ticker.join(5)
+        if self._rig:
+            self._rig.interrupt()
+        with self._using_rig:
+            self._replace_rig(None)
+        if self._now.alarm:
+            raise SwitchOffError(self._now.alarm)
+
+    def _move(self, state: State, **changes: object) -> bool:
+        """False where the table has no such change, as for progress that a stop has overtaken."""
+        with self._lock:
+            if allowed := state in TRANSITIONS[self.state]:
+                if state is not self.state:
+                    _log.info("The bench is now: %s.", state.value)
+                self._now = replace(self._now, state=state, trouble="", **changes)  # type: ignore[arg-type]
+                if state in AT_REST:
+                    self._forget()
+            return allowed
+
+    def _forget(self) -> None:
+        """What was read so far no longer counts, nor does a look that is under way."""
+        self._read_at, self._now = -math.inf, replace(self._now, trouble="")
+
+    def _prepare(self, request: Request, report: Report | None, cancel: threading.Event) -> Plan:
+        def progress(share: float) -> None:
+            with self._lock:
+                if cancel.is_set() or (
+                    self._rig and is_asked_to_stop(self._rig.addresses.values())
+                ):
+                    raise CancelledError("The pre-flight was cancelled.")
+                self._now = replace(self._now, checked=share)
+            if report:
+                report(0.0, f"pre-flight {100 * share:.0f} %")
+
+        plan, options = None, request.options
+        held = self._rig.addresses if self._rig else {}
+        try:
+            with self._using_rig, after_dead_run(request.output, held):
+                if self.bench is None:
+                    raise InputError("There is no bench.")
+                bench = as_bench(self.bench, options.set).with_resource(options.resource)
+                plan = Plan(request, bench)
+                if self._now.may_be_live and self._now.alarm and self._rig:
+                    self._rig.hang_up()
+                    switch_bench_off(None, self._rig.addresses)
+                progress(0.0)
+                plan.check(self._replace_rig(bench, plan), progress)
+                for text in plan.setup.warnings:
+                    warn(text)
+            with self._lock:
+                progress(1.0)
+                channels = plan.setup.channels.items()
+                self.plan, self.outcome, self._worker = plan, None, None
+                self._move(State.READY, alarm="", identities={k: v.identity for k, v in channels})
+            return plan
+        except BaseException as error:
+            if plan:
+                plan.close()
+            if cancel.is_set() and isinstance(error, InputError):
+                raise CancelledError("The pre-flight was cancelled.") from None
+            if not cancel.is_set():
+                self.stop()
+            raise
+
+    def _replace_rig(self, bench: Bench | None, plan: Plan | None = None) -> Rig:
+        rig, self._rig = self._rig, None
+        if rig:
+            rig.close()
+        if bench:
+            self._rig = Rig(bench, plan.programme if plan else None)
+        return self._rig  # type: ignore[return-value]
+
+    def _hear(self, message: Progress | Outcome) -> None:
+        with self._lock:
+            if isinstance(message, Progress):
+                self._move(State(message.activity))
+                self._now = replace(self._now, progress=message, channels=message.channels)
+                self._read_at = time.monotonic()
+                return
+        assert self.plan is not None and self._worker is not None
+        if message.status == "failed" and self._rig and self._rig.simulator:
+            complaint = self._rig.simulator.complaint()
+            if complaint not in message.reason:
+                message = replace(message, reason=f"{message.reason} {complaint}")
+        self._move(State.SWITCHING_OFF)
+        self._worker.log()
+        self.plan.close()
+        with self._lock:
+            self.outcome = message
+            self._ended(message.voltages, message.reason * (message.output != "off"))
+
+    def _switch_off(self, bench: Bench | PathLike | None, rig: Rig | None) -> None:
+        voltages, alarm = {}, ""
+        try:
+            if rig:
+                rig.interrupt()
+            voltages = switch_bench_off(bench, rig.addresses if rig else {}, PATIENCE)
+        except Exception as error:
+            alarm = str(error) if isinstance(error, InputError | RunError) else repr(error)
+        self._ended(voltages, alarm)
+
+    def _ended(self, voltages: dict[str, float], alarm: str) -> None:
+        with self._lock:
+            self._move(State.UNCONFIRMED if alarm else State.IDLE, alarm=alarm)
+            self._end.set_exception(SwitchOffError(alarm)) if alarm else self._end.set_result(
+                voltages
+            )
+
+    def _keep_ticking(self) -> None:
+        worker, told, last = None, 0, False
+        while not last:
+            last = self._closed.wait(_TICK)
+            worker, told = self._worker, told if worker is self._worker else 0
+            simulator = self._rig and self._rig.simulator
+            if worker and not self.outcome:
+                worker.log()
+                if simulator and simulator.crashed:
+                    worker.stop(Stop("failed", simulator.complaint(), crashed=True))
+            events = tuple(worker.events[told:]) if worker else ()
+            told += len(events)
+            for callback in self._subscribers:
+                try:
+                    callback(replace(self.snapshot(), events=events))
+                except Exception:
+                    _log.exception("A subscriber failed.")
+
+    def _keep_watching(self) -> None:
+        while not self._closed.wait(_RETRY if self._now.trouble else _TICK):
+            if self.state in AT_REST and time.monotonic() > self._read_at + _LOOK:
+                with self._using_rig:
+                    self._look(self._now)
+
+    def _look(self, before: Snapshot) -> None:
+        bench, rig = self.bench if self.watching else None, self._rig
+        if before.state not in AT_REST or not isinstance(bench, Bench):
+            # A script's simulator lives on, and only a bench that was let go is given up.
+            if self.bench is None and before.state in AT_REST:
+                self._replace_rig(None)
+            return
+        changes: dict[str, object] = {}
+        read_at = -math.inf
+        try:
+            stale = not rig or not rig.bench.same_sources(bench)
+            if (
+                not rig
+                or (stale and not before.may_be_live)
+                or (rig.simulator and rig.simulator.crashed)
+            ):
+                rig = self._replace_rig(bench)
+            if is_asked_to_stop(rig.addresses.values()):
+                rig.hang_up()
+                return
+            if before.alarm:
+                # Reading would feed the watchdog, which is all that is left to switch off.
+                rig.hang_up()
+                switch_bench_off(None, rig.addresses, 0.0)
+            read_at, readings = rig.observe()
+            sources = rig.connections.sources.items() if rig.connections else ()
+            changes = {
+                "state": State.IDLE,
+                "alarm": "",
+                "channels": {name: ChannelState(one, 0.0) for name, one in readings.items()},
+                "identities": {name: one.identity for name, one in sources},
+                "ratings": {name: one.ratings for name, one in sources},
+            }
+            trouble = ""
+        except (InputError, SwitchOffError) as error:
+            trouble = str(error)
+        with self._lock:
+            if self._now is before:
+                self._now = replace(before, trouble=trouble, **changes)  # type: ignore[arg-type]
+                self._read_at = read_at
+
+
+def _in_thread(work: Callable[[], None]) -> threading.Thread:
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    return thread
+
+
+def _result(future: "Future[T]") -> T:
+    """In short waits, because Ctrl-C does not interrupt a long one on Windows."""
+    while True:
+        with suppress(TimeoutError):
+            return future.result(0.2)

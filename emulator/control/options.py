@@ -1,0 +1,58 @@
+"""The options of a run. The command line, Python and the window all take them from here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pvemu.options import Options, option
+
+_PLAYED = ("weather", "sequence")
+
+
+def _rate(label: str, text: str, **about: Any) -> Any:
+    return option(text, label=label, unit="Hz", within=(1e-4, 1000), **about)
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    update_rate: float | None = _rate(
+        "Tables/s", "Tables per second. By default 1, and 10 in a test with ramps.", only=_PLAYED
+    )
+    sample_rate: float | None = _rate(
+        "Samples/s", "Measurements per second. By default the update rate."
+    )
+    speed: float | None = option(
+        "Profile seconds per bench second.",
+        label="Speed ×",
+        metavar="X",
+        within=(1e-4, 1e6),
+        only=("weather",),
+    )
+    fast: bool = option(
+        "Run the simulator's clock as quickly as it can go.", False, label="Simulator at full speed"
+    )
+    resume: bool = option(
+        "Go on with an interrupted run file.", False, label="Resume the run file", only=_PLAYED
+    )
+    resource: str | None = option(
+        "A VISA resource, or sim, in place of the bench file's.", label="Other address"
+    )
+    set: Mapping[str, object] | None = option(
+        "Override a bench key, such as inverter.firmware=1.3. Repeatable.", label="Other bench keys"
+    )
+    meta: Mapping[str, object] | None = option(
+        "A fact to keep in the run file. Repeatable.", label="Facts to keep"
+    )
+    transcript: Path | None = option(
+        "Write all instrument traffic to this file, with times.", label="Transcript", metavar="FILE"
+    )
+    yes: bool = option(
+        "Switch a real source on unasked, also one without a watchdog.",
+        False,
+        label="Switch on without a question",
+    )
+    clear_trips: bool = option(
+        "Clear the source's trips before the start.", False, label="Clear trips first"
+    )
+    force: bool = option("Replace an existing output file.", False, label="Replace existing files")

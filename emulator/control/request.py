@@ -1,0 +1,94 @@
+"""What is to be played, and all that can be refused of it without asking an instrument."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pvemu.control.options import RunOptions
+from pvemu.errors import InputError
+from pvemu.inputs.bench import Bench
+from pvemu.outputs import PathLike, check_output, check_space
+from pvemu.programmes.programme import Programme
+from pvemu.record.columns import COLUMNS
+from pvemu.record.run import Run
+from pvemu.record.setup import Pace
+
+# Pre-flight looks at every table, about 300,000 a second.
+_MOST_TABLES, _MOST_DAYS = 20_000_000, 400
+# Tables a second that a test tries in turn on a slow link.
+_RATES = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)
+
+
+@dataclass(frozen=True)
+class Request:
+    """`programme` makes what is played on a bench, into the run file `output`.
+
+    `also_writes` names the caller's further outputs, each with the suffix of its format. An
+    `attended` run has room for pauses, and sends the points of its curves with its progress.
+    `reads` gives the files that the programme is made of, which no output may replace.
+    """
+
+    programme: Callable[[Bench], Programme]
+    output: PathLike
+    options: RunOptions = field(default_factory=RunOptions)
+    also_writes: Mapping[Path, str] = field(default_factory=dict)
+    attended: bool = False
+    reads: Callable[[], Iterable[PathLike]] = tuple
+
+    def check_outputs(self, *inputs: PathLike | None) -> None:
+        force, seen = self.options.force or self.options.resume, set()
+        transcript = self.options.transcript
+        transcripts = [(Path(f"{transcript}{end}"), "") for end in ("", ".1") if transcript]
+        for path, suffix in ((self.output, ".h5"), *self.also_writes.items(), *transcripts):
+            target = check_output(path, force, [*inputs, *self.reads()], writes=suffix).resolve()
+            if target in seen:
+                raise InputError(f"{path} is named for two outputs. Give one another name.")
+            seen.add(target)
+
+    def paces(self, programme: Programme, earlier: Run | None) -> list[Pace]:
+        """How to run, and for a test also how else, if the link is too slow for that.
+
+        A rate that the user gave, or that of the `earlier` run that is resumed, is never lowered.
+        """
+        options, given = self.options, self.options.given()
+        given = {key: given[key] for key in ("update_rate", "sample_rate", "speed") if key in given}
+        if programme.kind == "sequence" and given.get("speed", 1) != 1:
+            raise InputError("A test runs at its real speed. Leave out speed.", "speed")
+        if earlier:
+            for key, value in given.items():
+                if value != (then := getattr(earlier.setup.pace, key)):
+                    flag = key.replace("_", "-")
+                    raise InputError(f"{self.output} was started with --{flag} {then:g}. Keep it.")
+            return [replace(earlier.setup.pace, fast=options.fast)]
+        rates = [options.update_rate or programme.test.update_rate or 1.0]
+        if programme.kind == "sequence" and not options.update_rate:
+            rates += [one for one in _RATES if one < rates[0]]
+        paces = [
+            Pace(rate, options.sample_rate or rate, options.speed or 1.0, options.fast)
+            for rate in rates
+        ]
+        _check_size(programme, paces[0], Path(self.output))
+        return paces
+
+
+def _check_size(programme: Programme, pace: Pace, output: Path) -> None:
+    """From the duration alone, since pre-flight would take minutes over a run that is too long."""
+    seconds, tables = programme.duration / pace.speed, pace.updates(programme.duration)
+    if seconds * pace.sample_rate < 0.5:
+        raise InputError(
+            f"The run would be over in {seconds:g} s, before its first sample. Raise "
+            "--sample-rate, or play a longer period.",
+            "sample_rate",
+        )
+    mends = {"weather": "Play a part with --start and --end", "sequence": "Choose --rows"}
+    advice = f"{mends.get(programme.kind, 'Give a shorter duration')}, or lower the rates."
+    if tables > _MOST_TABLES or seconds > _MOST_DAYS * 86_400:
+        raise InputError(
+            f"{programme.name} would take {seconds / 86_400:.1f} days and {tables:,} tables. A run "
+            f"has at most {_MOST_DAYS} days and {_MOST_TABLES:,} tables. {advice}"
+        )
+    values = len(COLUMNS) * len(programme.tracks) * seconds * pace.sample_rate
+    try:
+        check_space(output, int(8 * values))
+    except OSError as error:
+        raise InputError(f"{output} cannot be written: {error.strerror}. {advice}") from None

@@ -1,0 +1,154 @@
+"""What the worker process and its parent tell each other, as one line of JSON each."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, get_args
+
+from pydantic import TypeAdapter
+
+from pvemu.drivers.contract import Reading
+from pvemu.record.columns import CurveFacts
+from pvemu.record.writer import Event
+
+
+@dataclass(frozen=True)
+class SetConditions:
+    """Load the curve for W/m² and °C. None keeps a value, and a `channel` of None means all."""
+
+    irradiance: float | None = None
+    cell_temperature: float | None = None
+    channel: str | None = None
+
+
+@dataclass(frozen=True)
+class SetOutput:
+    on: bool
+    channel: str | None = None
+
+
+@dataclass(frozen=True)
+class SetPaused:
+    """In a pause the present curve holds, and the output stays on."""
+
+    paused: bool
+
+
+@dataclass(frozen=True)
+class Note:
+    """Put an event in the run file."""
+
+    text: str
+    kind: str = "note"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Read every channel now. The reading is logged with a weight of next to no time."""
+
+
+@dataclass(frozen=True)
+class Wait:
+    """Answer after this much bench time."""
+
+    seconds: float
+
+
+Command = SetConditions | SetOutput | SetPaused | Note | Measure | Wait
+
+
+@dataclass(frozen=True)
+class Job:
+    """The worker's first line. With `curves`, its progress has their points."""
+
+    path: str
+    position: float
+    bench_time: float
+    changes: tuple[str, ...]
+    curves: bool
+    log_level: int
+
+
+@dataclass(frozen=True)
+class Stop:
+    """It overtakes every command. A built-in simulator that has `crashed` needs no switch-off."""
+
+    status: str
+    reason: str
+    crashed: bool = False
+
+
+@dataclass(frozen=True)
+class ChannelState:
+    """The last reading, its `age` in real seconds, and the curve that is loaded."""
+
+    reading: Reading
+    age: float
+    curve: CurveFacts = field(default_factory=CurveFacts)
+    points: tuple[list[float], list[float]] | None = None
+    counts: dict[str, int] = field(default_factory=dict)
+    switching_on: bool = False
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`activity` is the value of a `control.State`. `meters` has their latest values."""
+
+    activity: str = "starting"
+    bench_time: float = 0.0
+    profile_time: float = math.nan
+    segment: int = -1
+    channels: dict[str, ChannelState] = field(default_factory=dict)
+    meters: dict[str, dict[str, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Refused:
+    """The answer to a command that changed nothing. Any other is answered with `Progress`."""
+
+    reason: str
+    field: str | None
+
+
+@dataclass(frozen=True)
+class Logged:
+    """Records of the `logging` module, each as time, logger, level and text."""
+
+    records: list[tuple[float, str, int, str]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run ended. `output` is "off" or "unconfirmed". `voltages` are left on each output."""
+
+    status: str
+    reason: str
+    output: str
+    voltages: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def output_words(self) -> str:
+        volts = max(self.voltages.values(), key=abs, default=0.0)
+        return f"The output is off, with {volts:.0f} V still on the terminals."
+
+
+Message = Command | Job | Stop | Progress | Refused | Logged | Event | Outcome
+_KINDS = {kind.__name__: kind for kind in get_args(Message)}
+
+
+def encode(message: Message, number: int = 0) -> str:
+    """A command has a `number` above 0, and its answer has the same."""
+    kind = type(message).__name__
+    return json.dumps([number, kind, _adapter(kind).dump_python(message, warnings=False)]) + "\n"
+
+
+def decode(line: str) -> tuple[int, Message]:
+    """Raises `ValueError` over a line that was cut off."""
+    number, kind, content = json.loads(line)
+    return number, _adapter(kind).validate_python(content)
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter[Any]:
+    return TypeAdapter(_KINDS[kind])
