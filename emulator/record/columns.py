@@ -38,8 +38,11 @@ class _Row:
 
 @dataclass(frozen=True, slots=True)
 class Sample(_Row):
+    """`curve_current` is the loaded curve's at the measured voltage, while the output is on."""
+
     reading: Reading
     curve: CurveFacts
+    curve_current: float = math.nan
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +77,7 @@ COLUMNS = (
     _column("v_mp", "V", "curve.v_mp"),
     _column("curve_time", "s", "curve.curve_time"),
     *_SPAN,
+    _column("curve_current", "A"),
 )
 
 

@@ -4,6 +4,8 @@ import math
 import threading
 import time
 
+import numpy as np
+
 from pvemu.drivers.contract import (
     CurveRejectedError,
     LinkError,
@@ -16,6 +18,7 @@ from pvemu.engine.terminals import check_terminals
 from pvemu.engine.worker.curve_buffer import CurveBuffer, Table
 from pvemu.engine.worker.journal import Journal, RunFailedError
 from pvemu.engine.worker.meters import CounterReader
+from pvemu.engine.worker.watches import watches_for
 from pvemu.errors import InputError
 from pvemu.programmes.bounds import QUANTITIES, UNITS
 from pvemu.record.columns import CurveFacts, Sample
@@ -41,6 +44,7 @@ class RunningChannel:
         self.name, self.source, self.setup, self.curves = name, source, setup, curves
         self._journal, self._rows = journal, journal.writer.channels[name]
         self._counter = CounterReader(name, source, journal)
+        self._watches = watches_for(name, journal)
         self.counts = self._rows.counts
         self._limits = [setup.limits[f"max_{one}"] or math.inf for one in QUANTITIES]
         # None while it is not known which curve the instrument runs.
@@ -143,9 +147,14 @@ class RunningChannel:
             facts = self.loaded.facts if self.loaded else CurveFacts()
             live = reading.output_on and not reading.trips
             segment = self._journal.timeline.segment(times[2]) if live else -1
-            self._rows.append(Sample(*times, interval, segment, reading, facts))
+            known = self.loaded if live else None
+            amperes = float(np.interp(reading.voltage, *known.drawn)) if known else math.nan
+            sample = Sample(*times, interval, segment, reading, facts, amperes)
+            self._rows.append(sample)
         self._judge(reading)
         if logged:
+            for watch in self._watches:
+                watch.observe(sample)
             self._counter.read(interval, segment)
         return reading
 
