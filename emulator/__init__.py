@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pvemu.workflows.calibrate import calibrate
     from pvemu.workflows.compare import compare
     from pvemu.workflows.connect import connect
+    from pvemu.workflows.export import export
     from pvemu.workflows.mppt_test import run_test
     from pvemu.workflows.report import report
     from pvemu.workflows.run import run
@@ -38,6 +39,7 @@ _HOMES = {
     "calibrate": "workflows.calibrate",
     "compare": "workflows.compare",
     "connect": "workflows.connect",
+    "export": "workflows.export",
     "fit_curve": "fitting.curve",
     "fit_datasheet": "fitting.methods",
     "fit_matrix": "fitting.matrix",
@@ -62,6 +64,7 @@ __all__ = [
     "calibrate",
     "compare",
     "connect",
+    "export",
     "fit_curve",
     "fit_datasheet",
     "fit_matrix",

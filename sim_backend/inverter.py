@@ -19,6 +19,8 @@ from pvemu.sim_backend.trackers import Tracker, TrackerSettings
 
 # The voltage loop's time constant, and that of the link's discharge when nothing feeds it, in s.
 _LOOP, _DISCHARGE = 0.015, 20.0
+# The share of Voc at which it runs on a curve that lies wholly below its MPP window.
+_BELOW_WINDOW = 0.97
 _STEP = 0.01
 # A voltage within this share of the reference lies on the same line of the table, or as good as.
 _NEAR = 1e-4
@@ -291,6 +293,9 @@ class Inverter:
             self._fail(error)
             return
         low, high = settings.v_mpp_min, settings.v_mpp_max
+        if settings.stop_voltage < self._curve.v_oc < low / _BELOW_WINDOW:
+            # Below its window it no longer tracks, but goes on feeding in until stop_voltage.
+            low = high = _BELOW_WINDOW * self._curve.v_oc
         self._take_aim(low if wanted < low else high if wanted > high else wanted)
 
     def _start(self) -> Tracker:

@@ -107,7 +107,7 @@ def _show(run: "ScoredRun") -> None:
     from pvemu.analysis.mppt import tables
 
     playing.show_summary(run)
-    missed = [one for one in run.verdict.checks if not one.met]
+    missed = run.verdict.misses
     for table in (tables.row_table(run), tables.group_table(run), tables.check_table(missed)):
         if table.rows:
             console.say("")

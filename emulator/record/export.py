@@ -6,6 +6,7 @@ from typing import Any
 
 from pvemu.errors import InputError
 from pvemu.outputs import PathLike, check_output, replacing, spreadsheet_text
+from pvemu.programmes.programme import Programme
 from pvemu.record.columns import COLUMNS
 from pvemu.record.run import Run, as_run
 from pvemu.record.writer import Event
@@ -33,7 +34,9 @@ def export(
         rows = [list(frame.columns), *_cells(frame.to_dict("list").values())]
     else:
         rows = _samples(run, run.channels if channel is None else [channel])
-    # Excel reads UTF-8 only behind a byte-order mark, and only the events have text.
+    if run.programme.test.rows and not events:
+        rows = _with_row_names(iter(rows), run.programme)
+    # Excel reads UTF-8 only behind a byte-order mark, which would upset programs that read samples.
     encoding = "utf-8-sig" if events else "utf-8"
     with replacing(target) as draft, draft.open("w", newline="", encoding=encoding) as file:
         csv.writer(file).writerows(rows)
@@ -46,6 +49,25 @@ def _samples(run: Run, channels: Sequence[str]) -> Iterator[Sequence[Any]]:
         for chunk in run.chunks(name):
             for cells in _cells(values.tolist() for values in chunk.values()):
                 yield [name, *cells] if several else cells
+
+
+def _with_row_names(
+    lines: Iterator[Sequence[Any]], programme: Programme
+) -> Iterator[Sequence[Any]]:
+    """A test's samples, each with the row that it was played for and whether it counts there."""
+    rows = {str(row.number): row for row in programme.test.rows}
+    names: list[tuple[Any, ...]] = [
+        (row.number, spreadsheet_text(row.group), spreadsheet_text(row.name), int(segment.scored))
+        for segment in programme.segments
+        for row in [rows[segment.row or ""]]
+    ]
+    # Segment −1, as in a wait for the inverter, belongs to no row.
+    names.append(("", "", "", 0))
+    header = list(next(lines))
+    yield [*header, "row", "row_group", "row_name", "scored"]
+    column = header.index("segment")
+    for line in lines:
+        yield [*line, *names[int(line[column])]]
 
 
 def _cells(columns: Iterable[list[float]]) -> Iterator[list[Any]]:

@@ -1,20 +1,21 @@
 """One HTML report from run files alone."""
 
-import os
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pvemu.analysis.mppt.baseline_page import baseline_sections
 from pvemu.analysis.mppt.page import (
-    device,
     method_section,
     overview,
     sequence_page,
     sequence_sections,
+    simulated_notice,
 )
-from pvemu.analysis.mppt.result import ScoredRun
+from pvemu.analysis.mppt.result import Runs, ScoredRun, scored_runs
+from pvemu.analysis.mppt.summary_page import summary_page
 from pvemu.analysis.report.bench import bench_sections
 from pvemu.analysis.report.blocks import Page, Section
+from pvemu.analysis.report.logo import read_logo
 from pvemu.analysis.report.page import write_page
 from pvemu.analysis.report.run_page import run_page, run_sections
 from pvemu.errors import InputError
@@ -23,30 +24,36 @@ from pvemu.record.run import Run
 
 
 def report(
-    runs: Run | PathLike | Sequence[Run | PathLike],
+    runs: Runs,
     output: PathLike,
     *,
     baseline: Run | PathLike | None = None,
+    summary: bool = False,
+    title: str | None = None,
+    author: str | None = None,
+    logo: PathLike | None = None,
     force: bool = False,
 ) -> Path:
     """Write the report of one run or of several, and return its path.
 
-    With a `baseline`, each run is set beside it, row by row.
+    With a `baseline`, each run is set beside it, row by row. A `summary` has only the main results,
+    on at most three printed pages. `logo` is a PNG, JPEG or SVG file.
     """
-    given = [runs] if isinstance(runs, Run | str | os.PathLike) else list(runs)
-    if not given:
-        raise InputError("A report needs a run file.")
-    opened = [_opened(one) for one in given]
-    earlier = None if baseline is None else _opened(baseline)
+    if summary and baseline is not None:
+        raise InputError("A summary has no baseline. Give --summary or --baseline, not both.")
+    opened, earlier = scored_runs(runs), [] if baseline is None else scored_runs(baseline)
     target = check_output(
-        output, force, [run.path for run in (*opened, earlier) if run], writes=".html"
+        output, force, [logo, *(run.path for run in opened + earlier)], writes=".html"
     )
-    write_page(_page(opened) if earlier is None else _compared(earlier, opened), target)
+    picture = None if logo is None else read_logo(logo)
+    if summary:
+        page = summary_page(opened, title, author, picture)
+    else:
+        page = _compared(earlier[0], opened) if earlier else _page(opened)
+        subtitle = f"{page.subtitle}. Author: {author}" if author else page.subtitle
+        page = replace(page, title=title or page.title, subtitle=subtitle, logo=picture)
+    write_page(page, target)
     return target
-
-
-def _opened(run: Run | PathLike) -> ScoredRun:
-    return ScoredRun(run.path if isinstance(run, Run) else run)
 
 
 def _is_test(run: Run) -> bool:
@@ -64,9 +71,9 @@ def _page(runs: list[ScoredRun]) -> Page:
         return sequence_page(runs[0])
     sections = [overview(runs)]
     for index, run in enumerate(runs, 1):
-        sections += _under(f"{index}. {run.programme.name}", _sections(run))
-    devices = dict.fromkeys(device(run) or run.path.name for run in runs)
-    return Page("Test report", "; ".join(devices), sections)
+        sections += _under(f"{index}. {run.title}", _sections(run))
+    devices = dict.fromkeys(run.device or run.path.name for run in runs)
+    return Page("Test report", "; ".join(devices), sections, simulated_notice(runs))
 
 
 def _compared(baseline: ScoredRun, runs: list[ScoredRun]) -> Page:
@@ -83,4 +90,8 @@ def _compared(baseline: ScoredRun, runs: list[ScoredRun]) -> Page:
 
 
 def _under(label: str, sections: list[Section]) -> list[Section]:
-    return [Section(f"{label}: {one.title}", one.blocks) for one in sections]
+    """The list at the top of the page gets one link for them all."""
+    links = [label, *[""] * len(sections)]
+    return [
+        Section(f"{label}: {one.title}", one.blocks, links[k]) for k, one in enumerate(sections)
+    ]

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pvemu.analysis.mppt.plan import RowPlan, Samples
+from pvemu.analysis.mppt.power_curves import PowerCurve
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
 from pvemu.analysis.mppt.shading import samples_under, shade_over, stands_still
 from pvemu.analysis.report import plots
-from pvemu.analysis.report.blocks import Picture
+from pvemu.analysis.report.blocks import Picture, shortened
 from pvemu.analysis.report.time_axis import TimeAxis, broken
 from pvemu.programmes.curves import source_curves
 
@@ -48,6 +51,28 @@ def efficiencies(series: Mapping[str, Sequence[RowScore]], quantity: str, title:
         return plots.picture(axes, f"{title}, row by row.")
 
 
+def efficiency_over_power(
+    curves: Sequence[PowerCurve], quantity: str, title: str, caption: str
+) -> Picture:
+    """The plot of a data sheet. The markers differ, so that it can be read in black and white."""
+    in_kilowatts = max(one.means("dc_power").max() for one in curves) >= 2000
+    with plots.canvas(height=3.3) as axes:
+        for curve, marker in zip(curves, cycle("os^Dv+")):
+            power = curve.means("dc_power") / (1000 if in_kilowatts else 1)
+            style: dict[str, Any] = {
+                "marker": marker,
+                "markersize": 5,
+                "fillstyle": "none",
+                "linewidth": 1.3,
+            }
+            axes[0].plot(power, curve.means(quantity), label=f"{curve.voltage:.0f} V", **style)
+        low, high = axes[0].get_ylim()
+        axes[0].set(xlim=(0, 1.03 * axes[0].get_xlim()[1]), ylim=(min(low, high - 0.5), high))
+        axes[0].set(xlabel=f"DC power ({'k' * bool(in_kilowatts)}W)", ylabel=f"{title} (%)")
+        plots.legend(axes[0])
+        return plots.picture(axes, caption)
+
+
 def _places(panel: Axes, plans: Sequence[RowPlan]) -> list[int]:
     panel.margins(x=0.05)
     if len(plans) > _MOST_NAMED:
@@ -55,7 +80,7 @@ def _places(panel: Axes, plans: Sequence[RowPlan]) -> list[int]:
         panel.set_xlabel("Row")
         return [plan.number for plan in plans]
     places = list(range(len(plans)))
-    names = [_short(plan.name) for plan in plans]
+    names = [shortened(plan.name, _LONGEST_NAME) for plan in plans]
     slant = 20 if max(map(len, names)) > 15 else 45
     panel.set_xticks(places, names, rotation=slant, ha="right", rotation_mode="anchor")
     return places
@@ -118,14 +143,10 @@ def shaded_curves(run: ScoredRun, channel: str) -> Picture | None:
             every = len(samples["interval"]) // 150 + 1
             points = samples["dc_voltage"][::every], samples["dc_power"][::every]
             panel.plot(*points, ".", color=plots.BLUE, alpha=0.25, markersize=8)
-            panel.set_title(f"{plan.number}: {_short(plan.name)}", fontsize=8)
+            panel.set_title(f"{plan.number}: {shortened(plan.name, _LONGEST_NAME)}", fontsize=8)
             panel.set(xlabel="Voltage (V)", ylim=(0, None))
         for panel in axes[::columns]:
             panel.set_ylabel("Power (W)")
         for panel in axes[len(shown) :]:
             panel.set_visible(False)
         return plots.picture(axes, "The shaded curves, and as dots where the inverter ran on them.")
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"

@@ -14,22 +14,44 @@ class Figure(NamedTuple):
     measure: str
     label: str
     unit: str
+    meaning: str
     decimals: int = 1
 
 
+_TRACKS = (
+    "The {} DC voltage at which the inverter took at least 95 % of Pmp, and at most 1 point less "
+    "than it usually does."
+)
 FIGURES = {
-    "on_from": Figure("start-up", "On from", "W/m²"),
-    "on_until": Figure("start-up", "On until", "W/m²"),
-    "feed_in_time_s": Figure("feed-in-time", "Time to feed in", "s"),
-    "stop_voltage": Figure("stop-voltage", "Stop voltage", "V"),
-    "start_voltage": Figure("start-voltage", "Start voltage", "V"),
-    "mpp_low_voltage": Figure("mpp-low", "Tracks down to", "V"),
-    "mpp_high_voltage": Figure("mpp-high", "Tracks up to", "V"),
-    "held_power": Figure("clipping", "Power held", "W", 0),
-    "held_voltage": Figure("clipping", "Held at", "V"),
-    "overshoot_pct": Figure("clipping", "Overshoot", "%"),
-    "limit_time_s": Figure("clipping", "Time to limit", "s", 2),
-    "recovery_time_s": Figure("clipping", "Time to recover", "s", 2),
+    "on_from": Figure("start-up", "On from", "W/m²", "The irradiance when feed-in first began."),
+    "on_until": Figure("start-up", "On until", "W/m²", "The irradiance when feed-in last ended."),
+    "feed_in_time_s": Figure(
+        "feed-in-time", "Time to feed in", "s", "From the switch-on of the DC output to feed-in."
+    ),
+    "stop_voltage": Figure(
+        "stop-voltage", "Stop voltage", "V", "The DC voltage at which feed-in ended."
+    ),
+    "start_voltage": Figure(
+        "start-voltage",
+        "Start voltage",
+        "V",
+        "The open-circuit voltage before feed-in began, earlier by the time to feed in.",
+    ),
+    "mpp_low_voltage": Figure("mpp-low", "Tracks down to", "V", _TRACKS.format("lowest")),
+    "mpp_high_voltage": Figure("mpp-high", "Tracks up to", "V", _TRACKS.format("highest")),
+    "held_power": Figure(
+        "clipping", "Power held", "W", "The median DC power in the overload's second half.", 0
+    ),
+    "held_voltage": Figure("clipping", "Held at", "V", "The median DC voltage in the same time."),
+    "overshoot_pct": Figure(
+        "clipping", "Overshoot", "%", "The highest sample of DC power, above the power held."
+    ),
+    "limit_time_s": Figure(
+        "clipping", "Time to limit", "s", "Until the power stays within 2 % of the power held.", 2
+    ),
+    "recovery_time_s": Figure(
+        "clipping", "Time to recover", "s", "Until the power stays above 97 % of Pmp again.", 2
+    ),
 }
 
 

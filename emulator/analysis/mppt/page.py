@@ -1,13 +1,17 @@
 """The report of a test, to hand to a customer."""
 
 import re
+from collections.abc import Sequence
 
 from pvemu.analysis.mppt import figures, tables
+from pvemu.analysis.mppt.checks import UNDECIDED
 from pvemu.analysis.mppt.conversion import conversion_instruments
+from pvemu.analysis.mppt.findings import FIGURES
+from pvemu.analysis.mppt.power_curves import power_curves
 from pvemu.analysis.mppt.result import ScoredRun
-from pvemu.analysis.mppt.scores import Group
+from pvemu.analysis.mppt.scores import QUANTITIES, Group
 from pvemu.analysis.mppt.shading import NEAR, STAY
-from pvemu.analysis.mppt.verdict import on_plain_supply
+from pvemu.analysis.mppt.verdict import has_limits, on_plain_supply
 from pvemu.analysis.mppt.weights import WAYS, WEIGHTS
 from pvemu.analysis.report.bench import bench_sections, caveats
 from pvemu.analysis.report.blocks import (
@@ -23,29 +27,25 @@ from pvemu.analysis.report.blocks import (
     Tiles,
     Tone,
     number,
+    shortened,
     span,
 )
 from pvemu.analysis.report.energy import watt_hours
 from pvemu.record.dc_energy import energy_instrument
 
 NO_CONFORMITY = "This report gives measurements. It claims no conformity with any standard."
-_MOST_TILES = 4
-_VERDICTS: dict[bool | None, str | Cell] = {
-    True: Cell("passed", "good"),
-    False: Cell("failed", "bad"),
-    None: "–",
-}
-_MARKS: dict[str, Tone] = {tables.MET: "good", tables.MISSED: "bad"}
+_MOST_TILES, _MOST_TRACES = 4, 3
+_MARKS: dict[str, Tone] = {tables.MET: "good", tables.MISSED: "bad", UNDECIDED: "warning"}
 
 
 def sequence_page(run: ScoredRun) -> Page:
-    return Page(run.programme.name, device(run) or run.path.name, sequence_sections(run))
+    return Page(run.title, run.device or run.path.name, sequence_sections(run))
 
 
 def sequence_sections(run: ScoredRun) -> list[Section]:
     """A test's result, rows and method, and then its bench."""
     sections = [Section("Result", _result(run)), Section("Rows", _rows(run))]
-    for name in run.channels if len(run.channels) > 1 else ():
+    for name in run.scorer.channels if len(run.scorer.channels) > 1 else ():
         groups = tables.group_table(run, name)
         blocks = [*([_marked(groups)] if groups.rows else []), *_row_tables(run, name)]
         sections.append(Section(f"Channel {name}", [*blocks, *_pictures(run, name)]))
@@ -53,25 +53,49 @@ def sequence_sections(run: ScoredRun) -> list[Section]:
 
 
 def overview(runs: list[ScoredRun]) -> Section:
-    """A line for each group of each run."""
-    rows = []
+    """A line for each group of each run, and for each way of summing it up."""
+    keys = QUANTITIES if any(run.scores.metering for run in runs) else QUANTITIES[:1]
+    rows: list[tuple[str | Cell, ...]] = []
     for index, run in enumerate(runs, 1):
-        verdict = _VERDICTS[run.passed]
         state = run.status + (", not as defined" if run.departures else "")
-        name = f"{index}. {run.programme.name} ({run.path.name})"
-        lines = [(f"{line[0]}, {line[1]}", line[2]) for line in tables.group_table(run).rows]
-        whole = ("All scored time", number(run.summary()["mppt_efficiency_pct"], 2))
-        for place, line in enumerate(lines or [whole]):
-            rows.append(("", "", *line, "") if place else (name, state, *line, verdict))
-    table = Table(("Run", "Status", "Group", "MPPT (%)", "Verdict"), rows, text_columns=3)
+        lines = [
+            (tables.group_title(group, way), *(number(group.figure(key, way), 2) for key in keys))
+            for group in (run.groups if run.programme.test.rows else ())
+            for way in group.ways
+            if any(group.figure(key, way) is not None for key in keys)
+        ]
+        overall = run.summary()[keys[0]]
+        blank = [""] * (len(keys) - 1)
+        whole = (
+            ("", "", *blank) if overall is None else ("All scored time", f"{overall:.2f}", *blank)
+        )
+        first, *rest = lines or [whole]
+        rows.append((f"{index}. {run.title} ({run.path.name})", state, *first, verdict_cell(run)))
+        rows += [("", "", *line, "") for line in rest]
+    figures = ("MPPT (%)", "Conversion (%)", "Total (%)")[: len(keys)]
+    table = Table(("Run", "Status", "Group", *figures, "Verdict"), rows, text_columns=3)
     return Section("Overview", [table, Text(NO_CONFORMITY)])
 
 
-def device(run: ScoredRun) -> str:
-    """The device under test in a line."""
-    given = next(iter(run.setup.channels.values())).inverter
-    words = {"model": "{}", "serial": "serial {}", "firmware": "firmware {}"}
-    return ", ".join(form.format(given[key]) for key, form in words.items() if given.get(key))
+def simulated_notice(runs: Sequence[ScoredRun]) -> list[Block]:
+    """For the top of a report of several runs."""
+    numbers = [str(k) for k, run in enumerate(runs, 1) if run.is_simulated]
+    if len(numbers) == len(runs):
+        return [Notice("SIMULATED: the inverter was simulated. No figure here is from hardware.")]
+    which = shortened(", ".join(numbers), 60)
+    return [Notice(f"PARTLY SIMULATED: test {which} ran on the simulator.")] if numbers else []
+
+
+def verdict_cell(run: ScoredRun) -> Cell:
+    if run.passed is not None:
+        return Cell("PASSED", "good") if run.passed else Cell("FAILED", "bad")
+    return Cell("NO VERDICT", "warning" if lacks_verdict(run) else "plain")
+
+
+def lacks_verdict(run: ScoredRun) -> bool:
+    """Whether there is none although one was asked for, or the run cannot be relied on."""
+    expected = has_limits(run.programme) or run.verdict.withheld or run.status != "completed"
+    return run.passed is None and expected
 
 
 def notices(run: ScoredRun) -> list[Block]:
@@ -79,8 +103,9 @@ def notices(run: ScoredRun) -> list[Block]:
     found: list[Block] = []
     if run.passed is not None:
         found.append(Notice(run.verdict.reason, "good" if run.passed else "bad"))
-    elif on_plain_supply(run.setup) or run.verdict.checks:
+    elif on_plain_supply(run.setup) or run.verdict.checks or run.verdict.withheld:
         found.append(Notice(run.verdict.reason))
+    found += map(Notice, run.verdict.warnings)
     if run.departures:
         found.append(Notice(f"This is not the test as defined. {' '.join(run.departures)}"))
     if gaps := [str(row.plan.number) for row in run.scores.rows if row.state == "gaps"]:
@@ -119,9 +144,12 @@ def _result(run: ScoredRun) -> list[Block]:
     tiles = [
         _tile(group) for group in scores.groups if group.figure("mppt_efficiency_pct") is not None
     ]
-    if not 0 < len(tiles) <= _MOST_TILES:
+    if scores.groups and not 0 < len(tiles) <= _MOST_TILES:
         overall = number(summary["mppt_efficiency_pct"], 2, "%")
         tiles = [Tile("MPPT efficiency", overall, "over all scored time")]
+    thresholds = [(FIGURES[key], one) for row in scores.rows for key, one in row.findings.items()]
+    for figure, one in thresholds if len(thresholds) <= _MOST_TILES else ():
+        tiles.append(Tile(figure.label, one.text(figure.decimals, figure.unit)))
     if (shade := scores.shade).searches:
         count = f"{len(shade.times)} of {len(shade.searches)}"
         tiles.append(Tile("Global peak found", count, "times, under fixed shade"))
@@ -156,21 +184,31 @@ def _tile(group: Group) -> Tile:
 
 def _rows(run: ScoredRun) -> list[Block]:
     rows = run.scores.rows
-    blocks = _row_tables(run)
-    if limited := [row for row in rows if row.totals.limited_seconds]:
+    blocks = [*_row_tables(run), *map(Text, run.remarks)]
+    if limited := [r for r in rows if r.totals.limited_seconds and r.plan.scores_efficiency]:
         spans = ", ".join(f"row {r.plan.number} {span(r.totals.limited_seconds)}" for r in limited)
         blocks.append(Text(f"Time at the inverter's power limit is left out: {spans}."))
     titles = {"mppt_efficiency_pct": "MPPT efficiency", "total_efficiency_pct": "Total efficiency"}
     for key, title in titles.items():
         if sum(row.state == "done" and getattr(row, key) is not None for row in rows) > 1:
             blocks.append(figures.efficiencies({"": rows}, key, title))
-    return [*blocks, *(_pictures(run, run.channels[0]) if len(run.channels) == 1 else [])]
+    quantity = "conversion_efficiency_pct"
+    if curves := power_curves([run], quantity):
+        caption = "Conversion efficiency over DC power at each MPP voltage."
+        blocks.append(
+            figures.efficiency_over_power(curves, quantity, "Conversion efficiency", caption)
+        )
+    played = run.scorer.channels
+    return [*blocks, *(_pictures(run, played[0]) if len(played) == 1 else [])]
 
 
 def _pictures(run: ScoredRun, channel: str) -> list[Block]:
     curves = figures.shaded_curves(run, channel)
     blocks: list[Block] = [curves] if curves else []
-    rows = [row for row in run.scorer.scores(channel).rows if row.mppt_efficiency_pct is not None]
+    played = [row for row in run.scorer.scores(channel).rows if row.seconds]
+    for row in [row for row in played if not row.plan.scores_efficiency][-_MOST_TRACES:]:
+        blocks.append(figures.row_traces({"Measured": run}, row.plan, channel, "as measured"))
+    rows = [row for row in played if row.mppt_efficiency_pct is not None]
     if rows:
         worst = min(rows, key=lambda row: row.mppt_efficiency_pct or 0.0)
         why = "which has the lowest MPPT efficiency" if len(rows) > 1 else "as measured"
@@ -207,6 +245,10 @@ def method_section(run: ScoredRun) -> Section:
         ("Limit for each row", "" if least is None else f"{least:g} %, unless it has its own"),
         ("Uncertainty", _uncertainty(run)),
     ]
+    keys = {key: None for row in scores.rows for key in row.findings}
+    facts += [(FIGURES[key].label, FIGURES[key].meaning) for key in keys]
+    if keys.keys() & {"on_from", "feed_in_time_s", "start_voltage", "stop_voltage"}:
+        facts.append(("Feed-in", _feed_in(run)))
     if scores.metering:
         facts.append(("Conversion efficiency", "AC energy over the DC energy of the same time."))
         facts.append(("Total efficiency", "MPPT efficiency times conversion efficiency."))
@@ -218,6 +260,14 @@ def method_section(run: ScoredRun) -> Section:
         facts.append(("Global peak found", text))
     behind = Facts("The instrument behind each figure", _instruments(run))
     return Section("Method", [Facts("Definitions", facts), behind, *map(Text, test.notes)])
+
+
+def _feed_in(run: ScoredRun) -> str:
+    by_dc = "DC power beyond the stand-by draw, or a voltage pulled below Voc, for 5 s or more."
+    if not (meters := run.scorer.feed_in_meters(run.scorer.channels)):
+        return f"No AC power was read, so it is taken from {by_dc}"
+    named = "; ".join(run.setup.meters[name].described(name) for name in meters)
+    return f"AC power for 5 s or more, from {named}. While that is silent: {by_dc}"
 
 
 def _uncertainty(run: ScoredRun) -> str:
@@ -243,9 +293,9 @@ def _uncertainty(run: ScoredRun) -> str:
 
 def _instruments(run: ScoredRun) -> list[tuple[str, str]]:
     facts = [("MPPT efficiency", f"{energy_instrument(run.setup)}, against the tables sent")]
-    scopes = [run.scores, *map(run.scorer.scores, run.channels)]
+    scopes = [run.scores, *map(run.scorer.scores, run.scorer.channels)]
     chain = list(dict.fromkeys(each for scope in scopes for each in scope.metering))
     for one in conversion_instruments(run.setup, chain):
-        where = "" if one["channels"] == [*run.channels] else f" ({one['channels'][0]})"
+        where = "" if one["channels"] == [*run.scorer.channels] else f" ({one['channels'][0]})"
         facts += [(f"Conversion, {side.upper()}{where}", one[side]) for side in ("ac", "dc")]
     return facts

@@ -1,5 +1,6 @@
 """A run with its scores."""
 
+import os
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pvemu.analysis.mppt.conversion import conversion_instruments
 from pvemu.analysis.mppt.scores import Group, Scorer, Scores
 from pvemu.analysis.mppt.verdict import Verdict, judge
+from pvemu.errors import InputError
 from pvemu.model.standard import StandardGenerator
 from pvemu.outputs import PathLike
 from pvemu.programmes.sequence_steps import ranges
@@ -15,6 +17,7 @@ from pvemu.record.run import Run
 if TYPE_CHECKING:
     import pandas as pd
 
+Runs = Run | PathLike | Sequence[Run | PathLike]
 _TECHNOLOGIES = ("crystalline", "thin-film")
 
 
@@ -38,15 +41,18 @@ class ScoredRun(Run):
         """A line for each of the test's rows, for all inputs together or for one."""
         import pandas as pd
 
-        scores = self.scorer.scores(channel and self._channel(channel))
+        scores = self.scorer.scores(channel)
         return pd.json_normalize([row.figures() for row in scores.rows], sep="_")
 
     @property
     def title(self) -> str:
         """The test's name, with the choices that tell one run of it from another."""
+        return ", ".join(filter(None, (self.programme.name, self.variant)))
+
+    @property
+    def variant(self) -> str:
         choices, track = self.programme.test.choices, self.programme.tracks[self.scorer.channels[0]]
-        curves = track.scenes[0].generator
-        parts = [self.programme.name]
+        curves, parts = track.scenes[0].generator, []
         if isinstance(curves, StandardGenerator) and curves.technology in _TECHNOLOGIES:
             parts.append(curves.technology)
         if choices.get("generator") == "array":
@@ -58,6 +64,33 @@ class ScoredRun(Run):
         if "shares" in choices:
             parts.append(f"shares {':'.join(f'{one:g}' for one in choices['shares'])}")
         return ", ".join(parts)
+
+    @property
+    def inverter(self) -> dict[str, Any]:
+        """The bench file's [inverter], as the first input that was played has it."""
+        return self.setup.channels[self.scorer.channels[0]].inverter
+
+    @property
+    def device(self) -> str:
+        """The device under test in a line: the bench file's words, or else its own telemetry's."""
+        words = {"model": "{}", "serial": "serial {}", "firmware": "firmware {}"}
+        given = [form.format(self.inverter[k]) for k, form in words.items() if self.inverter.get(k)]
+        own = [one.identity.text for one in self.setup.meters.values() if one.telemetry]
+        return ", ".join(given or own[:1])
+
+    @property
+    def rated_power(self) -> float | None:
+        """In W, of the inputs that were played together."""
+        each = [
+            self.setup.channels[name].inverter.get("p_dc_rated") for name in self.scorer.channels
+        ]
+        known = (self.inverter.get("p_dc_total"), all(each) and sum(filter(None, each)))
+        return min(filter(None, known), default=None)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether any of its sources was."""
+        return any(one.identity.simulated for one in self.setup.channels.values())
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -131,6 +164,14 @@ def open_run(path: PathLike) -> Run:
     """
     run = ScoredRun(path)
     return run if run.programme.test.rows else Run(path)
+
+
+def scored_runs(runs: Runs) -> list[ScoredRun]:
+    """One run or several, each as it is in its file now."""
+    given = [runs] if isinstance(runs, Run | str | os.PathLike) else list(runs)
+    if not given:
+        raise InputError("Name a run file.")
+    return [ScoredRun(one.path if isinstance(one, Run) else one) for one in given]
 
 
 def _rows(numbers: list[int]) -> str:

@@ -21,6 +21,7 @@ from pvemu.analysis.mppt.running import Input, PlayedRow
 from pvemu.analysis.mppt.shading import ShadeScore, shade_score
 from pvemu.analysis.mppt.uncertainty import energy_error, meter_error
 from pvemu.analysis.mppt.weights import WEIGHTS, weighted
+from pvemu.errors import InputError, suggestion
 from pvemu.model.standard import StandardGenerator
 from pvemu.record.dc_energy import DcEnergy
 from pvemu.record.power_limit import with_limits
@@ -229,6 +230,9 @@ class Scorer:
 
     def scores(self, channel: str | None = None) -> Scores:
         """Those of one channel, or of all together."""
+        if channel not in (None, *self.run.channels):
+            hint = suggestion(str(channel), self.run.channels)
+            raise InputError(f"{self.run.path} has no channel {channel}. {hint}", "channel")
         if channel not in self._scores:
             self._scores[channel] = self._score(self.channels if channel is None else (channel,))
         return self._scores[channel]
@@ -237,7 +241,7 @@ class Scorer:
         run = self.run
         chain = meterings(wiring_of(run.setup), channels, run.channels, self.channels)
         rows = [self._row(index, channels, chain) for index in range(len(self.plans))]
-        rows = self._with_findings(rows, channels, chain)
+        rows = self._with_findings(rows, channels)
         scored = [
             row for row in rows if row.plan.scores_efficiency and self._on(row.plan, channels)
         ]
@@ -251,11 +255,11 @@ class Scorer:
     def _row(self, index: int, channels: tuple[str, ...], chain: list[Metering]) -> RowScore:
         plan, setups = self.plans[index], self.run.setup.channels
         own = {name: self.samples[name][index] for name in channels}
-        totals, shade, errors = Totals(), ShadeScore(), []
+        parts, shade, errors = list[Totals](), ShadeScore(), []
         for name, samples in own.items():
             rated = setups[name].inverter.get("p_dc_rated")
             known = np.isfinite(samples["p_mp"])
-            totals += Totals.of(samples, known, rated)
+            parts.append(Totals.of(samples, known, rated))
             free = known & ~at_any_limit(samples, rated)
             counted = {key: samples[key][free] for key in ("dc_voltage", "dc_current", "interval")}
             meter = self.run.setup.meters.get(setups[name].energy_from or "")
@@ -264,6 +268,9 @@ class Scorer:
             else:
                 errors.append(energy_error(counted, setups[name].accuracy))
             shade += shade_score(self.run.programme, name, setups[name], plan, samples)
+        # The inputs of one device limit at the same time.
+        longest = max(one.limited_seconds for one in parts)
+        totals = replace(sum(parts, Totals()), limited_seconds=longest)
         on = {name: own[name] for name in self._on(plan, channels)}
         seconds = min((float(one["interval"].sum()) for one in on.values()), default=0.0)
         stated = [one for one in errors if one is not None]
@@ -296,14 +303,18 @@ class Scorer:
         nominal = scene.generator.tables(1000.0, 25.0, 3).key_points().v_mp[0]
         return Voltages(float(nominal), v_mp, measured)
 
-    def _with_findings(
-        self, rows: list[RowScore], channels: tuple[str, ...], chain: list[Metering]
-    ) -> list[RowScore]:
-        """Without a power analyser, the inverter's telemetry says when it feeds in."""
-        run, found = self.run, list[RowScore]()
-        meters = run.setup.meters.items()
-        own = {name: Wiring([*one.queries], one.channel) for name, one in meters if one.telemetry}
-        chain = chain or meterings(own, channels, run.channels, self.channels)
+    def feed_in_meters(self, channels: tuple[str, ...]) -> list[str]:
+        """Those that read these channels' AC power: analysers, or else the inverter's telemetry."""
+        run = self.run
+        every = {name: Wiring([*m.queries], m.channel) for name, m in run.setup.meters.items()}
+        chains = (
+            meterings(w, channels, run.channels, self.channels)
+            for w in (wiring_of(run.setup), every)
+        )
+        return [one.ac for one in next(filter(None, chains), [])]
+
+    def _with_findings(self, rows: list[RowScore], channels: tuple[str, ...]) -> list[RowScore]:
+        run, found, meters = self.run, list[RowScore](), self.feed_in_meters(channels)
         for index, row in enumerate(rows):
             inputs = {
                 name: Input(
@@ -313,7 +324,7 @@ class Scorer:
                 )
                 for name in self._on(row.plan, channels)
             }
-            played = PlayedRow(row.plan, inputs, [self._meters[one.ac][index] for one in chain])
+            played = PlayedRow(row.plan, inputs, [self._meters[name][index] for name in meters])
             earlier = {key: one for each in found for key, one in each.findings.items()}
             found.append(replace(row, findings=measure(played, row.state == "done", earlier)))
         return found

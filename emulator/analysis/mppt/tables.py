@@ -7,7 +7,7 @@ from pvemu.analysis.mppt.checks import MET, MISSED, ROW_LIMITS, UNDECIDED, Check
 from pvemu.analysis.mppt.findings import FIGURES
 from pvemu.analysis.mppt.plan import common_voltage
 from pvemu.analysis.mppt.result import ScoredRun
-from pvemu.analysis.mppt.scores import RowScore, Scores
+from pvemu.analysis.mppt.scores import Group, RowScore, Scores
 from pvemu.analysis.mppt.shading import ShadeScore, shaded_segments
 from pvemu.analysis.mppt.weights import WAYS
 from pvemu.analysis.report.blocks import number, span
@@ -82,6 +82,14 @@ def group_table(run: ScoredRun, channel: str | None = None) -> TextTable:
         if any(group.figure(key, way) is not None for key in keys)
     ]
     return TextTable(["Group", "Weights", *(_FIGURES[key] for key in keys)], rows)
+
+
+def group_title(group: Group, way: str) -> str:
+    """Such as "Rated voltage (600 V), European"."""
+    name = group.name or "All rows"
+    if way != "mean" and group.voltages and not name.endswith(" V"):
+        name += f" ({volts(group.voltages)} V)"
+    return f"{name}, {WAYS[way]}"
 
 
 def check_table(checks: Sequence[Check]) -> TextTable:

@@ -9,7 +9,6 @@ _NEVER = "The inverter did not feed in."
 _GAP = Finding(remark="The change fell into a gap in the samples.", unsure=True)
 # An inverter tracks while it takes this share of Pmp, and at most this much less than usual.
 _TRACKING, _WORSE = 0.95, 0.01
-_NEAR_OPEN_CIRCUIT = 0.9
 
 
 def start_up(row: PlayedRow) -> dict[str, Finding]:
@@ -89,11 +88,7 @@ def stop_voltage(row: PlayedRow) -> dict[str, Finding]:
             return _GAP
         near = (row.times <= change.time) & (row.times >= change.time - STAY)
         near[change.sample - 1] = True
-        lowest, own = float(np.nanmin(volts[near])), row.inputs[name]
-        v_oc = np.interp(change.time, own.samples["bench_time"], own.v_oc)
-        if lowest < _NEAR_OPEN_CIRCUIT * v_oc:
-            return Finding(lowest)
-        return Finding(lowest, remark="It held this voltage until the curve gave too little power.")
+        return Finding(float(np.nanmin(volts[near])))
 
     return {"stop_voltage": worst({name: of(name) for name in row.inputs}, highest=True)}
 

@@ -27,6 +27,11 @@ class Verdict:
     warnings: tuple[str, ...] = ()
     withheld: bool = False
 
+    @property
+    def misses(self) -> list[Check]:
+        """The checks that were not met."""
+        return [one for one in self.checks if not one.met]
+
 
 def on_plain_supply(setup: Setup) -> bool:
     return any(one.shaping.rules.mode == "follow" for one in setup.channels.values())

@@ -86,19 +86,36 @@ Block = Text | Notice | Tiles | Facts | Table | Picture | Listing
 
 @dataclass(frozen=True)
 class Section:
-    """Blocks under a heading. A section with no blocks is left out."""
+    """Blocks under a heading. A section with no blocks is left out.
+
+    `link` is its name in the list at the top: by default its title, and "" for none.
+    """
 
     title: str
     blocks: Sequence[Block]
+    link: str | None = None
+
+
+@dataclass(frozen=True)
+class Logo:
+    data: bytes
+    media_type: str
 
 
 @dataclass(frozen=True)
 class Page:
-    """A whole report."""
+    """A whole report. `lead` stands before its sections. A `compact` one has no list of them."""
 
     title: str
     subtitle: str
     sections: Sequence[Section]
+    lead: Sequence[Block] = ()
+    logo: Logo | None = None
+    compact: bool = False
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def number(value: float | None, decimals: int = 1, unit: str = "", *, signed: bool = False) -> str:

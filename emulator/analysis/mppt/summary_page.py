@@ -1,0 +1,296 @@
+"""The summary of several tests, on at most three printed pages.
+
+Every table has a most number of lines, and every text of the user's a most length. What is left
+out is counted, and stands in the full report.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+
+from pvemu.analysis.mppt import figures, tables
+from pvemu.analysis.mppt.findings import FIGURES
+from pvemu.analysis.mppt.page import NO_CONFORMITY, lacks_verdict, simulated_notice, verdict_cell
+from pvemu.analysis.mppt.power_curves import alike, power_curves
+from pvemu.analysis.mppt.result import ScoredRun
+from pvemu.analysis.mppt.scores import QUANTITIES, Group, RowScore
+from pvemu.analysis.mppt.shading import ShadeScore
+from pvemu.analysis.report.blocks import (
+    Block,
+    Cell,
+    Facts,
+    Logo,
+    Notice,
+    Page,
+    Section,
+    Table,
+    Text,
+    number,
+    shortened,
+)
+
+Numbered = list[tuple[int, ScoredRun]]
+Line = Sequence[str | Cell]
+
+_MOST_TESTS, _MOST_MISSED, _MOST_LINES, _MOST_OTHERS, _MOST_NOTES, _MOST_CURVES = 12, 5, 12, 8, 6, 6
+_MPPT, _CONVERSION, _TOTAL = QUANTITIES
+
+
+def summary_page(
+    runs: Sequence[ScoredRun], title: str | None, author: str | None, logo: Logo | None
+) -> Page:
+    numbered = list(enumerate(runs, 1))
+    days = sorted({f"{datetime.fromtimestamp(run.start_time, UTC):%Y-%m-%d}" for run in runs})
+    tested = f"Tested on {days[0]}" if len(days) == 1 else f"Tested from {days[0]} to {days[-1]}"
+    byline = f"{tested}. Author: {shortened(author, 90)}" if author else tested
+    sections = [
+        Section("Device", _device(runs)),
+        Section("Verdicts", _verdicts(numbered)),
+        Section("Weighted efficiency", [*_weighted(numbered), *_plot(numbered)]),
+        Section("Tracking", _tracking(numbered)),
+        Section("Thresholds", _thresholds(numbered)),
+        Section("Clipping", _clipping(numbered)),
+        Section("Notes", _notes(numbered)),
+    ]
+    lead = [*simulated_notice(runs), _overall(runs)]
+    title = shortened(title or "Inverter test summary", 80)
+    return Page(title, byline, sections, lead=lead, logo=logo, compact=True)
+
+
+def _overall(runs: Sequence[ScoredRun]) -> Notice:
+    passed, failed = (sum(run.passed is one for run in runs) for one in (True, False))
+    open_ones = sum(map(lacks_verdict, runs))
+    counts = {
+        "passed": passed,
+        "failed": failed,
+        "without a verdict": open_ones,
+        "without pass limits": len(runs) - passed - failed - open_ones,
+    }
+    text = ", ".join(f"{count} {words}" for words, count in counts.items() if count)
+    text = f"Of {len(runs)} test{'s' * (len(runs) > 1)}: {text}."
+    if failed:
+        return Notice(f"FAILED. {text}", "bad")
+    if open_ones or not passed:
+        return Notice(f"NO VERDICT. {text}")
+    return Notice(f"PASSED. {text}", "good")
+
+
+def _device(runs: Sequence[ScoredRun]) -> list[Block]:
+    run, devices = runs[0], list(dict.fromkeys(one.device or "Not given" for one in runs))
+    inputs = [one.inverter for one in run.setup.channels.values()]
+
+    def each(key: str, unit: str) -> str:
+        values = [f"{one[key]:g}" for one in inputs if one.get(key)]
+        return f"{' / '.join(values if len(set(values)) > 1 else values[:1])} {unit}" * bool(values)
+
+    def listed(*parts: tuple[str, str]) -> str:
+        return shortened(", ".join(form.format(text) for form, text in parts if text), 200)
+
+    count, total = f"{len(inputs)}", run.inverter.get("p_dc_total")
+    window = each("v_mpp_min", "V"), each("v_mpp_max", "V")
+    facts = [
+        ("Inverter", shortened("; ".join(devices), 160)),
+        ("Rated DC power", f"{total:g} W" if total else each("p_dc_rated", "W") * (count == "1")),
+        (
+            "Inputs",
+            listed(
+                ("{}", count),
+                ("each up to {}", each("p_dc_rated", "W") * (count != "1")),
+                ("at most {}", each("i_dc_max", "A")),
+            ),
+        ),
+        (
+            "DC voltage",
+            listed(
+                ("rated {}", each("v_dc_rated", "V")),
+                ("at most {}", each("v_dc_max", "V")),
+                ("MPP window {}", " to ".join(window) * all(window)),
+            ),
+        ),
+    ]
+    several = Notice(
+        "These tests are not all of one device and firmware. The ratings are test 1's."
+    )
+    return [Facts("", facts), *[several] * (len(devices) > 1)]
+
+
+def _verdicts(runs: Numbered) -> list[Block]:
+    # Where not all fit, those that did not pass come first.
+    shown = sorted(runs, key=lambda one: one[1].passed is not False and not lacks_verdict(one[1]))
+    lines = [
+        (str(k), _name(run), shortened(run.path.name, 20), verdict_cell(run), _reason(run))
+        for k, run in sorted(shown[:_MOST_TESTS])
+    ]
+    header = ("Test", "", "File", "Verdict", "")
+    blocks: list[Block] = [Table(header, lines, text_columns=5), *_more(len(runs) - len(lines))]
+    # Each test's first miss comes before any test's second.
+    misses = sorted(
+        (place, k, line)
+        for k, run in runs
+        for place, line in enumerate(tables.check_table(run.verdict.misses).rows)
+    )
+    missed: list[Line] = [(str(k), shortened(line[0], 70), *line[1:]) for _, k, line in misses]
+    header = ("Test", "Limits that were not met", "Required", "Measured", "")
+    return blocks + _table(header, missed, _MOST_MISSED, 2)
+
+
+def _name(run: ScoredRun) -> str:
+    return shortened(run.title, 52) + " *" * bool(run.departures)
+
+
+def _reason(run: ScoredRun) -> str:
+    if run.passed is None:
+        return "See the notes" if lacks_verdict(run) else "No pass limits were set"
+    met = sum(one.met for one in run.verdict.checks)
+    return f"{met} of {len(run.verdict.checks)} pass limits met"
+
+
+def _test(k: int, run: ScoredRun) -> str | Cell:
+    return Cell(f"{k} †", "warning") if run.verdict.withheld else str(k)
+
+
+def _weighted(runs: Numbered) -> list[Block]:
+    groups = [(k, run, one) for k, run in runs for one in run.groups if "european" in one.ways]
+    metered = any(run.scores.metering for _, run, _ in groups)
+    columns = {
+        f"{title}, {words} (%)": (quantity, way)
+        for title, quantity in (("MPPT", _MPPT), ("Conversion", _CONVERSION), ("Total", _TOTAL))
+        for words, way in (("European", "european"), ("CEC", "cec"))
+        if metered or quantity == _MPPT
+    }
+    lines: list[Line] = [
+        (
+            _test(k, run),
+            shortened(run.variant.replace("shares ", ""), 22),
+            shortened(_voltage(group), 24) + " ‡" * any(r.plan.capped_to_pct for r in group.rows),
+            *(number(group.figure(*one), 2) for one in columns.values()),
+            *[number(_peak(group), 2)] * metered,
+        )
+        for k, run, group in groups
+    ]
+    header = ("Test", "Curves", "MPP voltage", *columns, *["Peak conversion (%)"] * metered)
+    return _table(header, lines, _MOST_LINES, 3)
+
+
+def _voltage(group: Group) -> str:
+    return f"{tables.volts(group.voltages)} V" if group.voltages else group.name
+
+
+def _peak(group: Group) -> float | None:
+    values = (row.conversion_efficiency_pct for row in group.rows if row.state == "done")
+    return max(filter(None, values), default=None)
+
+
+def _plot(runs: Numbered) -> list[Block]:
+    """The conversion efficiency where a power analyser gave one, and else the MPPT efficiency."""
+    for quantity, title in ((_CONVERSION, "Conversion efficiency"), (_MPPT, "MPPT efficiency")):
+        sound = [run for _, run in runs if not run.verdict.withheld]
+        used = alike([run for run in sound if power_curves([run], quantity)])
+        if curves := power_curves(used, quantity)[:_MOST_CURVES]:
+            tests = shortened(", ".join(str(k) for k, run in runs if run in used), 60)
+            caption = f"{title} over DC power at each MPP voltage (test {tests})."
+            return [figures.efficiency_over_power(curves, quantity, title, caption)]
+    return []
+
+
+def _tracking(runs: Numbered) -> list[Block]:
+    lines: list[Line] = []
+    for k, run in runs:
+        groups = [one for one in run.groups if "mean" in one.ways]
+        if run.programme.test.scoring == "start-up":
+            continue
+        for group in groups if run.programme.test.rows else ():
+            rows = [row for row in group.rows if row.state == "done"]
+            lowest = min(filter(None, (row.mppt_efficiency_pct for row in rows)), default=None)
+            shade = sum((row.shade for row in rows), ShadeScore())
+            lines.append(
+                (
+                    _test(k, run),
+                    shortened(run.title, 52),
+                    shortened(group.name, 16),
+                    number(group.figure(_MPPT), 2),
+                    number(lowest, 2),
+                    tables.found(shade),
+                )
+            )
+        if not run.programme.test.rows:
+            overall = number(run.summary()[_MPPT], 2)
+            lines.append((_test(k, run), shortened(run.title, 52), "", overall, "–", "–"))
+    header = ("Test", "", "Group", "MPPT, mean (%)", "Worst row (%)", "Global peak found")
+    return _table(header, lines, _MOST_OTHERS, 3)
+
+
+def _rows(runs: Numbered, *, clipping: bool) -> Iterator[tuple[str | Cell, ScoredRun, RowScore]]:
+    for k, run in runs:
+        for row in run.scores.rows:
+            if row.findings and (row.plan.measure == "clipping") == clipping:
+                yield _test(k, run), run, row
+
+
+def _thresholds(runs: Numbered) -> list[Block]:
+    lines: list[Line] = [
+        (
+            test,
+            FIGURES[key].label,
+            one.text(FIGURES[key].decimals, FIGURES[key].unit),
+            shortened(one.remark, 85),
+        )
+        for test, _, row in _rows(runs, clipping=False)
+        for key, one in row.findings.items()
+    ]
+    return _table(("Test", "Threshold", "Measured", ""), lines, _MOST_OTHERS, 4)
+
+
+def _clipping(runs: Numbered) -> list[Block]:
+    keys = {key: one for key, one in FIGURES.items() if one.measure == "clipping"}
+    lines: list[Line] = [
+        (
+            test,
+            shortened(row.plan.name, 20),
+            *(shortened(row.findings[key].text(one.decimals), 24) for key, one in keys.items()),
+        )
+        for test, _, row in _rows(runs, clipping=True)
+    ]
+    header = ("Test", "Offered", *(f"{one.label} ({one.unit})" for one in keys.values()))
+    return _table(header, lines, _MOST_MISSED, 2)
+
+
+def _notes(runs: Numbered) -> list[Block]:
+    notes: dict[str, list[str]] = {}
+    for k, run in runs:
+        for text in (*[run.verdict.reason] * lacks_verdict(run), *run.verdict.warnings):
+            notes.setdefault(text, []).append(str(k))
+    for k, run in runs:
+        if run.departures:
+            notes.setdefault(f"not as defined (*). {' '.join(run.departures)}", []).append(str(k))
+    texts = [shortened(f"Test {', '.join(own)}: {text}", 240) for text, own in notes.items()]
+    marks = {
+        "† The verdict of this test was withheld, and its figures are not to be relied on.": any(
+            run.verdict.withheld for _, run in runs
+        ),
+        "‡ The inputs' ratings capped the power of a row, which counts at its nominal level.": any(
+            plan.capped_to_pct for _, run in runs for plan in run.scorer.plans
+        ),
+    }
+    setups = [run.setup for _, run in runs]
+    sources = {one.identity.text: None for setup in setups for one in setup.channels.values()}
+    meters = {one.identity.text: None for setup in setups for one in setup.meters.values()}
+    facts = [
+        ("DC sources", shortened("; ".join(sources), 220)),
+        ("Meters", shortened("; ".join(filter(None, meters)), 220)),
+    ]
+    return [
+        *map(Text, texts[:_MOST_NOTES]),
+        *_more(len(texts) - _MOST_NOTES),
+        *(Text(text) for text, applies in marks.items() if applies),
+        Facts("", facts),
+        Text(f"{NO_CONFORMITY} The full report gives every row, the method and the bench."),
+    ]
+
+
+def _table(header: Sequence[str], lines: list[Line], most: int, text_columns: int) -> list[Block]:
+    table = Table(header, lines[:most], text_columns=text_columns)
+    return [table, *_more(len(lines) - most)] if lines else []
+
+
+def _more(count: int) -> list[Block]:
+    return [Text(f"The full report has {count} more.")] if count > 0 else []
