@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pvemu.workflows.connect import connect
     from pvemu.workflows.export import export
     from pvemu.workflows.mppt_test import run_test
+    from pvemu.workflows.profile import profile
     from pvemu.workflows.report import report
     from pvemu.workflows.run import run
 
@@ -47,6 +48,7 @@ _HOMES = {
     "load_model": "inputs.model_file",
     "off": "control.off",
     "open_run": "analysis.mppt.result",
+    "profile": "workflows.profile",
     "read_series": "inputs.series",
     "report": "workflows.report",
     "run": "workflows.run",
@@ -72,6 +74,7 @@ __all__ = [
     "load_model",
     "off",
     "open_run",
+    "profile",
     "read_series",
     "report",
     "run",

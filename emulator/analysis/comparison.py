@@ -226,7 +226,7 @@ def compare_replays(
         )
         notes += matches[name].size_warnings(name if len(replays) > 1 else "")
     notes = [*log.warnings_for(ELECTRICAL, names), *filter(None, [advice]), *notes]
-    notes += _coarseness(programme)
+    notes = [*_circularity(programme), *notes, *_coarseness(programme)]
     result = Comparison(
         log, rows[during], seconds, matches, min_irradiance, offset, tuple(notes), learnt=learnt
     )
@@ -247,6 +247,16 @@ def offset_advice(offset: ClockOffset | None, given: float | None) -> str:
         f"The log's clock seems {abs(offset.seconds):g} s {side} the weather's. Correct that "
         f"offset with --time-offset {offset.seconds + (given or 0):g}, or with --align."
     )
+
+
+def _circularity(programme: Programme) -> Sequence[str]:
+    if not programme.weather.dc_log:
+        return []
+    return [
+        f"The weather was derived from the DC voltage and current in {programme.weather.dc_log}. "
+        "A match with that log proves nothing about the model of the array, because any model "
+        "would match. Only the differences tell something: they are the inverters'."
+    ]
 
 
 def _coarseness(programme: Programme) -> Sequence[str]:

@@ -17,7 +17,7 @@ COMMANDS = {
     "Start here": ("demo", "gui", "init"),
     "Modules and curves": ("modules", "fit", "curve", "tables"),
     "The bench": ("check", "run", "test", "off", "sim"),
-    "Logs and results": ("inspect", "compare", "calibrate", "report", "export"),
+    "Logs and results": ("inspect", "profile", "compare", "calibrate", "report", "export"),
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -29,6 +29,12 @@ class RunOptions(Options):
         within=(1e-4, 1e6),
         only=("weather",),
     )
+    from_dc: bool = option(
+        "Work out the weather from the log's DC voltage and current.",
+        False,
+        label="Weather from DC voltage and current",
+        only=("weather",),
+    )
     fast: bool = option(
         "Run the simulator's clock as quickly as it can go.", False, label="Simulator at full speed"
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pvemu.errors import warn
+from pvemu.errors import InputError, warn
 from pvemu.inputs.series import Series
 from pvemu.model.circuit import Floats
 from pvemu.programmes.learnt_light import learnt_irradiance
@@ -24,6 +24,10 @@ _MOUNTINGS = {
     "insulated-back": (-2.81, -0.0455, 0.0),
 }
 _USUAL_WIND = 1.0
+_FROM_DC = (
+    " A log without a sensor can be replayed from its DC voltage and current: add --from-dc to "
+    "pvemu run or pvemu profile."
+)
 
 
 def weather_roles(series: Series, channel: str) -> tuple[str, ...]:
@@ -32,7 +36,8 @@ def weather_roles(series: Series, channel: str) -> tuple[str, ...]:
     if not series.has("irradiance", channel):
         light = tuple(role for role in ("ghi", "dni", "dhi") if series.has(role, channel))
         if "irradiance" in series.problems or ("ghi" not in light and len(light) < 2):
-            raise series.lacking("irradiance", "ghi")
+            advice = _FROM_DC * series.has("dc_voltage", channel)
+            raise InputError(f"{series.lacking('irradiance', 'ghi')}{advice}")
     heat = next((role for role in TEMPERATURES if series.has(role, channel)), None)
     if heat is None:
         raise series.lacking("module_temperature", "cell_temperature", "air_temperature")

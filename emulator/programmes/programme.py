@@ -152,11 +152,15 @@ class SequenceFacts:
 
 @dataclass(frozen=True)
 class WeatherFacts:
-    """How a profile was read: its step, what its stamps mark, and each channel's columns."""
+    """How a profile was read: its step, what its stamps mark, and each channel's columns.
+
+    `dc_log` names the log from whose voltage and current the weather was worked out, if any.
+    """
 
     step_s: float = 0.0
     stamp: str = ""
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    dc_log: str = ""
 
 
 @dataclass(frozen=True)

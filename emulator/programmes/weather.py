@@ -1,5 +1,6 @@
 """A weather profile as a programme."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -13,29 +14,36 @@ from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series, bench_series
 from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
-from pvemu.programmes.conditions import weather_conditions, weather_roles
+from pvemu.programmes.cell_weather import CellWeather, cell_weather, coarseness
+from pvemu.programmes.conditions import weather_conditions
 from pvemu.programmes.interval_means import mean_keeping_trace
 from pvemu.programmes.programme import Origin, Programme, Scene, Segment, Trace, Track, WeatherFacts
 from pvemu.programmes.shade import shade_plan
 
-__all__ = ["weather_conditions", "weather_programme"]
+__all__ = ["programme_of", "weather_conditions", "weather_programme"]
 
 _ABSOLUTE_ZERO = -273.15
 
 
 def weather_programme(
-    bench: Bench | PathLike, profile: Series | Files, **options: Unpack[ReadOptions]
+    bench: Bench | PathLike,
+    profile: Series | Files,
+    *,
+    from_dc: bool = False,
+    **options: Unpack[ReadOptions],
 ) -> Programme:
-    """The programme that plays `profile` on every channel of `bench`."""
+    """The programme that plays `profile` on every channel of `bench`.
+
+    With `from_dc`, the weather is worked out from the DC voltage and current in the file.
+    """
     bench = as_bench(bench)
-    series = bench_series(bench, profile, **options)
-    roles = {name: weather_roles(series, name) for name in bench.channels}
-    _refuse_wrong_units(series, roles)
-    notes = [note for name, own in roles.items() for note in series.warnings_for(own, [name])]
-    weather = {
-        name: weather_conditions(series, channel, bench.site)
-        for name, channel in bench.channels.items()
-    }
+    cells = cell_weather(bench, bench_series(bench, profile, **options), from_dc)
+    return programme_of(replace(cells, notes=(*cells.notes, *coarseness(cells))))
+
+
+def programme_of(cells: CellWeather) -> Programme:
+    """The programme that plays this weather. Its notes are issued as warnings."""
+    bench, series, weather, notes = cells.bench, cells.series, cells.conditions, list(cells.notes)
     first, last = series.span
     known = np.isfinite(np.sum(list(weather.values()), axis=(0, 1)))
     gaps = _gaps(series, known)
@@ -55,7 +63,6 @@ def weather_programme(
         )
         for name, channel in bench.channels.items()
     }
-    columns = {name: _columns(series, own, name) for name, own in roles.items()}
     name = Path(series.path).name
     return Programme(
         "weather",
@@ -66,18 +73,8 @@ def weather_programme(
         Origin(series.path, series.sha256, first, series.dated, series.timezone),
         tuple((start - first, end - first) for start, end in gaps),
         tuple(dict.fromkeys(notes)),
-        weather=WeatherFacts(series.step, series.stamp, columns),
+        weather=WeatherFacts(series.step, series.stamp, cells.columns, cells.dc_log),
     )
-
-
-def _refuse_wrong_units(series: Series, roles: dict[str, tuple[str, ...]]) -> None:
-    choices = (series.choice(role, channel) for channel, own in roles.items() for role in own)
-    if reason := next((one.implausible for one in choices if one and one.implausible), None):
-        raise InputError(f"{reason} To play the values as they are, give --trust-values.")
-
-
-def _columns(series: Series, roles: tuple[str, ...], channel: str) -> dict[str, str]:
-    return {role: choice.name for role in roles if (choice := series.choice(role, channel))}
 
 
 def _gaps(series: Series, known: NDArray[np.bool_]) -> list[tuple[float, float]]:

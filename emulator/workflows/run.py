@@ -34,7 +34,7 @@ def run(
 def weather_request(
     profile: Series | Files, output: PathLike, options: RunOptions, reading: ReadOptions
 ) -> Request:
-    programme = partial(weather_programme, profile=profile, **reading)
+    programme = partial(weather_programme, profile=profile, from_dc=options.from_dc, **reading)
     return Request(programme, output, options, reads=partial(input_files, profile))
 
 

@@ -15,10 +15,10 @@ from pvemu.inputs.series import Series
 from pvemu.model.circuit import Floats
 from pvemu.model.tables import Tables, check_points
 from pvemu.outputs import check_space, replacing
-from pvemu.programmes.conditions import weather_conditions
+from pvemu.programmes.cell_weather import cell_weather
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.manual import manual_programme
-from pvemu.programmes.weather import weather_programme
+from pvemu.programmes.weather import programme_of
 
 FORMAT_VERSION = 1
 _VALUES_AT_ONCE = 500_000
@@ -90,10 +90,8 @@ def write_tables(
 ) -> int:
     """A table for each row of the profile that has weather. Returns how many rows that is."""
     check_points(points)
-    programme = weather_programme(bench, series)
-    weather = {
-        name: weather_conditions(series, one, bench.site) for name, one in bench.channels.items()
-    }
+    cells = cell_weather(bench, series)
+    programme, weather = programme_of(cells), cells.conditions
     known = np.isfinite(np.sum(list(weather.values()), axis=(0, 1)))
     times, step = series.time[known] - programme.origin.start, max(_VALUES_AT_ONCE // points, 1)
 

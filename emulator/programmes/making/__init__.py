@@ -1,0 +1,1 @@
+"""The steps of `pvemu profile`, each from rows of weather to rows of weather."""
