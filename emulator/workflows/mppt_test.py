@@ -75,6 +75,8 @@ def run_test(
     The options are the command's, and errors are those of `pvemu.run`. The result is a run whose
     `summary()` has every row's figures. A missed pass limit raises nothing: see its `passed`.
     """
+    if "from_dc" in options:
+        raise InputError("There is no option from_dc in a test, which plays no log.", "from_dc")
     own, choices = RunOptions.split(options, [one.name for one in TestOptions.declared()])
     run = ScoredRun(play(bench, request_for_test(test, output, own, choices), progress).path)
     for text in run.verdict.warnings:
