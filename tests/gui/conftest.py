@@ -1,4 +1,6 @@
 import gc
+import os
+import time
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,8 @@ from PySide6.QtWidgets import QLineEdit
 from pvemu.gui.parts import theme
 from pvemu.gui.window import Window
 from pvemu.sim_backend import Simulator, instrument
+
+PATIENCE = float(os.environ.get("PVEMU_TEST_PATIENCE", "60"))
 
 
 class Operator:
@@ -32,7 +36,12 @@ class Operator:
         return self.open(write_bench(self.folder, simulator=own, **tables))
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=30_000)
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            window = self.window
+            shown = window.banner.title, window.banner.detail, window.prompts.message
+            assert time.monotonic() < deadline, [one.text() for one in shown]
+            self.qtbot.wait(40)
 
     def banner_says(self, words):
         self.until(lambda: self.window.banner.title.text().startswith(words))
