@@ -15,11 +15,21 @@ from pvemu.record.writer import Event
 
 @dataclass(frozen=True)
 class SetConditions:
-    """Load the curve for W/m² and °C. None keeps a value, and a `channel` of None means all."""
+    """Load the curve for W/m² and °C. None keeps a value, and a `channel` of None means all.
+
+    `v_mp` with `p_mp` size the curve at 1000 W/m² and 25 °C, and set those conditions unless
+    others are given. `shade` replaces the programme's: the light that is left by module, as
+    {"1-3": 0.4}, another form of `typed_shade`, or {} for none. `restore` first drops all
+    earlier changes, and so returns to the programme's own weather, curve and shade.
+    """
 
     irradiance: float | None = None
     cell_temperature: float | None = None
     channel: str | None = None
+    v_mp: float | None = None
+    p_mp: float | None = None
+    shade: Any = None
+    restore: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pvemu.errors import InputError
@@ -52,6 +53,24 @@ class Scaled:
         }
 
 
+@dataclass(frozen=True)
+class NoCurve:
+    """Darkness in any light, on a bench that says nothing of its curves."""
+
+    def tables(
+        self,
+        irradiance: ArrayLike,
+        cell_temperature: ArrayLike,
+        points: int = 128,
+        shade: ArrayLike | None = None,
+    ) -> Tables:
+        shape = np.broadcast(irradiance, cell_temperature).size, points
+        return Tables(np.zeros(shape), np.zeros(shape))
+
+    def to_data(self) -> dict[str, Any]:
+        return {"kind": "none"}
+
+
 def array_of(generator: Generator) -> array.Array | None:
     """The array of modules behind a generator, if there is one."""
     if isinstance(generator, Scaled):
@@ -69,6 +88,8 @@ def generator_from_data(data: Mapping[str, Any]) -> Generator:
         case measured.KIND:
             points = tuple(data["voltage"]), tuple(data["current"])
             return measured.MeasuredCurve(*points, data["name"])
+        case "none":
+            return NoCurve()
         case "scaled":
             inner = generator_from_data(data["generator"])
             return Scaled(inner, data["voltage_factor"], data["current_factor"])

@@ -7,16 +7,14 @@ from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from pvemu.errors import InputError
-from pvemu.fitting.methods import fit_datasheet
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Channel
 from pvemu.inputs.sequence import StepShade, voltage_share
 from pvemu.inputs.shade_spec import ShadeSpec
-from pvemu.model.array import Array
-from pvemu.model.datasheet import Datasheet
 from pvemu.model.generator import Generator, Scaled, array_of
 from pvemu.model.standard import StandardGenerator
 from pvemu.programmes.programme import Scene, SizeRamp
+from pvemu.programmes.reference_string import REFERENCE_STRING
 from pvemu.programmes.sequence_power import PowerShares, rating
 from pvemu.programmes.sequence_steps import Line, Shading, Size
 from pvemu.programmes.shade import ShadePlan, Shadow, shade_plan
@@ -27,11 +25,6 @@ _HIGHEST = {"crystalline": 0.8, "thin-film": 0.7, "high-fill-factor": 0.88}
 _HEADROOM = 0.98
 # Room below i_dc_max for the tracker's steps around the MPP.
 _CURRENT_MARGIN = 0.995
-# Shade needs modules. A bench without any gets one string of a common 60-cell module.
-_REFERENCE_MODULES = 12
-_REFERENCE_SHEET = Datasheet(
-    i_sc=9.15, v_oc=38.5, i_mp=8.68, v_mp=31.2, alpha_sc=0.0046, beta_voc=-0.136, cells_in_series=60
-)
 
 
 class Peak(NamedTuple):
@@ -53,7 +46,7 @@ class CurveMaker:
         if kind == "array":
             self._shape = build_generator(channel)
         elif kind == "reference":
-            self._shape = Array(fit_datasheet(_REFERENCE_SHEET), _REFERENCE_MODULES)
+            self._shape = REFERENCE_STRING
         key = self._shape.tables(1000.0, 25.0).key_points()
         v_mp, p_mp = (100.0, 1000.0) if kind == "en50530" else (key.v_mp[0], key.p_mp[0])
         self.own = Peak(float(v_mp), float(p_mp), float(p_mp))
@@ -123,7 +116,7 @@ class CurveMaker:
             else:
                 age = start - began.setdefault(shading, start)
                 shaded = replace(scene, shade=_plan(shading, scene.generator))
-                scenes += _carried_on(shaded, age, end)
+                scenes += carried_on(shaded, age, end)
         return tuple(scenes)
 
     def _generator(self, peak: Peak) -> Generator:
@@ -169,10 +162,14 @@ def bench_shading(spec: ShadeSpec, origin: str) -> Shading:
 
 def _plan(shading: Shading, generator: Generator) -> ShadePlan:
     try:
-        plan = shade_plan(shading.spec, generator)
+        return step_shade_plan(shading.spec, generator)
     except InputError as error:
         raise InputError(f"{shading.place}: {error}", error.field) from None
-    return replace(plan, shadows=(*plan.shadows, *_bands(shading.spec, plan, generator)))
+
+
+def step_shade_plan(spec: StepShade, generator: Generator) -> ShadePlan:
+    plan = shade_plan(spec, generator)
+    return replace(plan, shadows=(*plan.shadows, *_bands(spec, plan, generator)))
 
 
 def _bands(spec: StepShade, plan: ShadePlan, generator: Generator) -> Iterator[Shadow]:
@@ -189,7 +186,7 @@ def _bands(spec: StepShade, plan: ShadePlan, generator: Generator) -> Iterator[S
         first = last
 
 
-def _carried_on(scene: Scene, age: float, end: float) -> list[Scene]:
+def carried_on(scene: Scene, age: float, end: float) -> list[Scene]:
     """The scenes until `end` for shade that came `age` seconds before this scene's start."""
     plan = scene.shade
     assert plan is not None

@@ -14,9 +14,8 @@ import numpy as np
 from pvemu.errors import InputError, suggestion
 from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
-from pvemu.programmes.curves import source_curves
-from pvemu.programmes.programme import Programme
-from pvemu.record import layout
+from pvemu.programmes.programme import Programme, Track
+from pvemu.record import layout, played_curves
 from pvemu.record.dc_energy import DcEnergy, energy_doubts, energy_figures
 from pvemu.record.gaps import missing_seconds
 from pvemu.record.power_limit import with_limits
@@ -122,16 +121,23 @@ class Run:
 
         They are empty where that is not known, just after a lost link.
         """
-        name, count = self._channel(channel), self.rows(channel)
-        if not -count <= row < count:
+        played = self._played(row, self._channel(channel))
+        return played[1:] if played else (np.empty(0), np.empty(0))
+
+    def track_at(self, row: int, channel: str | None = None) -> Track:
+        """The channel's track when a row was measured, with the changes by hand until then."""
+        played = self._played(row, name := self._channel(channel))
+        return played[0] if played else self.programme.tracks[name]
+
+    def _played(self, row: int, name: str) -> tuple[Track, Floats, Floats] | None:
+        if not -(count := self.rows(name)) <= row < count:
             raise InputError(f"{self.path} has {count} rows, so none is number {row}.")
-        keys = ("curve_time", "irradiance", "cell_temperature")
-        when, sun, celsius = self.arrays(name, slice(row, row + 1 or None), keys).values()
-        if np.isnan(when[0]):
-            return np.empty(0), np.empty(0)
-        track, shaping = self.programme.tracks[name], self.setup.channels[name].shaping
-        drawn = source_curves(track, shaping, when, sun, celsius).drawn
-        return drawn.voltage[0], drawn.current[0]
+        return played_curves.played_curve(
+            self.programme.tracks[name],
+            self.setup.channels[name].shaping,
+            [one for one in self.events() if one.channel == name],
+            self.arrays(name, slice(row, row + 1 or None), played_curves.KEYS),
+        )
 
     def summary(self) -> dict[str, Any]:
         """The figures that `pvemu run --json` prints."""

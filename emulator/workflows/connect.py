@@ -23,7 +23,7 @@ from pvemu.control import (
 from pvemu.errors import InputError, SwitchOffError, suggestion
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import PathLike
-from pvemu.programmes.manual import manual_programme
+from pvemu.programmes.manual import Changes, manual_programme
 
 LONGEST = 12 * 3600.0
 SAMPLE_RATE = 5.0
@@ -64,11 +64,21 @@ class Connection:
         cell_temperature: float | None = None,
         *,
         channel: str | None = None,
+        v_mp: float | None = None,
+        p_mp: float | None = None,
+        shade: Any = None,
+        restore: bool = False,
     ) -> None:
-        """Load the curve for W/m² and °C. One beyond the limits is refused, and nothing changes."""
-        irradiance = _checked("irradiance", irradiance, 0, 3000)
-        cell_temperature = _checked("cell_temperature", cell_temperature, -100, 150)
-        self._ask(SetConditions(irradiance, cell_temperature, channel))
+        """Load the curve for W/m² and °C. One beyond the limits is refused, and nothing changes.
+
+        `v_mp` (V) with `p_mp` (W) give each channel's MPP at 1000 W/m² and 25 °C, and set those
+        conditions unless the same call gives others. `shade` is the light that is left, by module
+        as {1: 0.3, "4-6": 0.5}, as an array, or as a [shade] table; {} is none. What is left out
+        stays as it is, unless `restore` first returns to the bench's own curve, in the dark.
+        """
+        weather = {"irradiance": irradiance, "cell_temperature": cell_temperature}
+        wanted = Changes.checked(weather | {"v_mp": v_mp, "p_mp": p_mp, "shade": shade})
+        self._ask(SetConditions(**wanted.given(), channel=channel, restore=bool(restore)))
 
     def output_on(self, channel: str | None = None) -> None:
         self._ask(SetOutput(True, channel))
@@ -79,7 +89,7 @@ class Connection:
 
     def wait(self, seconds: float) -> None:
         """Let bench time pass. With `fast`, it passes only here and in `wait_settled`."""
-        self._ask(Wait(_checked("seconds", seconds, 0, 1e7) or 0.0))
+        self._ask(Wait(_checked("seconds", seconds, 0, 1e7)))
 
     def wait_settled(
         self, timeout: float = 60.0, *, hold: float = 3.0, tolerance: float = 0.01
@@ -182,9 +192,7 @@ def _scratch_file() -> Iterator[Path]:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _checked(name: str, value: float | None, low: float, high: float) -> float | None:
-    if value is None and name in ("irradiance", "cell_temperature"):
-        return None
+def _checked(name: str, value: float, low: float, high: float) -> float:
     if not isinstance(value, Real) or not low <= float(value) <= high:
         raise InputError(f"{name} is {value!r}, but must be a number from {low:g} to {high:g}.")
     return float(value)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pvemu import __version__
 from pvemu.errors import InputError
+from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.series import Series
 from pvemu.model.circuit import Floats
@@ -17,7 +18,7 @@ from pvemu.model.tables import Tables, check_points
 from pvemu.outputs import check_space, replacing
 from pvemu.programmes.cell_weather import cell_weather
 from pvemu.programmes.curves import model_tables
-from pvemu.programmes.manual import manual_programme
+from pvemu.programmes.manual import dark_track
 from pvemu.programmes.weather import programme_of
 
 FORMAT_VERSION = 1
@@ -42,7 +43,7 @@ def bench_curves(
     if not np.isfinite([irradiance, cell_temperature, time]).all():
         raise InputError("The irradiance, the cell temperature and the time must be numbers.")
     conditions = [np.array([float(value)]) for value in (time, irradiance, cell_temperature)]
-    tracks = manual_programme(bench, 1.0).tracks
+    tracks = {name: dark_track(one, build_generator(one)) for name, one in bench.channels.items()}
     return {
         name: model_tables(track, conditions[0], conditions[1], conditions[2], points)
         for name, track in tracks.items()

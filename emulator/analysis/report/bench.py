@@ -16,7 +16,7 @@ from pvemu.analysis.report.blocks import (
     span,
 )
 from pvemu.model.array import Array
-from pvemu.model.generator import Generator, array_of
+from pvemu.model.generator import Generator, NoCurve, array_of
 from pvemu.record.dc_energy import energy_doubts
 from pvemu.record.run import Run
 from pvemu.record.setup import ChannelSetup
@@ -130,6 +130,8 @@ def _device(setup: ChannelSetup) -> Block:
 
 
 def _model(generator: Generator) -> list[Block]:
+    if isinstance(generator, NoCurve):
+        return [Text("The curves were set by hand, as the events say.")]
     key = generator.tables(1000.0, 25.0).key_points()
     stc = (
         "At 1000 W/m² and 25 °C",

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pvemu.engine.messages import SetConditions
 from pvemu.errors import InputError
 from pvemu.model.circuit import Floats
 from pvemu.programmes.bounds import bounds_of, breach, extremes
 from pvemu.programmes.curves import source_curves
-from pvemu.programmes.programme import Trace, Track
+from pvemu.programmes.programme import Track
 from pvemu.record.columns import CurveFacts
 from pvemu.record.setup import ChannelSetup, Pace
 
@@ -55,17 +56,16 @@ class CurveBuffer:
         if index < self._count:
             self.table(index)
 
-    def conditioned(self, irradiance: float | None, celsius: float | None, index: int) -> Track:
+    def conditioned(self, wanted: SetConditions, index: int) -> Track:
         """The track with these conditions from now on. Raises `InputError` if they are refused."""
-        track = self.track
-        if irradiance is not None:
-            track = replace(track, irradiance=Trace.constant(irradiance))
-        if celsius is not None:
-            track = replace(track, cell_temperature=Trace.constant(celsius))
+        from pvemu.programmes import manual
+
+        track = manual.conditioned(self.track, vars(wanted), index * self._pace.step)
         # Judged without its shade, which may move away later.
         self._make(
             replace(track, scenes=tuple(replace(s, shade=None) for s in track.scenes)), index, 1
         )
+        manual.check_shade(track, self._shaping, (index + 0.5) * self._pace.step)
         return track
 
     def follow(self, track: Track) -> None:

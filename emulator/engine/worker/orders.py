@@ -11,6 +11,7 @@ from pvemu.engine.worker.loop import Loop
 from pvemu.engine.worker.timeline import PAUSED
 from pvemu.errors import InputError
 from pvemu.programmes.programme import Track
+from pvemu.record.played_curves import BY_HAND
 
 
 class Orders:
@@ -84,15 +85,17 @@ class Orders:
 
     def _set_conditions(self, wanted: messages.SetConditions) -> None:
         """On every channel, or on none."""
+        from pvemu.programmes import manual
+
         index, channels = self._loop.timeline.index, self._channels(wanted.channel)
-        tracks = [
-            one.curves.conditioned(wanted.irradiance, wanted.cell_temperature, index)
-            for one in channels
-        ]
+        tracks = [one.curves.conditioned(wanted, index) for one in channels]
         before = [one.curves.track for one in channels]
         if not _play(channels, tracks, index):
             _play(channels, before, index)
             raise InputError("The instrument rejected the curve for these conditions.")
+        for one, old, new in zip(channels, before, tracks, strict=True):
+            if text := manual.event_text(old, new, self._loop.programme.kind == "manual"):
+                self._loop.journal.event(BY_HAND, text, one.name)
 
     def _wait(self, number: int, seconds: float) -> None:
         def ring() -> None:
