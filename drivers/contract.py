@@ -52,7 +52,7 @@ class SourceSettings:
     rated_voltage: float | None = None
     rated_current: float | None = None
     rated_power: float | None = None
-    options: Mapping[str, bool | int | float | str] = field(default_factory=dict)
+    options: Mapping[str, bool | int | float | str | dict[str, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ RP7900 = Dialect(
         "RP7982": Ratings(1000, 90, 30_000),
         "RP7983": Ratings(2000, 30, 30_000),
     },
+    ratings_query="VOLT? MAX\nCURR? MAX",
     # The guides disagree on level currents, so they fall strictly.
     rules=CurveRules(
         "table", max_points=1024, max_slope=1.947, night_voltage=2.0, night_current=0.01
@@ -35,6 +36,10 @@ RP7900 = Dialect(
     mode_query="SAS:MODE?",
     mode_reply="TABL",
     guard_queries="SAS:SCAL:CURR?\nSAS:SCAL:VOLT?",
+    # 0 is the slow range, which the instrument starts with, and 1 the fast one.
+    bandwidth="0",
+    set_bandwidth="SAS:BWID:RANG {value}",
+    bandwidth_query="SAS:BWID:RANG?",
     # There is no over-current protection in SAS mode: the table itself limits the current.
     set_ovp="SOUR:VOLT:PROT:LEV {value}",
     ovp_query="SOUR:VOLT:PROT:LEV?",
@@ -75,6 +80,10 @@ RP7900 = Dialect(
     },
     harmless_bits2=2 | 4 | 1024 | 2048,
     clear_trips="OUTP:PROT:CLE",
+    peak_query="SAS:ACT:MPP:VOLT?\nSAS:ACT:MPP:CURR?",
+    set_table="SAS:TABL{slot}:VOLT {volts};:SAS:TABL{slot}:CURR {amperes};:SAS:TABL:UPD {slot}",
+    activate_table="SAS:TABL:SEL {slot}",
+    slot_query="SAS:TABL:SEL?",
 )
 
 PV8900 = replace(
@@ -109,6 +118,9 @@ N8900APV = replace(
     # One message, so that the four values are checked together.
     set_curve="SAS:CURV:IMP {imp}; ISC {isc}; VMP {vmp}; VOC {voc}",
     watchdog=False,
+    set_table="",
+    activate_table="",
+    slot_query="",
 )
 
 
@@ -121,11 +133,10 @@ class SasTableSource(ScpiSource):
         slot = 3 - self._running
         volts, amperes = self.lists(voltage, current)
         # Selected only once it is known to be good: a failed upload leaves an old table there.
-        self.send_curve(
-            f"SAS:TABL{slot}:VOLT {volts};:SAS:TABL{slot}:CURR {amperes};:SAS:TABL:UPD {slot}"
-        )
+        dialect = self.dialect
+        self.send_curve(self.text(dialect.set_table, slot=str(slot), volts=volts, amperes=amperes))
         try:
-            self.send_curve(f"SAS:TABL:SEL {slot}")
+            self.send_curve(self.text(dialect.activate_table, slot=str(slot)))
         except CurveRejectedError:
             # The error may be another client's, and the swap may have happened.
             self._find_slot()
@@ -142,5 +153,5 @@ class SasTableSource(ScpiSource):
         self._find_slot()
 
     def _find_slot(self) -> None:
-        query = "SAS:TABL:SEL?"
+        query = self.dialect.slot_query
         self._running = 2 if self.number(self.ask(query), query) == 2 else 1

@@ -26,6 +26,8 @@ _BITS_PER_CHARACTER = 11
 _OVERDUE = 0.25
 # VXI-11 or HiSLIP to the instrument itself, and not through a gateway to GPIB or a serial line.
 _MARKS_ITS_END = re.compile(r"TCPIP\d*::[^:]+(::(inst|hislip)[\d,]*)?(::INSTR)?", re.IGNORECASE)
+# A maker's name may have a comma of its own.
+_FIELD_END = re.compile(r",(?!\s*(?:Inc|Ltd)\.?\s*,)", re.IGNORECASE)
 
 _log, _traffic = logging.getLogger(__name__), logging.getLogger("pvemu.traffic")
 
@@ -85,6 +87,8 @@ class Link:
                 f"Another instrument now answers at {self.settings.resource}: {identity.text}."
             )
         self.identity = identity
+        if identity.simulated:
+            self.pause = 0.0
         return identity
 
     def close(self) -> None:
@@ -228,10 +232,10 @@ class Link:
         for _ in range(8):
             if self.identity and reply.endswith(self.identity.text):
                 return self.identity
-            fields = [field.strip() for field in reply.split(",")]
+            fields = [field.strip() for field in _FIELD_END.split(reply)]
             if len(fields) >= 3 and reply.isascii() and reply.isprintable() and reply[0].isalpha():
                 return Identity(
-                    reply, fields[0], fields[1], fields[2], _SIMULATOR_MARK in fields[-1]
+                    reply, fields[0], fields[1], fields[2], _SIMULATOR_MARK in "".join(fields[2:])
                 )
             try:
                 reply = self._exchange("", reply=True)

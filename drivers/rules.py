@@ -39,3 +39,6 @@ class CurveRules:
     # The smallest curve that the source takes. Night, and any curve below it, is played as this.
     night_voltage: float = 1.0
     night_current: float = 0.001
+    # Vmp/Voc and Imp/Isc, for a four-point source that draws one shape only. Otherwise 0.
+    voltage_ratio: float = 0.0
+    current_ratio: float = 0.0

@@ -2,7 +2,6 @@
 
 import math
 import re
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
@@ -11,49 +10,46 @@ from numpy.typing import NDArray
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
-    LinkError,
     Protection,
     Reading,
     SourceError,
     SourceSettings,
 )
 from pvemu.drivers.dialect import Dialect
+from pvemu.drivers.dialogue import Dialogue, as_number
 from pvemu.drivers.link import Link
-from pvemu.drivers.rules import Ratings
+from pvemu.drivers.ratings import find_ratings
 
 Floats = NDArray[np.float64]
 
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*[VAW]?\s*")
-_ERROR = re.compile(r'([-+]?\d+)\s*(?:,.*|\s"?[A-Za-z].*)?')
 _STATES = {"0": False, "+0": False, "OFF": False, "1": True, "+1": True, "ON": True}
-# SCPI's stand-ins for infinity and for no number are about 1e38.
-_NO_NUMBER = 1e30
-_LONGEST_QUEUE = 50
-# An instrument that takes one connection at a time may need this many seconds to free its port.
-_PORT_TIME = 4.0
 
 
-class ScpiSource(ABC):
-    """One output of an instrument that speaks `dialect`. See `Source` for what each call does."""
+class ScpiSource(Dialogue, ABC):
+    """One output of an instrument that speaks `dialect`. See `Source` for what each call does.
+
+    `pvemu.drivers.extras` describes the calls that a source need not have.
+    """
 
     upkeep_period: float | None = None
 
     def __init__(self, link: Link, settings: SourceSettings, dialect: Dialect) -> None:
-        self.link, self.dialect, self.output = link, dialect, settings.output
+        super().__init__(link, dialect, settings.output)
         self.identity = link.identity or link.open()
         self.rules = dialect.rules
         self.has_watchdog = dialect.watchdog
-        self.caveats = dialect.caveats
+        self.longest_watchdog = dialect.longest_watchdog
+        self.chosen_settings: dict[str, str] = {}
         if not re.search(dialect.identity, self.identity.text, re.IGNORECASE):
             raise SourceError(
                 f"The instrument at {link.settings.resource} is {self.identity.text}, which the "
                 f"driver {dialect.name} is not for. Check driver and resource."
             )
-        self._unknown: set[str] = set()
         self._guarded: dict[str, str] = {}
-        self.ratings = self._ratings(settings)
+        self.model, self.ratings = find_ratings(self, self.identity, settings)
         self._protection: Protection | None = None
-        self._watchdog: float | None = None
+        self._has_ocp = True
+        self._watchdog: int | None = None
         queries = (dialect.voltage_query, dialect.current_query, dialect.output_query)
         self._reading = [self.text(one) for one in (*queries, dialect.status_query) if one]
         self._has_status2 = bool(dialect.status2_query) and bool(
@@ -67,14 +63,18 @@ class ScpiSource(ABC):
         """Make this curve the running one, or raise `CurveRejectedError`."""
 
     def read(self) -> Reading:
-        replies = self.ask_all(self._reading)
+        # On a slow instrument whose trips switch it off, a running output needs no more queries.
+        first = 3 if self.dialect.trips_switch_off else len(self._reading)
+        replies = self.ask_all(self._reading[:first])
         state = _STATES.get(replies[2].upper())
         if state is None:
             raise self.link.garbled(replies[2], self._reading[2])
+        if not state and self._reading[first:]:
+            replies += self.ask_all(self._reading[first:])
         trips: tuple[str, ...] = ()
-        if self.dialect.status_query:
+        if self.dialect.status_query and replies[3:]:
             trips = self.trips(self.register(replies[3], self._reading[3]))
-        if self._has_status2:
+        if self._has_status2 and replies[3:]:
             status = self.register(replies[-1], self._reading[-1]) & ~self.dialect.harmless_bits2
             trips += _named(status, self.dialect.trips2, "second status bit")
         volts, amperes = (self.number(replies[k], self._reading[k]) for k in (0, 1))
@@ -99,15 +99,6 @@ class ScpiSource(ABC):
     def trips(self, status: int) -> tuple[str, ...]:
         return _named(status & ~self.dialect.harmless_bits, self.dialect.trips, "status bit")
 
-    def register(self, reply: str, query: str) -> int:
-        """The bits of a status reply, which begins with a number or is YES or NO."""
-        first = reply.split(",")[0].strip().upper()
-        if first in ("YES", "NO"):
-            return int(first == "YES")
-        status = int(self.number(first, query))
-        # An instrument may print a register of 16 bits with a sign.
-        return status & 0xFFFF if status < 0 else status
-
     def prepare(self, protection: Protection) -> Protection:
         dialect = self.dialect
         self._watchdog = None
@@ -115,6 +106,16 @@ class ScpiSource(ABC):
         self.take_control()
         # A change of mode resets the other settings on some instruments, so it comes first.
         self.enter_mode()
+        self.choose_settings()
+        self._protection = found = self._protect(protection)
+        self.command(dialect.finish_setup)
+        self._guarded = self._read_guarded()
+        # Whether the instrument knows these queries is best found out while its output is off.
+        self.running_peak()
+        return found
+
+    def _protect(self, protection: Protection) -> Protection:
+        dialect = self.dialect
         top = dialect.protection_range
         for command, level, rating in (
             (dialect.set_ovp, protection.voltage, self.ratings.voltage),
@@ -122,7 +123,10 @@ class ScpiSource(ABC):
         ):
             if level is not None:
                 self.command(command, value=f"{min(level, rating * top):.6g}")
-        self._protection = found = self._read_protection()
+        self._has_ocp = self.try_command(
+            dialect.enable_ocp, "it has no over-current protection in this run"
+        )
+        found = self._read_protection()
         for name, level, read, rating in (
             ("voltage", protection.voltage, found.voltage, self.ratings.voltage),
             ("current", protection.current, found.current, self.ratings.current),
@@ -131,7 +135,6 @@ class ScpiSource(ABC):
                 raise SourceError(
                     f"The over-{name} level was set to {level:g}, but reads {read:g}."
                 )
-        self._guarded = self._read_guarded()
         return found
 
     def take_control(self) -> None:
@@ -143,6 +146,35 @@ class ScpiSource(ABC):
         self.try_command(
             self.dialect.clear_settings, "a setting that an earlier user left may change the curves"
         )
+        self.command(self.dialect.stop_sinking)
+        self.command(self.dialect.set_power, value=f"{self.ratings.power:.6g}")
+
+    def choose_settings(self) -> None:
+        """Set what changes the results but not the curve, and note it in `chosen_settings`."""
+        dialect = self.dialect
+        self.choose("bandwidth", dialect.set_bandwidth, dialect.bandwidth_query, dialect.bandwidth)
+
+    def choose(self, name: str, command: str, query: str, value: str) -> bool:
+        """Set one such setting, and note what the instrument has. Returns whether it was taken."""
+        if not command:
+            return False
+        taken = self.try_command(command, f"its {name} is as it was left", value=value)
+        reply = self.ask_if_known(query) if query else None
+        if reply is None:
+            self.chosen_settings[name] = value if taken else "unknown"
+            return taken
+        number = as_number(reply)
+        self.chosen_settings[name] = reply.strip('"') if number is None else f"{number:g}"
+        if taken and self.chosen_settings[name].upper() != value.upper():
+            self.caveat(f"The {name} was set to {value}, but reads {reply}.")
+            return False
+        return taken
+
+    def running_peak(self) -> tuple[float, float] | None:
+        queries = self.dialect.peak_query.splitlines()
+        replies = [self.ask_if_known(one, "its MPP is not compared with ours") for one in queries]
+        volts, amperes = (as_number(one or "") for one in [*replies, "", ""][:2])
+        return (volts, amperes) if volts and amperes else None
 
     def set_watchdog(self, seconds: float | None) -> None:
         dialect = self.dialect
@@ -150,7 +182,7 @@ class ScpiSource(ABC):
             self.command(dialect.stop_watchdog)
             self._watchdog = None
             return
-        whole = math.ceil(seconds)
+        whole = round(min(math.ceil(seconds), self.longest_watchdog) * dialect.watchdog_unit)
         try:
             self.command(dialect.set_watchdog, value=str(whole))
         except SourceError as error:
@@ -195,6 +227,7 @@ class ScpiSource(ABC):
         self.output_off()
         self.errors()
         self.command(self.dialect.clear_trips)
+        self._confirm_output(False)
 
     def release(self) -> None:
         self.errors()
@@ -202,101 +235,6 @@ class ScpiSource(ABC):
             self.set_watchdog(None)
         if self.dialect.local:
             self.link.write(self.text(self.dialect.local))
-
-    def text(self, template: str, **values: str) -> str:
-        return template.format(output=self.output, **values)
-
-    def addressed(self, messages: str) -> str:
-        select = self.dialect.select
-        return f"{self.text(select)}\n{messages}" if select else messages
-
-    def ask(self, query: str) -> str:
-        return self.link.query(self.addressed(self.text(query)))
-
-    def ask_if_known(self, query: str, consequence: str = "") -> str | None:
-        """The reply, or None if the instrument does not know this query.
-
-        The user is then told the `consequence`. Ask first while the output is off: finding out
-        may take a time-out and a new connection.
-        """
-        if query in self._unknown:
-            return None
-        try:
-            if not self.dialect.compound:
-                return self.ask(query)
-            # Behind a query that is sure of a reply, an unknown one costs no time-out.
-            both = self.ask(f"{self.dialect.output_query};:{query.lstrip(':')}")
-            if reply := both.partition(";")[2].strip():
-                return reply
-            self.errors()
-        except LinkError as error:
-            if not error.waited:
-                raise
-            self._reconnect()
-            if not self.errors() and self.dialect.error_query:
-                # The instrument has no complaint, so it was the link that lost the reply.
-                return self.ask(query)
-        self._unknown.add(query)
-        if consequence:
-            self.caveat(f"The instrument does not answer {self.text(query)}, so {consequence}.")
-        return None
-
-    def caveat(self, text: str) -> None:
-        if text not in self.caveats:
-            self.caveats = (*self.caveats, text)
-
-    def ask_all(self, queries: list[str]) -> list[str]:
-        """A reply to each query, in one exchange where the instrument allows it."""
-        if not self.dialect.compound:
-            return [self.link.query(self.addressed(query)) for query in queries]
-        message = ";:".join(query.lstrip(":") for query in queries)
-        reply = self.link.query(self.addressed(message))
-        replies = [part.strip() for part in reply.split(";")]
-        if len(replies) != len(queries):
-            raise self.link.garbled(reply, message)
-        return replies
-
-    def number(self, reply: str, query: str) -> float:
-        match = _NUMBER.fullmatch(reply)
-        if not match or abs(float(match[1])) > _NO_NUMBER:
-            raise self.link.garbled(reply, query)
-        return float(match[1])
-
-    def errors(self, messages: str = "") -> list[str]:
-        """Send `messages`, then empty the error queue and return what was in it.
-
-        The query is a message of its own: an instrument drops the rest of one that has a mistake.
-        """
-        query = self.text(self.dialect.error_query)
-        if not query:
-            if messages:
-                self.link.write(self.addressed(messages))
-            return []
-        found: list[str] = []
-        ahead = f"{self.addressed(messages)}\n" if messages else ""
-        while len(found) < _LONGEST_QUEUE:
-            reply = self.link.query(query if found else ahead + query)
-            if not (match := _ERROR.fullmatch(reply)):
-                raise self.link.garbled(reply, query)
-            if int(match[1]) == 0:
-                break
-            found.append(reply)
-        return found
-
-    def command(self, template: str, **values: str) -> None:
-        """Send each line of a command, and raise `SourceError` if the instrument objects."""
-        for message in self.text(template, **values).splitlines():
-            if problems := self.errors(message):
-                raise SourceError(f"The instrument refused {message}: {'; '.join(problems)}.")
-
-    def try_command(self, template: str, consequence: str, **values: str) -> bool:
-        """Send a command that not every model has. If it is refused, tell the `consequence`."""
-        taken = True
-        for message in self.text(template, **values).splitlines():
-            if problems := self.errors(message):
-                self.caveat(f"The instrument refused {message} ({problems[0]}), so {consequence}.")
-                taken = False
-        return taken
 
     def send_curve(self, messages: str) -> None:
         if problems := self.errors(messages):
@@ -318,78 +256,54 @@ class ScpiSource(ABC):
             [1, 0.8, 0]
         ) * rules.night_current
 
-    def _confirm_output(self, on: bool) -> None:
+    def is_on(self) -> bool:
         reply = self.ask(self.dialect.output_query)
         if reply.upper() not in _STATES:
             raise self.link.garbled(reply, self.dialect.output_query)
-        if _STATES[reply.upper()] != on:
+        return _STATES[reply.upper()]
+
+    def _confirm_output(self, on: bool) -> None:
+        if self.is_on() != on:
             raise SourceError(f"The instrument did not switch its output {'on' if on else 'off'}.")
 
     def _check_mode(self) -> None:
         dialect = self.dialect
-        if dialect.mode_query:
-            reply = self.ask(dialect.mode_query)
-            if not reply.strip('"').upper().startswith(dialect.mode_reply.upper()):
-                raise SourceError(f"The instrument is in mode {reply}, not {dialect.mode_reply}.")
+        expected = dialect.mode_reply.splitlines() or [""]
+        for query, wanted in zip(dialect.mode_query.splitlines(), expected, strict=False):
+            reply = self.ask(query)
+            word, last = reply.strip('"').upper(), reply.upper().split(",")[-1].strip()
+            same_state = wanted in ("ON", "OFF") and _STATES.get(last) == _STATES[wanted]
+            if not (same_state or word.lstrip("+").startswith(wanted.upper().lstrip("+"))):
+                raise SourceError(
+                    f"The instrument is in the wrong mode: {self.text(query)} gives {reply}, "
+                    f"not {wanted}."
+                )
 
     def _check_watchdog(self) -> None:
         if self._watchdog is not None and self.dialect.watchdog_query:
             *states, delay = self.ask_all(self.text(self.dialect.watchdog_query).splitlines())
-            armed = all(_STATES.get(state.upper()) for state in states)
+            armed = all(_STATES.get(one.upper()) or (as_number(one) or 0) > 0 for one in states)
             if not armed or self.number(delay, self.dialect.watchdog_query) != self._watchdog:
-                raise SourceError(
-                    f"The watchdog does not read back as armed for {self._watchdog} s."
-                )
-
-    def _reconnect(self) -> None:
-        until = time.monotonic() + _PORT_TIME
-        while True:
-            try:
-                self.link.open()
-            except LinkError:
-                if time.monotonic() > until:
-                    raise
-                time.sleep(0.2)
-            else:
-                return
+                seconds = self._watchdog / self.dialect.watchdog_unit
+                raise SourceError(f"The watchdog does not read back as armed for {seconds:g} s.")
 
     def _read_guarded(self) -> dict[str, str]:
+        dialect = self.dialect
+        queries = (
+            *dialect.guard_queries.splitlines(),
+            dialect.bandwidth_query,
+            dialect.resolution_query,
+        )
         replies = {
             query: self.ask_if_known(query, "a change of that setting would go unnoticed")
-            for query in self.dialect.guard_queries.splitlines()
+            for query in queries
+            if query
         }
         return {query: reply for query, reply in replies.items() if reply is not None}
 
     def _read_protection(self) -> Protection:
-        queries = self.dialect.ovp_query, self.dialect.ocp_query
+        queries = self.dialect.ovp_query, self.dialect.ocp_query * self._has_ocp
         return Protection(*(self.number(self.ask(one), one) if one else None for one in queries))
-
-    def _ratings(self, settings: SourceSettings) -> Ratings:
-        dialect = self.dialect
-        model = (
-            self.ask(dialect.model_query).strip('"') if dialect.model_query else self.identity.model
-        )
-        # An output's own entry is the longer one, and so is a more exact name.
-        known = None
-        for key in sorted(dialect.models, key=len):
-            name, _, output = key.partition(":")
-            if model.upper().startswith(name.upper()) and output in ("", str(self.output)):
-                known = dialect.models[key]
-        volts = settings.rated_voltage or (known and known.voltage)
-        amperes = settings.rated_current or (known and known.current)
-        if not (volts and amperes) and dialect.ratings_query:
-            queries = self.text(dialect.ratings_query).splitlines()
-            asked = [self.number(reply, queries[0]) for reply in self.ask_all(queries)]
-            volts, amperes = volts or asked[0], amperes or asked[-1]
-        if not (volts and amperes):
-            raise SourceError(
-                f"The ratings of the {model} are not known. Give rated_voltage, rated_current "
-                "and rated_power in [source]."
-            )
-        self.model = model
-        return Ratings(
-            volts, amperes, settings.rated_power or (known.power if known else volts * amperes)
-        )
 
 
 def _named(status: int, names: Mapping[int, str], unnamed: str) -> tuple[str, ...]:

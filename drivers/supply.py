@@ -5,6 +5,7 @@ settles at once on a load that holds its voltage, as a tracker does. On other lo
 oscillate, so the gain falls while the error changes sign.
 """
 
+import math
 from collections import deque
 
 import numpy as np
@@ -50,9 +51,18 @@ class Supply(ScpiSource):
         self._swings: deque[bool] = deque(maxlen=_WINDOW)
         # What the voltage may be set to: after an exchange that failed, the old or the new value.
         self._settings: list[float] = []
+        # The highest voltage setting that the supply takes under its over-voltage level.
+        self.highest_voltage = math.inf
+
+    def enter_mode(self) -> None:
+        super().enter_mode()
+        # Some supplies refuse an over-voltage level below the voltage that an earlier user left.
+        self.errors(self.text(self.dialect.set_voltage, value="0"))
 
     def prepare(self, protection: Protection) -> Protection:
         found = super().prepare(protection)
+        if found.voltage and self.dialect.ovp_ratio > 1:
+            self.highest_voltage = found.voltage / self.dialect.ovp_ratio * (1 - 2e-4)
         setting = self._voltage_setting()
         self._settings = [] if setting is None else [setting]
         return found
@@ -72,7 +82,7 @@ class Supply(ScpiSource):
         limit = self._wanted(voltage, current)
         if self._gain < 1:
             limit = min(max(self._limit, _LEAST_CURRENT * current[0]), float(current[0]))
-        volts = f"{voltage[-1]:.{self.rules.voltage_decimals}f}"
+        volts = f"{min(voltage[-1], self.highest_voltage):.{self.rules.voltage_decimals}f}"
         if self._settings:
             self._settings.append(float(volts))
         self.send_curve(

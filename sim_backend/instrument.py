@@ -1,18 +1,16 @@
 """What all simulated instruments share: reading messages, the error queue, common commands."""
 
-import re
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import ClassVar
 
 from pvemu.sim_backend.power_stage import Model, Output
-from pvemu.sim_backend.scpi import ScpiError, boolean, command, number, units
+from pvemu.sim_backend.scpi import ScpiError, boolean, channels, command, number, units
 
 # The last field of *IDN?, by which a client knows that no hardware is behind it.
 MARK = "pvemu-sim"
 _QUEUE, _SHORT = 20, 200
-_CHANNEL = re.compile(r",?\s*\(@(\d+)\)$")
 
 Method = Callable[..., str | None]
 
@@ -28,6 +26,8 @@ class Instrument:
 
     maker: ClassVar[str]
     no_error: ClassVar[str] = '+0,"No error"'
+    # Whether a carriage return by itself ends a message, and then its reply too.
+    ends_in_cr: ClassVar[bool] = False
 
     def __init__(self, model: str, serial: str) -> None:
         self.model, self.serial = model, serial
@@ -41,7 +41,7 @@ class Instrument:
         for header, text in units(message) if len(message) > _SHORT else _short_units(message):
             try:
                 method, suffix = self._known.get(header) or self._look_up(header)
-                if (reply := method(*suffix, self.arguments(text))) is not None:
+                if (reply := self.call(header, method, suffix, text)) is not None:
                     replies.append(reply)
             except ScpiError as error:
                 self._queue(error)
@@ -56,8 +56,8 @@ class Instrument:
     def advance(self, time: float) -> None:
         self.time = time
 
-    def arguments(self, text: str) -> str:
-        return text
+    def call(self, header: str, method: Method, suffix: tuple[int, ...], text: str) -> str | None:
+        return method(*suffix, text)
 
     def end_of_message(self) -> None:
         """Check values that must be judged together."""
@@ -126,6 +126,8 @@ class Source(Instrument):
     most_outputs: ClassVar[int] = 1
     # Whether commands end in a channel list such as (@2).
     channel_lists: ClassVar[bool] = False
+    # The error for FETC before any MEAS, on an instrument that has one.
+    nothing_to_fetch: ClassVar[int | None] = None
     # Whether the output's query still says "on" after a trip.
     latches: ClassVar[bool] = True
     status_bits: ClassVar[Mapping[str, int]] = {
@@ -156,12 +158,15 @@ class Source(Instrument):
         for output in self.outputs:
             output.reset()
 
-    def arguments(self, text: str) -> str:
+    def call(self, header: str, method: Method, suffix: tuple[int, ...], text: str) -> str | None:
         if not self.channel_lists:
-            return text
-        match = _CHANNEL.search(text[-8:]) if text.endswith(")") else None
-        self.select(int(match[1]) if match else 1)
-        return text[: -len(match[0])].rstrip(", ") if match else text
+            return method(*suffix, text)
+        text, numbers = channels(text) if text.endswith(")") else (text, [])
+        replies = []
+        for one in numbers or [1]:
+            self.select(one)
+            replies.append(method(*suffix, text))
+        return ",".join(reply for reply in replies if reply is not None) or None
 
     def select(self, number: int) -> None:
         if not 1 <= number <= len(self.outputs):
@@ -173,6 +178,11 @@ class Source(Instrument):
             self.rejections -= 1
             self.output.note("rejected")
             raise ScpiError(-221, "Settings conflict; injected fault")
+
+    def fetched(self, quantity: str) -> str:
+        if self.nothing_to_fetch and not self.output.has_acquisition:
+            raise ScpiError(self.nothing_to_fetch, "There is not a valid acquisition to fetch from")
+        return self.measured(quantity, getattr(self.output.fetch(), quantity))
 
     def measured(self, quantity: str, value: float) -> str:
         if self.false_readings:
@@ -204,15 +214,15 @@ class Source(Instrument):
 
     @command("FETCh[:SCALar]:VOLTage[:DC]?")
     def _fetch_voltage(self, _: str) -> str:
-        return self.measured("voltage", self.output.fetch().voltage)
+        return self.fetched("voltage")
 
     @command("FETCh[:SCALar]:CURRent[:DC]?")
     def _fetch_current(self, _: str) -> str:
-        return self.measured("current", self.output.fetch().current)
+        return self.fetched("current")
 
     @command("FETCh[:SCALar]:POWer[:DC]?")
     def _fetch_power(self, _: str) -> str:
-        return self.measured("power", self.output.fetch().power)
+        return self.fetched("power")
 
     @command("[SOURce:]VOLTage:PROTection[:LEVel]")
     def set_over_voltage(self, text: str) -> None:
@@ -220,16 +230,18 @@ class Source(Instrument):
         self.output.note("protection", over_voltage=self.output.over_voltage)
 
     @command("[SOURce:]VOLTage:PROTection[:LEVel]?")
-    def over_voltage(self, _: str) -> str:
-        return f"{self.output.over_voltage:.6E}"
+    def over_voltage(self, text: str) -> str:
+        highest = 1.2 * self.output.model.voltage
+        return f"{number(text, 0, highest) if text else self.output.over_voltage:.6E}"
 
     @command("[SOURce:]CURRent:PROTection[:LEVel]")
     def set_over_current(self, text: str) -> None:
         self.output.over_current = number(text, 0, 1.2 * self.output.model.current)
 
     @command("[SOURce:]CURRent:PROTection[:LEVel]?")
-    def over_current(self, _: str) -> str:
-        return f"{self.output.over_current:.6E}"
+    def over_current(self, text: str) -> str:
+        highest = 1.2 * self.output.model.current
+        return f"{number(text, 0, highest) if text else self.output.over_current:.6E}"
 
     @command("OUTPut:PROTection:CLEar")
     def _clear_trips(self, _: str) -> None:

@@ -122,6 +122,10 @@ class Output:
         self._acquired = self._read(true)
         return self._acquired
 
+    @property
+    def has_acquisition(self) -> bool:
+        return self._acquired is not None
+
     def fetch(self) -> Acquisition:
         """A reading that takes no time, as for FETC."""
         if self.pace.keeps_acquisition:
@@ -174,6 +178,7 @@ class Output:
         self.note("clear")
 
     def reset(self) -> None:
+        self._acquired = None
         self.switch(False)
         self.curve = self._delivered = NOTHING
         self._connect()

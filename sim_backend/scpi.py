@@ -15,6 +15,7 @@ _TEXTS = {
     -108: "Parameter not allowed",
     -109: "Missing parameter",
     -113: "Undefined header",
+    -131: "Invalid suffix",
     -141: "Invalid character data",
     -221: "Settings conflict",
     -222: "Data out of range",
@@ -28,6 +29,12 @@ _UNIT = re.compile(r"""(?:[^;"']|"[^"]*"|'[^']*')+""")
 _JSON_NUMBERS = SchemaValidator(
     core_schema.list_schema(core_schema.float_schema(strict=True), min_length=1)
 )
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)\s*")
+_SUFFIXES = {"": 1.0, "PCT": 1.0} | {
+    prefix + unit: factor
+    for prefix, factor in (("", 1.0), ("K", 1e3), ("M", 1e-3), ("U", 1e-6))
+    for unit in "VAWS"
+}
 
 
 class ScpiError(Exception):
@@ -47,6 +54,7 @@ def command(*patterns: str) -> Callable[[Handler], Handler]:
 
     def mark(handler: Handler) -> Handler:
         handler.headers = [_regex(pattern) for pattern in patterns]  # type: ignore[attr-defined]
+        handler.patterns = patterns  # type: ignore[attr-defined]
         return handler
 
     return mark
@@ -84,10 +92,19 @@ def numbers(text: str) -> list[float]:
         try:
             values = list(map(float, text.split(",")))
         except ValueError:
-            raise ScpiError(-104) from None
+            values = [_with_suffix(one) for one in text.upper().split(",")]
     if not math.isfinite(sum(values)):
         raise ScpiError(-104)
     return values
+
+
+def _with_suffix(text: str) -> float:
+    """A value such as "30 V" or "500MA"."""
+    if not (match := _QUANTITY.fullmatch(text)):
+        raise ScpiError(-104)
+    if match[2] not in _SUFFIXES:
+        raise ScpiError(-131)
+    return float(match[1]) * _SUFFIXES[match[2]]
 
 
 def number(text: str, low: float, high: float) -> float:
@@ -113,3 +130,16 @@ def choice(text: str, *words: str) -> str:
 
 def boolean(text: str) -> bool:
     return choice(text, "ON", "OFF", "1", "0") in ("ON", "1")
+
+
+def channels(text: str) -> tuple[str, list[int]]:
+    """The arguments before a channel list such as (@1,3) or (@1:2), and the outputs in it."""
+    before, found, inside = text.rpartition("(@")
+    if not found:
+        return text, []
+    outputs: list[int] = []
+    for part in inside.rstrip(")").replace(" ", "").split(","):
+        if not (match := re.fullmatch(r"(\d{1,3})(?::(\d{1,3}))?", part)):
+            raise ScpiError(-104)
+        outputs += range(int(match[1]), int(match[2] or match[1]) + 1) or [0]
+    return before.rstrip(", "), outputs

@@ -24,12 +24,16 @@ _LOOKOUT = 0.001 if hasattr(os, "sched_yield") else 0.0
 class _Lines:
     """Bytes as they come, cut into messages and answered."""
 
-    def __init__(self, receive: Receiver, send: Callable[[bytes], object]) -> None:
-        self._receive, self._send = receive, send
+    def __init__(self, receive: Receiver, send: Callable[[bytes], object], takes_cr: bool) -> None:
+        self._receive, self._write, self._takes_cr = receive, send, takes_cr
+        self._ending = b"\n"
         self._rest = b""
 
     def feed(self, data: bytes) -> str:
         """Returns what the connection does next: "go on", "close" or "stall"."""
+        if self._takes_cr:
+            self._ending = b"\n" if b"\n" in data else b"\r"
+            data = data.replace(b"\r", b"\n")
         *lines, self._rest = (self._rest + data).split(b"\n")
         for line in lines:
             if not (message := line.decode("latin-1").strip()):
@@ -49,6 +53,9 @@ class _Lines:
             self._rest = b""
             return "close"
         return "go on"
+
+    def _send(self, data: bytes) -> None:
+        self._write(data.replace(b"\n", self._ending))
 
 
 class Listener(ABC):
@@ -82,15 +89,17 @@ class Listener(ABC):
 class TcpServer(Listener):
     """SCPI on a socket. `hurried` is true at full speed."""
 
-    def __init__(self, connect: Connector, port: int, hurried: Callable[[], bool]) -> None:
-        self._connect, self._hurried = connect, hurried
+    def __init__(
+        self, connect: Connector, port: int, hurried: Callable[[], bool], takes_cr: bool
+    ) -> None:
+        self._connect, self._hurried, self._takes_cr = connect, hurried, takes_cr
         super().__init__(port)
         self.resource = f"TCPIP0::127.0.0.1::{self.port}::SOCKET"
 
     def _talk(self, client: socket.socket) -> None:
         then = "go on"
         with suppress(OSError), self._connect() as receive:
-            lines = _Lines(receive, client.sendall)
+            lines = _Lines(receive, client.sendall, self._takes_cr)
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while then == "go on" and (data := client.recv(65536)):
                 then = lines.feed(data)
@@ -117,12 +126,15 @@ def _look_out(client: socket.socket) -> None:
 class SerialServer:
     """Text takes as long as it would at the client's baud rate. At a wrong rate it is noise."""
 
-    def __init__(self, receive: Receiver, baud_rate: int | None, paced: Callable[[], bool]) -> None:
+    def __init__(
+        self, receive: Receiver, baud_rate: int | None, paced: Callable[[], bool], takes_cr: bool
+    ) -> None:
         if sys.platform == "win32":
             raise OSError("that needs a pseudo-terminal, which Windows does not have")
         import tty
 
         self._receive, self._baud_rate, self._paced = receive, baud_rate, paced
+        self._takes_cr = takes_cr
         # The client's end is held open too, so that the line outlives each client.
         self._line, self._far_end = os.openpty()
         tty.setraw(self._far_end)
@@ -141,7 +153,7 @@ class SerialServer:
         return next((int(name[1:]) for name in names if getattr(termios, name) == code), 0) or 9600
 
     def _talk(self) -> None:
-        lines = _Lines(self._receive, lambda data: os.write(self._line, data))
+        lines = _Lines(self._receive, lambda data: os.write(self._line, data), self._takes_cr)
         with suppress(OSError):
             while not self._closed:
                 if not select.select([self._line], [], [], 0.1)[0]:

@@ -267,11 +267,14 @@ class Simulator:
 
     def _listen(self, station: Station, port: int, serial: bool, baud_rate: int | None) -> str:
         receive = partial(self._receive, station, _Client())
+        takes_cr = station.instrument.ends_in_cr
         try:
             server = (
-                SerialServer(receive, baud_rate, lambda: not self._held)
+                SerialServer(receive, baud_rate, lambda: not self._held, takes_cr)
                 if serial
-                else TcpServer(partial(self._connection, station), port, lambda: self._held)
+                else TcpServer(
+                    partial(self._connection, station), port, lambda: self._held, takes_cr
+                )
             )
         except (OSError, OverflowError) as error:
             where = "a serial line" if serial else f"port {port}"

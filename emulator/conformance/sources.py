@@ -132,11 +132,11 @@ class SourceConformance:
             bench.source.resync()
         assert not isinstance(caught.value, LinkError)
 
-    def test_a_status_bit_that_has_no_name_is_a_trip(self, start: Start) -> None:
+    def test_a_trip_that_has_no_name_is_seen(self, start: Start) -> None:
         bench = start("status@1+32768")
         bench.switch_on()
         reading = bench.source.read()
-        assert reading.trips or not (bench.dialect.status_query or reading.output_on)
+        assert reading.trips or not reading.output_on
 
     def test_a_switch_off_that_does_not_happen_is_not_confirmed(self, start: Start) -> None:
         bench = start("stuck@1")

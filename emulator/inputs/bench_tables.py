@@ -69,7 +69,7 @@ class SourceSpec(LinkSpec):
     current_accuracy_pct: NonNegative | None = None
     current_accuracy_offset: NonNegative = 0.0
     energy_from: str = "readback"
-    options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+    options: dict[str, bool | int | float | str | dict[str, str]] = Field(default_factory=dict)
 
 
 class LimitsSpec(Section):

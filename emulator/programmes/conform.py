@@ -64,7 +64,7 @@ def conform(tables: Tables, rules: CurveRules) -> Curves:
         np.where(night[:, None], np.interp(places, volts, amperes), tables.current),
     )
     if rules.mode == "four-point":
-        sent = _four_points(lit, rules)
+        sent = (_fixed_shape if rules.voltage_ratio else _four_points)(lit, rules)
         sent.voltage[night], sent.current[night] = volts, amperes
         return Curves(tables, sent, _exponential(sent, max(points, 128)), night, rules)
     sent = _table(lit, rules)
@@ -114,6 +114,21 @@ def _four_points(tables: Tables, rules: CurveRules) -> Tables:
     volts: Floats = np.column_stack([zero, v_mp, v_oc])
     amperes: Floats = np.column_stack([i_sc, knee * i_sc, zero])
     return Tables(volts.round(rules.voltage_decimals), amperes.round(rules.current_decimals))
+
+
+def _fixed_shape(tables: Tables, rules: CurveRules) -> Tables:
+    """For a source with one shape: that shape, stretched until its peak is the model's."""
+    volts, amperes = (
+        np.array([[0, rules.voltage_ratio, 1]]),
+        np.array([[1, rules.current_ratio, 0]]),
+    )
+    unit, key = _exponential(Tables(volts, amperes), 512).key_points(), tables.key_points()
+    v_oc = key.v_mp / unit.v_mp
+    i_sc = key.p_mp / unit.p_mp / v_oc
+    return Tables(
+        (v_oc[:, None] * volts).round(rules.voltage_decimals),
+        (i_sc[:, None] * amperes).round(rules.current_decimals),
+    )
 
 
 def _exponential(sent: Tables, points: int) -> Tables:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from pvemu.sim_backend.curves import Curve
+from pvemu.sim_backend.dialects.common import setting
 from pvemu.sim_backend.dialects.supplies import PlainSupply
 from pvemu.sim_backend.four_values import FourValues, plain_codes, value_commands
 from pvemu.sim_backend.power_stage import Model
@@ -21,7 +22,16 @@ class Chroma62000H(PlainSupply):
         "62020H-150S": Model(150, 40, 2000),
     }
     no_error = '0,"No error"'
+    status_bits: ClassVar[Mapping[str, int]] = {
+        "over-voltage": 1,
+        "over-current": 2,
+        "inhibit": 8,
+        "over-temperature": 16,
+    }
 
+    _set_panel, _panel = setting(
+        "panel", "CONFigure:REMote", "OFF", lambda text: "ON" if boolean(text) else "OFF"
+    )
     _set_isc, _isc = value_commands("isc", "SAS:ISC")
     _set_imp, _imp = value_commands("imp", "SAS:IMPp")
     _set_vmp, _vmp = value_commands("vmp", "SAS:VMPp")
@@ -30,7 +40,7 @@ class Chroma62000H(PlainSupply):
     def reset(self) -> None:
         super().reset()
         self.four = FourValues(self.output.model)
-        self._mode = "CVCC"
+        self._mode, self._file = "CVCC", 1
         self._volts: list[float] = []
         self._amperes: list[float] = []
 
@@ -40,10 +50,6 @@ class Chroma62000H(PlainSupply):
 
     def measured(self, quantity: str, value: float) -> str:
         return super().measured(quantity, value).lower()
-
-    @command("CONFigure:REMote")
-    def _remote(self, text: str) -> None:
-        boolean(text)
 
     @command("CONFigure:OUTPut")
     def switch(self, text: str) -> None:
@@ -81,9 +87,21 @@ class Chroma62000H(PlainSupply):
     def _set_amperes(self, text: str) -> None:
         self._amperes = numbers(text)
 
+    @command("IVCurve:VT?")
+    def _get_volts(self, _: str) -> str:
+        return ",".join(f"{one:.6e}" for one in self._volts or [0])
+
+    @command("IVCurve:IT?")
+    def _get_amperes(self, _: str) -> str:
+        return ",".join(f"{one:.6e}" for one in self._amperes or [0])
+
+    @command("IVCurve:SELect?")
+    def _selected_file(self, _: str) -> str:
+        return str(self._file)
+
     @command("IVCurve:SELect")
     def _select_file(self, text: str) -> None:
-        number(text, 1, 100)
+        self._file = int(number(text, 1, 100))
         self.check_injected_rejection()
         check_table(self._volts, self._amperes, self.output.model, 128, strict=False, margin=1.0)
         if self._mode == "TABLE":
@@ -107,5 +125,5 @@ class Chroma62000H(PlainSupply):
 
     @command("FETCh:STATus?")
     def _fetch_status(self, text: str) -> str:
-        regulation = "CC" if self.output.measure()[1] > 0.1 * self.output.curve.amperes[0] else "CV"
+        regulation = self.regulation().replace("OFF", "CV")
         return f"{self.status(text)},{self.switch_state(text)},{regulation}"

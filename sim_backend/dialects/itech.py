@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import ClassVar
 
 from pvemu.sim_backend.curves import Curve
+from pvemu.sim_backend.dialects.common import among, level_or_bound, setting
 from pvemu.sim_backend.dialects.supplies import PlainSupply
 from pvemu.sim_backend.four_values import FourValues, plain_codes, value_commands
 from pvemu.sim_backend.power_stage import Model
@@ -17,11 +18,15 @@ class Itech(PlainSupply):
 
     maker = "ITECH Ltd."
     models: ClassVar[Mapping[str, Model]] = {
-        "IT6537C": Model(750, 30, 6000),
-        "IT6527C": Model(750, 15, 3000),
+        "IT6536C": Model(750, 30, 6000),
+        "IT6526C": Model(750, 15, 3000),
+        "IT6537C": Model(1000, 20, 6000),
+        "IT6527C": Model(1000, 10, 3000),
     }
     no_error = '0,"No error"'
 
+    _set_solar, _solar = setting("solar", "SOLar[:STATe]", "0", boolean)
+    _set_kind, _kind = setting("kind", "SOLar:MODE", "DEF_C", among("DEF_C"))
     _set_isc, _isc = value_commands("isc", "SOLar:USER:ISC")
     _set_imp, _imp = value_commands("imp", "SOLar:USER:IMP")
     _set_vmp, _vmp = value_commands("vmp", "SOLar:USER:VMP")
@@ -64,10 +69,6 @@ class Itech(PlainSupply):
     def _get_mode(self, _: str) -> str:
         return self._mode
 
-    @command("SOLar:MODE")
-    def _solar_mode(self, text: str) -> None:
-        choice(text, "DEF_C")
-
-    @command("SOLar[:STATe]")
-    def _solar(self, text: str) -> None:
-        boolean(text)
+    @command("[SOURce:]POWer[:LEVel][:IMMediate][:AMPLitude]?")
+    def _power_level(self, text: str) -> str:
+        return level_or_bound(text, self.output.model.power, self.output.model.power)

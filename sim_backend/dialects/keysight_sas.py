@@ -1,11 +1,12 @@
-"""Keysight RP7900, PV8900 and N8900APV. Ratings and status bits are unconfirmed."""
+"""Keysight RP7900, PV8900 and N8900APV. Ratings, and the error for FETC, are unconfirmed."""
 
 from collections.abc import Mapping
 from typing import ClassVar
 
 from pvemu.sim_backend.curves import Curve
+from pvemu.sim_backend.dialects.common import CommonSource, among, level_or_bound, scaled, setting
 from pvemu.sim_backend.four_values import FourValues, value_commands
-from pvemu.sim_backend.instrument import Source
+from pvemu.sim_backend.instrument import Method
 from pvemu.sim_backend.power_stage import Model
 from pvemu.sim_backend.scpi import ScpiError, boolean, choice, command, number, numbers
 from pvemu.sim_backend.table_rules import check_table
@@ -13,16 +14,22 @@ from pvemu.sim_backend.table_rules import check_table
 _SLOPE = 1.947
 
 
-class SasCurves(Source):
+class SasCurves(CommonSource):
     """Fixed and four-point modes. Either shape is drawn as the terrestrial one."""
 
     maker = "Keysight Technologies"
     modes: ClassVar[tuple[str, ...]] = ("FIXed", "CURVe")
+    channel_lists = True
+    nothing_to_fetch = 744
 
-    _set_isc, _isc = value_commands("isc", "[SOURce:]SAS:CURVe:ISC")
-    _set_imp, _imp = value_commands("imp", "[SOURce:]SAS:CURVe:IMP")
-    _set_vmp, _vmp = value_commands("vmp", "[SOURce:]SAS:CURVe:VMP")
-    _set_voc, _voc = value_commands("voc", "[SOURce:]SAS:CURVe:VOC")
+    _set_armed, _armed = setting("ocp", "[SOURce:]CURRent:PROTection:STATe", "0", boolean)
+    _set_priority, _priority = setting(
+        "priority", "[SOURce:]FUNCtion", "VOLT", among("VOLTage", "CURRent")
+    )
+    _set_isc, _isc = value_commands("isc", "[SOURce:]SASimulator:CURVe:ISC")
+    _set_imp, _imp = value_commands("imp", "[SOURce:]SASimulator:CURVe:IMP")
+    _set_vmp, _vmp = value_commands("vmp", "[SOURce:]SASimulator:CURVe:VMP")
+    _set_voc, _voc = value_commands("voc", "[SOURce:]SASimulator:CURVe:VOC")
 
     def reset(self) -> None:
         super().reset()
@@ -39,9 +46,12 @@ class SasCurves(Source):
     def run(self, curve: Curve) -> None:
         self._unscaled = curve
         volts, amperes = self._scale["voltage"] / 100, self._scale["current"] / 100
-        if (volts, amperes) != (1, 1):
-            curve = Curve([v * volts for v in curve.volts], [i * amperes for i in curve.amperes])
-        self.output.run(curve)
+        self.output.run(scaled(curve, volts, amperes))
+
+    def call(self, header: str, method: Method, suffix: tuple[int, ...], text: str) -> str | None:
+        if self.mode != "FIX" and method in (self._set_armed, self._set_priority):
+            self.need_mode("FIX")
+        return super().call(header, method, suffix, text)
 
     def end_of_message(self) -> None:
         if self.four.pending:
@@ -63,7 +73,7 @@ class SasCurves(Source):
         self.need_mode("FIX")
         super().set_over_current(text)
 
-    @command("[SOURce:]SAS:MODE")
+    @command("[SOURce:]SASimulator:MODE")
     def _set_mode(self, text: str) -> None:
         mode = choice(text, *self.modes)
         if (mode == "FIX") != (self.mode == "FIX"):
@@ -72,23 +82,23 @@ class SasCurves(Source):
         if mode == "CURV":
             self._run_four_values()
 
-    @command("[SOURce:]SAS:MODE?")
+    @command("[SOURce:]SASimulator:MODE?")
     def _mode(self, _: str) -> str:
         return self.mode
 
-    @command("[SOURce:]SAS:CURVe:SHAPe")
+    @command("[SOURce:]SASimulator:CURVe:SHAPe")
     def _set_shape(self, text: str) -> None:
         self._shape = choice(text, "SPACe", "TERRestrial")
 
-    @command("[SOURce:]SAS:CURVe:SHAPe?")
+    @command("[SOURce:]SASimulator:CURVe:SHAPe?")
     def _get_shape(self, _: str) -> str:
         return self._shape
 
-    @command("[SOURce:]SAS:SCALe:CURRent")
+    @command("[SOURce:]SASimulator:SCALe:CURRent")
     def _scale_current(self, text: str) -> None:
         self._rescale("current", text)
 
-    @command("[SOURce:]SAS:SCALe:VOLTage")
+    @command("[SOURce:]SASimulator:SCALe:VOLTage")
     def _scale_voltage(self, text: str) -> None:
         self._rescale("voltage", text)
 
@@ -97,31 +107,31 @@ class SasCurves(Source):
         self._scale[quantity] = number(text, 1, 100)
         self.run(self._unscaled)
 
-    @command("[SOURce:]SAS:SCALe:CURRent?")
+    @command("[SOURce:]SASimulator:SCALe:CURRent?")
     def _current_scale(self, _: str) -> str:
         return f"{self._scale['current']:g}"
 
-    @command("[SOURce:]SAS:SCALe:VOLTage?")
+    @command("[SOURce:]SASimulator:SCALe:VOLTage?")
     def _voltage_scale(self, _: str) -> str:
         return f"{self._scale['voltage']:g}"
 
-    @command("[SOURce:]SAS:BWIDth:RANGe")
+    @command("[SOURce:]SASimulator:BWIDth:RANGe")
     def _set_bandwidth(self, text: str) -> None:
         self._bandwidth = int(number(text, 0, 1))
 
-    @command("[SOURce:]SAS:BWIDth:RANGe?")
+    @command("[SOURce:]SASimulator:BWIDth:RANGe?")
     def _get_bandwidth(self, _: str) -> str:
         return str(self._bandwidth)
 
-    @command("[SOURce:]SAS:ACTive:MPP:VOLTage?")
+    @command("[SOURce:]SASimulator:ACTive:MPP:VOLTage?")
     def _mpp_voltage(self, _: str) -> str:
         return f"{self.output.curve.peak()[0]:.6E}"
 
-    @command("[SOURce:]SAS:ACTive:MPP:CURRent?")
+    @command("[SOURce:]SASimulator:ACTive:MPP:CURRent?")
     def _mpp_current(self, _: str) -> str:
         return f"{self.output.curve.peak()[1]:.6E}"
 
-    @command("[SOURce:]SAS:ACTive:MPP:POWer?")
+    @command("[SOURce:]SASimulator:ACTive:MPP:POWer?")
     def _mpp_power(self, _: str) -> str:
         volts, amperes = self.output.curve.peak()
         return f"{volts * amperes:.6E}"
@@ -139,13 +149,13 @@ class SasCurves(Source):
         self._fixed[quantity] = number(text, 0, 1.02 * rating)
         self.output.run(Curve.rectangle(**self._fixed))
 
-    @command("[SOURce:]CURRent:PROTection:STATe", "[SOURce:]FUNCtion")
-    def _fixed_only(self, _: str) -> None:
-        self.need_mode("FIX")
+    @command("[SOURce:]VOLTage[:LEVel][:IMMediate][:AMPLitude]?", "[SOURce:]VOLTage:LIMit?")
+    def _voltage_level(self, text: str) -> str:
+        return level_or_bound(text, self._fixed["voltage"], 1.02 * self.output.model.voltage)
 
-    @command("SYSTem:CHANnel[:COUNt]?")
-    def _channels(self, _: str) -> str:
-        return "1"
+    @command("[SOURce:]CURRent[:LEVel][:IMMediate][:AMPLitude]?", "[SOURce:]CURRent:LIMit?")
+    def _current_level(self, text: str) -> str:
+        return level_or_bound(text, self._fixed["current"], 1.02 * self.output.model.current)
 
 
 class N8900APV(SasCurves):
@@ -205,31 +215,31 @@ class RP7900(SasCurves):
             raise ScpiError(-223)
         self._lists[slot, quantity] = values
 
-    @command("[SOURce:]SAS:TABLe#:VOLTage[:AMPLitude]")
+    @command("[SOURce:]SASimulator:TABLe#:VOLTage[:AMPLitude]")
     def _set_volts(self, slot: int, text: str) -> None:
         self._store(slot, "volts", text)
 
-    @command("[SOURce:]SAS:TABLe#:CURRent[:AMPLitude]")
+    @command("[SOURce:]SASimulator:TABLe#:CURRent[:AMPLitude]")
     def _set_amperes(self, slot: int, text: str) -> None:
         self._store(slot, "amperes", text)
 
-    @command("[SOURce:]SAS:TABLe#:VOLTage[:AMPLitude]?")
+    @command("[SOURce:]SASimulator:TABLe#:VOLTage[:AMPLitude]?")
     def _volts(self, slot: int, _: str) -> str:
         return ",".join(f"{value:.6E}" for value in self._lists.get((slot, "volts"), [0]))
 
-    @command("[SOURce:]SAS:TABLe#:CURRent[:AMPLitude]?")
+    @command("[SOURce:]SASimulator:TABLe#:CURRent[:AMPLitude]?")
     def _amperes(self, slot: int, _: str) -> str:
         return ",".join(f"{value:.6E}" for value in self._lists.get((slot, "amperes"), [0]))
 
-    @command("[SOURce:]SAS:TABLe#:VOLTage:POINts?")
+    @command("[SOURce:]SASimulator:TABLe#:VOLTage:POINts?")
     def _count_volts(self, slot: int, _: str) -> str:
         return str(len(self._lists.get((slot, "volts"), ())))
 
-    @command("[SOURce:]SAS:TABLe#:CURRent:POINts?")
+    @command("[SOURce:]SASimulator:TABLe#:CURRent:POINts?")
     def _count_amperes(self, slot: int, _: str) -> str:
         return str(len(self._lists.get((slot, "amperes"), ())))
 
-    @command("[SOURce:]SAS:TABLe:UPDate")
+    @command("[SOURce:]SASimulator:TABLe:UPDate")
     def _update(self, text: str) -> None:
         self.need_mode("TABL")
         slot = int(number(text or "1", 1, 2))
@@ -241,7 +251,7 @@ class RP7900(SasCurves):
             raise ScpiError(-221, "Settings conflict; a table runs from 0 V to 0 A")
         self._staged[slot] = Curve(volts, amperes)
 
-    @command("[SOURce:]SAS:TABLe:SELect")
+    @command("[SOURce:]SASimulator:TABLe:SELect")
     def _select(self, text: str) -> None:
         self.need_mode("TABL")
         slot = int(number(text or "1", 1, 2))
@@ -250,12 +260,12 @@ class RP7900(SasCurves):
         self._selected = slot
         self.run(self._staged[slot])
 
-    @command("[SOURce:]SAS:TABLe:ACTivate")
+    @command("[SOURce:]SASimulator:TABLe:ACTivate")
     def _activate(self, text: str) -> None:
         self._update(text)
         self._select(text)
 
-    @command("[SOURce:]SAS:TABLe:SELect?")
+    @command("[SOURce:]SASimulator:TABLe:SELect?")
     def _selection(self, _: str) -> str:
         return str(self._selected)
 

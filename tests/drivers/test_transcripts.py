@@ -68,6 +68,7 @@ def test_sas_sets_its_mode_before_its_protection_and_alternates_slots():
         "SAS:MODE TABL",
         "SAS:SCAL:CURR 100",
         "SAS:SCAL:VOLT 100",
+        "SAS:BWID:RANG 0",
         "SOUR:VOLT:PROT:LEV 600",
         "OUTP:PROT:WDOG:DEL 20",
         "OUTP:PROT:WDOG ON",
@@ -101,7 +102,7 @@ def test_a_reading_that_makes_no_sense_is_a_link_fault(reply):
 
 def test_e4360_deletes_fills_counts_and_activates_on_its_own_output():
     replies = {
-        "SYST:CHAN:MOD? (@2)": "E4361A",
+        "OUTP? (@2);:SYST:CHAN:MOD? (@2)": "0;E4361A",
         "MEM:TABL:VOLT:POIN? (@2);:MEM:TABL:CURR:POIN? (@2)": "+3;+3",
         "MEAS:VOLT? (@2);:FETC:CURR? (@2);:OUTP? (@2);:STAT:QUES:COND? (@2)": "+2.0E+1;1.5;1;1025",
     }
@@ -183,6 +184,7 @@ CHROMA = "CHROMA ATE,62150H-1000S,1,2"
 )
 def test_loading_and_switching_off(driver, identity, options, expected):
     replies = dict.fromkeys(("OUTP?", ":OUTP?", "CONF:OUTP?", "OUTP:STAT?"), "OFF")
+    replies[":OUTP:OCP:QUES? CH1"] = "NO"
     source, link = scripted(
         driver, identity, replies, options=options, rated_voltage=30, rated_current=3
     )

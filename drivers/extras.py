@@ -1,0 +1,45 @@
+"""What a source may offer beyond the `Source` protocol. Each call here works on any source."""
+
+import math
+from collections.abc import Mapping
+
+from pvemu.drivers.contract import Source
+
+# The shares by which an instrument's MPP may differ from ours. Its voltage is the less certain,
+# since the peak is flat and the instrument may name one of its own points.
+_POWER_TOLERANCE, _VOLTAGE_TOLERANCE = 0.01, 0.03
+
+
+def suit_update_rate(source: Source, rate: float) -> None:
+    """Before `prepare`: tell the source how many curves a second it will get."""
+    if method := getattr(source, "suit_update_rate", None):
+        method(rate)
+
+
+def chosen_settings(source: Source) -> Mapping[str, str]:
+    """After `prepare`: the instrument's settings that bear on the results, by name."""
+    return dict(getattr(source, "chosen_settings", {}))
+
+
+def watchdog_time(source: Source, wanted: float) -> float:
+    """The seconds that `set_watchdog(wanted)` arms the watchdog for."""
+    return min(wanted, getattr(source, "longest_watchdog", math.inf))
+
+
+def highest_voltage(source: Source) -> float:
+    """After `prepare`: the volts to which the source lowers a curve's Voc, if that is higher."""
+    return getattr(source, "highest_voltage", math.inf)
+
+
+def peak_complaint(source: Source, v_mp: float, p_mp: float) -> str | None:
+    """A warning if the source's `running_peak()`, in V and A, is not that of the loaded curve."""
+    peak = method() if (method := getattr(source, "running_peak", None)) else None
+    if peak is None:
+        return None
+    volts, watts = peak[0], peak[0] * peak[1]
+    if abs(watts / p_mp - 1) <= _POWER_TOLERANCE and abs(volts / v_mp - 1) <= _VOLTAGE_TOLERANCE:
+        return None
+    return (
+        f"The source gives the MPP of its curve as {watts:.4g} W at {volts:.4g} V, but it was "
+        f"sent a curve with {p_mp:.4g} W at {v_mp:.4g} V."
+    )
