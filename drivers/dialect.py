@@ -167,7 +167,7 @@ class Dialect:
         own = _settable(self, ("name",))
         rules = _settable(self.rules, ("mode",)) | {"max_slope": 0.0}
         options = dict(options)
-        names = {
+        names: dict[str, Any] = {
             key: {**getattr(self, key), **_bit_names(key, options.pop(key))}
             for key in ("trips", "trips2")
             if key in options
