@@ -70,6 +70,8 @@ DELTA_SM15K = Dialect(
     harmless_bits=1 | 2 | 4 | 8 | 16 | 32 | 8192,
     status2_query="STAT:REG:B?",
     trips2={128: "voltage overload", 256: "current overload", 16384: "protection"},
+    start_energy="MEAS:INS WH,STATE,ON",
+    energy_query="MEAS:INS WH,POS,TOTAL?",
     set_curve="\n".join(f"SYST:FUNC:SET {key},{{{name}}}" for name, key in _KEYS.items()),
     curve_query="\n".join(f"SYST:FUNC:SET {key}?" for key in _KEYS.values()),
 )

@@ -69,6 +69,8 @@ EA_PSI = Dialect(
     # The output is on.
     harmless_bits=2048,
     peak_query="FUNC:PHOT:MPP:VOLT?\nFUNC:PHOT:MPP:CURR?",
+    energy_query="FETC:WHO?",
+    energy_unit=1000.0,
     set_curve="FUNC:PHOT:STAN:MPP:VOLT {vmp}\nFUNC:PHOT:STAN:MPP:CURR {imp}",
     curve_query="FUNC:PHOT:STAN:MPP:VOLT?\nFUNC:PHOT:STAN:MPP:CURR?",
     start_function="FUNC:PHOT:STAT RUN",

@@ -16,7 +16,7 @@ OffCommands = Mapping[str, Any]
 
 _NEEDED = (
     *("name", "identity", "write_termination", "read_termination", "baud_rate", "compound"),
-    *("select", "remote", "local", "error_query", "watchdog", "stop_watchdog"),
+    *("pause", "select", "remote", "local", "error_query", "watchdog", "stop_watchdog"),
     *("output_off", "output_query", "voltage_query", "current_query"),
 )
 # Whether the driver has code of its own for any of these steps.
@@ -34,7 +34,9 @@ def off_commands(settings: SourceSettings) -> OffCommands:
 
 def off_link(link: LinkSettings, commands: OffCommands) -> Link:
     ends = commands["write_termination"], commands["read_termination"]
-    return Link(link, ends, commands["baud_rate"])
+    made = Link(link, ends, commands["baud_rate"])
+    made.pause = commands.get("pause", 0.0)
+    return made
 
 
 def off_source(link: Link, settings: SourceSettings, commands: OffCommands, insist: bool) -> Source:
@@ -65,7 +67,9 @@ def _rated(settings: SourceSettings) -> SourceSettings:
 
 class _OnlyOff(ScpiSource):
     def __init__(self, link: Link, settings: SourceSettings, commands: OffCommands) -> None:
-        dialect = Dialect(rules=CurveRules("table"), **{key: commands[key] for key in _NEEDED})
+        dialect = Dialect(
+            rules=CurveRules("table"), **{key: commands[key] for key in _NEEDED if key in commands}
+        )
         super().__init__(link, _rated(settings), dialect)
 
     def load(self, voltage: Floats, current: Floats) -> None:
