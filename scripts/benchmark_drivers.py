@@ -34,7 +34,7 @@ _WITH_TABLES = "chroma-62000h", "keysight-mp4300"
 
 
 def shortfall(driver: str, folder: Path, **options: bool) -> tuple[float, str]:
-    """The energy drawn less the model's, as a share of the latter, and pre-flight's word on shape."""
+    """The share by which the energy differs from the model's, and what pre-flight says of shape."""
     weather = folder / "ramps.csv"
     np.savetxt(weather, RAMPS, "%g", ",", header="time,irradiance,cell_temperature", comments="")
     tables = channel(driver, options=options)
