@@ -13,7 +13,8 @@ from pvemu.errors import InputError
 
 _DRIVERS = (
     "keysight-pv8900, keysight-rp7900, keysight-e4360, keysight-e4350, keysight-n8900apv, "
-    "chroma-62000h, itech, scpi-supply, rigol-dp800 or keysight-n5700."
+    "keysight-mp4300, chroma-62000h, delta-sm15k, ea-psi, terrasas, itech, magna-power, "
+    "scpi-supply, rigol-dp800 or keysight-n5700."
 )
 _FAULTS = (
     "A fault, so many seconds after the output first goes on: silent, down, stall, late, cut, "

@@ -137,9 +137,12 @@ def test_check_passes_without_switching_on(cli, tmp_path, driver):
         result.json()["advised_update_rate"] > 0
         and "> '*IDN?'" in (tmp_path / "check.txt").read_text()
     )
-    assert read_record(tmp_path / "record", "curve") and not read_record(
-        tmp_path / "record", "switch"
-    )
+    assert not read_record(tmp_path / "record", "switch")
+    if driver == "ea-psi":
+        # Its PV function draws no curve until the output is on.
+        assert "FUNC:PHOT:STAN:MPP:VOLT " in (tmp_path / "check.txt").read_text()
+    else:
+        assert read_record(tmp_path / "record", "curve")
 
 
 def test_check_refuses_a_live_output_and_fails_on_a_wrong_command(cli, tmp_path):
