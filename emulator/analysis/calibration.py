@@ -181,7 +181,10 @@ def _search(
     if "dc_current" not in roles and "dc_power" in seen.field:
         roles.append("dc_power")
     free = np.array([roles != ["dc_voltage"], *["dc_voltage" in roles] * 2])
-    weight = min(1.0, _INDEPENDENT_ROWS / len(seen.seconds)) ** 0.5
+    # Rows count by their light, as they do for the energy. In weak light sensors are least sure.
+    light = np.maximum(seen.irradiance, 1.0)
+    worth = min(1.0, _INDEPENDENT_ROWS / len(light)) * light / light.mean()
+    weight = np.tile(np.sqrt(worth), len(roles))
     scatter = {role: _SCATTER[role] * seen.field[role].mean() for role in roles}
 
     def all_losses(values: Floats) -> Floats:

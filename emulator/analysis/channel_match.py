@@ -8,7 +8,7 @@ import numpy as np
 from pvemu.analysis.filters import ELECTRICAL, FieldRows, Screening, screen
 from pvemu.analysis.intervals import Averager, Intervals, touching
 from pvemu.analysis.replay import Replay
-from pvemu.analysis.row_faults import Evidence, Faults, find_faults
+from pvemu.analysis.row_faults import Evidence, Faults, Usual, find_faults
 from pvemu.analysis.scores import Pairs
 from pvemu.analysis.string_size import size_warnings
 from pvemu.analysis.waterfall import Operation, Waterfall, field_waterfall
@@ -51,7 +51,7 @@ def match_channel(
     min_irradiance: float,
     keep: Collection[str],
     *,
-    usual_voltage: float = np.nan,
+    usual: Usual | None = None,
     is_learnt: bool = False,
 ) -> ChannelMatch:
     """Average the run over the log's rows, filter those, and explain the energy of both.
@@ -89,7 +89,8 @@ def match_channel(
         waterfalls["field"] = field_waterfall(operation, replay.inverter, share)
     evidence = Evidence(
         *(rows, seconds, light, means["cell_temperature"], means["v_mp"], available),
-        *(field, found, replay.inverter, usual_voltage),
+        *(field, found, replay.inverter, programme.weather.step_s, usual or Usual()),
+        learnt=np.maximum(means["irradiance"], 1.0) / np.maximum(light, 1.0),
     )
     pairs = Pairs(means, field, found.kept)
     return ChannelMatch(replay, means, pairs, found, waterfalls, evidence, find_faults(evidence))

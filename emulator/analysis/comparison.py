@@ -20,7 +20,7 @@ from pvemu.analysis.field_log import (
 from pvemu.analysis.filters import ELECTRICAL, FILTERS
 from pvemu.analysis.intervals import Intervals, Mask
 from pvemu.analysis.replay import Replay
-from pvemu.analysis.row_faults import usual_voltage
+from pvemu.analysis.row_faults import Usual
 from pvemu.analysis.scores import Errors, Score, score
 from pvemu.analysis.tolerances import Verdict
 from pvemu.analysis.waterfall import Waterfall, total
@@ -221,7 +221,7 @@ def compare_replays(
         logged = {role: one[during] for role, one in values.items()}
         matches[name] = match_channel(
             *(programme, replays[name], rows[during], seconds, logged, min_irradiance, keep),
-            usual_voltage=usual_voltage(values),
+            usual=Usual.of(values),
             is_learnt=name in learnt,
         )
         notes += matches[name].size_warnings(name if len(replays) > 1 else "")

@@ -16,8 +16,9 @@ from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.inputs.series import Series
 from pvemu.model.array import Array
-from pvemu.model.circuit import Floats
+from pvemu.model.circuit import ZERO_CELSIUS, Floats
 from pvemu.programmes.conditions import weather_conditions
+from pvemu.programmes.interval_means import mean_keeping_trace
 from pvemu.programmes.learnt_light import Sky, sky_of
 
 
@@ -52,20 +53,29 @@ def observe(
     def on_rows(values: Floats) -> Floats:
         return values if weather is log else Averager(row_intervals(weather), values).over(rows)
 
+    def as_played(values: Floats, floor: float) -> Floats:
+        """Weather that is coarser than the log follows the line that a replay draws through it."""
+        means, known = on_rows(values), np.isfinite(values)
+        if weather.step < 1.5 * log.step or not known.any():
+            return means
+        trace = mean_keeping_trace(weather.start[known], weather.end[known], values[known], floor)
+        return np.where(np.isnan(means), np.nan, trace.at(rows.middle))
+
     light, heat = weather_conditions(weather, channel, bench.site, learnt=False)
     sky, no_sky = None, ""
     try:
         sky = Sky(*map(on_rows, vars(sky_of(weather, channel.array, bench.site, light)).values()))
     except InputError as error:
         no_sky = str(error)
-    light, heat = np.maximum(on_rows(light), 0), on_rows(heat)
+    light, heat = np.maximum(as_played(light, 0.0), 0), as_played(heat, -ZERO_CELSIUS)
     logged = logged_values(log, name, alone=len(bench.channels) == 1)
     field = {role: logged[role] for role in ELECTRICAL if role in logged}
     key = array.key_points(light, heat)
     judged = FieldRows(seconds, light, key.p_mp, logged, np.isnan(light + heat))
     screening = screen(judged, min_irradiance, keep)
     evidence = Evidence(
-        rows, seconds, light, heat, key.v_mp, key.p_mp, field, screening, channel.inverter
+        *(rows, seconds, light, heat, key.v_mp, key.p_mp),
+        *(field, screening, channel.inverter, weather.step),
     )
     faults, seen = find_faults(evidence), Observations(light, heat, field, seconds, sky)
     window, notes = _window(channel.inverter, evidence, screening.kept & faults.sound)

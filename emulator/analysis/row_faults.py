@@ -8,12 +8,13 @@ timing tells shade from snow.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pvemu.analysis.filters import Screening
+from pvemu.analysis.filters import ELECTRICAL, IDLE_SHARE, Screening
 from pvemu.analysis.intervals import Intervals, Mask, day_numbers
 from pvemu.analysis.waterfall import health
 from pvemu.inputs.bench_tables import InverterSpec
@@ -34,11 +35,35 @@ _TRACKER_SECONDS, _DIP_SECONDS = 180.0, 600.0
 _FREEZING = 2.0
 
 
+@dataclass(frozen=True)
+class Usual:
+    """What a whole log shows when all is well, for judging a part that may have no such row.
+
+    `voltage` is that at high output, and `current` is in A per W/m². Either may be NaN.
+    """
+
+    voltage: float = np.nan
+    current: float = np.nan
+
+    @classmethod
+    def of(cls, logged: Mapping[str, Floats]) -> Self:
+        unknown = np.full(len(next(iter(logged.values()))), np.nan)
+        voltage, current, power, light = (
+            logged.get(role, unknown) for role in (*ELECTRICAL, "irradiance")
+        )
+        strong = np.isfinite(voltage) & (power > np.nanmax(power, initial=0) / 2)
+        bright = np.isfinite(current) & (light >= 200)
+        return cls(
+            float(np.median(voltage[strong])) if strong.any() else np.nan,
+            _top(current[bright] / light[bright]) if bright.any() else np.nan,
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """A log's rows beside the weather and the model's maximum power point.
 
-    `usual_voltage` is the voltage at high output in the whole log, which may be longer.
+    `learnt` is the factor that an earlier calibration puts on the light. `p_mp` is without it.
     """
 
     rows: Intervals
@@ -50,7 +75,9 @@ class Evidence:
     field: Mapping[str, Floats]
     screening: Screening
     inverter: InverterSpec
-    usual_voltage: float = np.nan
+    weather_step: float
+    usual: Usual = Usual()
+    learnt: Floats | float = 1.0
 
     @cached_property
     def lit(self) -> Mask:
@@ -89,27 +116,20 @@ class Faults:
         return Faults(*(np.where(rows, *pair) for pair in pairs))
 
 
-def usual_voltage(logged: Mapping[str, Floats]) -> float:
-    """The median voltage of the rows with at least half of the log's highest power."""
-    if "dc_voltage" not in logged or "dc_power" not in logged:
-        return np.nan
-    voltage, power = logged["dc_voltage"], logged["dc_power"]
-    strong = np.isfinite(voltage) & (power > np.nanmax(power, initial=0) / 2)
-    return float(np.median(voltage[strong])) if strong.any() else np.nan
-
-
 def find_faults(seen: Evidence, within: Mask | bool = True) -> Faults:
     """Name the rows `within`, with no regard to any others."""
     lit, found = seen.lit & within, seen.screening.found
     kind = np.full(len(lit), "", "U16")
-    kind[lit & found["clipping"]], kind[lit & found["outages"]] = "clipping", "outage"
+    # Power is also flat on the MPP window's lower edge, but an inverter that clips is above it.
+    kind[lit & found["clipping"] & ~_is_near(seen, seen.inverter.v_mpp_min)] = "clipping"
+    kind[lit & found["outages"]] = "outage"
     running, ratios = lit & (kind == ""), seen.ratios()
     unknown = np.full(len(lit), np.nan)
     output = ratios.get("dc_power", ratios.get("dc_current", unknown))
     voltage = ratios.get("dc_voltage", unknown)
     level, voltage_level = 1.0, 1.0
     if np.isfinite(output[running]).any():
-        level, voltage_level = _levels(seen, output, voltage, running)
+        level, voltage_level = _levels(seen, output / seen.learnt, voltage, running)
         running &= ~_held_by_window(seen, seen.v_mp * voltage_level)
         _name_rows(seen, kind, running, output / level, voltage / voltage_level)
     usual, sound = level * seen.p_mp, running & (kind == "")
@@ -129,36 +149,49 @@ def runs(flags: Mask, end: Floats, seconds: Floats, pause: float) -> list[Rows]:
 def is_freezing(seen: Evidence, rows: Rows) -> bool:
     """Whether the modules were near 0 °C or below, in these rows or in the hours before."""
     first = np.searchsorted(seen.rows.end, seen.rows.start[rows[0]] - 4 * _HOUR)
-    return bool(np.any(seen.cell_temperature[first : rows[-1] + 1] < _FREEZING))
+    before = slice(first, rows[-1] + 1)
+    # A faulty sensor's spike is no frost.
+    return bool(seen.seconds[before] @ (seen.cell_temperature[before] < _FREEZING) >= _HOUR / 2)
 
 
 def _levels(seen: Evidence, output: Floats, voltage: Floats, running: Mask) -> tuple[float, float]:
     """The shares of the model's output and voltage that the array gives when nothing is wrong."""
+    unknown = np.full(len(running), np.nan)
+    tracking = running & ~(seen.field.get("dc_voltage", unknown) < 0.8 * seen.usual.voltage)
+    if not tracking.any():
+        return 1.0, seen.usual.voltage / float(np.median(seen.v_mp[running]))
     # Weak light is where sensors and models are least sure.
-    bright = running & (seen.irradiance >= np.percentile(seen.irradiance[running], 30))
-    steady = _smoothed(seen, output, bright, _DIP_SECONDS)
-    top = np.percentile(steady[bright], 95, method="lower")
-    best = bright & (steady >= (1 - _BEST_BAND) * top)
-    level, voltage_level = float(np.median(output[best])), float(np.median(voltage[best]))
-    if np.isnan(voltage_level):
-        voltage_level = 1.0
-    # A short stretch may have no healthy row at all. The nameplate then has to serve.
-    elif np.median(seen.field["dc_voltage"][best]) < 0.7 * seen.usual_voltage:
-        return 1.0, seen.usual_voltage / float(np.median(seen.v_mp[best]))
+    bright = tracking & (seen.irradiance >= np.percentile(seen.irradiance[tracking], 30))
+    steady = _smoothed(seen, output, tracking, _DIP_SECONDS)
+    top = _top(steady[bright])
+    best = bright & (steady >= top - _BEST_BAND * abs(top))
+    level = max(float(np.median(output[best])), IDLE_SHARE)
+    voltage_level = float(np.nan_to_num(np.median(voltage[best]), nan=1.0))
+    light = np.maximum(seen.irradiance * seen.learnt, 1.0)
+    current = float(np.median((seen.field.get("dc_current", unknown) / light)[best]))
+    if 0 < current < _DIP * seen.usual.current and level < _DIP:
+        return min(level * seen.usual.current / current, 1.0), voltage_level
     # A wrong string count gives a steady share, and a cover of snow does not.
-    low, high = np.percentile(steady[running & np.isfinite(steady)], [10, 90])
-    if level < 0.7 and high > 1.15 * low and is_freezing(seen, np.flatnonzero(running)):
+    low, high = np.percentile(steady[tracking], [10, 90])
+    if level < 0.7 and high > 1.25 * low and is_freezing(seen, np.flatnonzero(running)):
         return 1.0, voltage_level
     return level, voltage_level
 
 
+def _top(values: Floats) -> float:
+    """A high value that is no outlier."""
+    return float(np.percentile(values, 95, method="lower"))
+
+
 def _held_by_window(seen: Evidence, v_mp: Floats) -> Mask:
     """The rows in which the inverter rested on an edge of its MPP window, with the peak beyond."""
-    voltage = seen.field.get("dc_voltage", np.full(len(v_mp), np.nan))
     low, high = seen.inverter.v_mpp_min or np.nan, seen.inverter.v_mpp_max or np.nan
-    return ((v_mp < low) & (np.abs(voltage / low - 1) < 0.03)) | (
-        (v_mp > high) & (np.abs(voltage / high - 1) < 0.03)
-    )
+    return ((v_mp < low) & _is_near(seen, low)) | ((v_mp > high) & _is_near(seen, high))
+
+
+def _is_near(seen: Evidence, edge: float | None) -> Mask:
+    voltage = seen.field.get("dc_voltage", np.full(len(seen.seconds), np.nan))
+    return np.abs(voltage / (edge or np.nan) - 1) < 0.03
 
 
 def _name_rows(
@@ -177,16 +210,22 @@ def _name_rows(
     kind[covered] = "snow_or_soiling"
     judged, end = running & ~np.isin(seen.day, seen.day[dim]), seen.rows.filled().end
     short = judged & (steady < _SHORT)
+    # Weather that is coarser than the log hides the clouds within its own intervals.
+    is_coarse = seen.weather_step > 1.5 * seen.rows.step
+    least = max(_DIP_SECONDS, seen.weather_step * is_coarse)
     for rows in runs(short, end, seen.seconds, _DIP_SECONDS):
-        if seen.seconds[rows][steady[rows] < _DIP].sum() < _DIP_SECONDS:
+        if seen.seconds[rows][steady[rows] < _DIP].sum() < least:
             continue
-        if off_peak[rows].mean() >= 0.5:
+        if np.median(np.broadcast_to(seen.learnt, len(kind))[rows]) < (_DIP + _SHORT) / 2:
+            kind[rows] = "shade"
+        elif off_peak[rows].mean() >= 0.5:
             kind[rows[astray[rows]]] = "tracker"
         elif _recurs(seen, rows, judged & ~collapsed, short):
             kind[rows] = "shade"
+        elif is_freezing(seen, rows) and seen.seconds[rows].sum() >= _HOUR:
+            kind[rows[~collapsed[rows]]] = "snow_or_soiling"
         else:
-            melting = is_freezing(seen, rows) and seen.seconds[rows].sum() >= _HOUR
-            kind[rows[~off_peak[rows]]] = "snow_or_soiling" if melting else "low_output"
+            kind[rows] = "low_output"
     shade = kind == "shade"
     if shade.any():
         for rows in runs((kind == "tracker") & (voltage > 1), end, seen.seconds, _DIP_SECONDS):

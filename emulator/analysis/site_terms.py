@@ -29,8 +29,11 @@ _MARGIN = 4.0
 # The prior: how far a factor may be from 1, and over how many degrees the map stays alike. Along
 # the day it is smooth, as for a sensor in another plane, or sharp, as for the edge of a shadow.
 _MAP_SPREAD, _FACTOR_SPREAD = 0.1, 0.05
-_DECLINATION_REACH = 25.0
 _HOUR_REACHES = 20.0, 7.0
+# Over a few degrees of declination, days differ by their weather and not by the sun's path. Only a
+# log that spans more can shape the map in that direction.
+_SEASON_SPAN = 12.0
+_REACH_IN_A_SEASON, _REACH_OVER_SEASONS = 100.0, 25.0
 # A row's usual scatter as a share of the mean output, and the time that its error lasts.
 _SCATTER = 0.02
 _ERROR_SECONDS = 900.0
@@ -117,13 +120,15 @@ class _Fit:
         first, nodes, priors = np.ones(len(rows.light)), [], [np.eye(2) / _FACTOR_SPREAD**2]
         if rows.sky and terms.hour_reach:
             self._grid = (
-                _nodes(rows.sky.declination, _STEPS[0]),
+                _nodes(np.clip(rows.sky.declination, _MARGIN - 24, 24 - _MARGIN), _STEPS[0]),
                 _nodes(rows.sky.hour_angle, _STEPS[1]),
             )
             self._free = np.pad(np.ones([len(one) - 2 for one in self._grid], bool), 1)
             first = 1 - rows.sky.sunshine
             nodes = [map_weights(rows.sky, *self._grid)[:, np.flatnonzero(self._free)]]
-            across = _precision(self._grid[0][1:-1], _DECLINATION_REACH)
+            is_short = np.ptp(rows.sky.declination) < _SEASON_SPAN
+            reach = _REACH_IN_A_SEASON if is_short else _REACH_OVER_SEASONS
+            across = _precision(self._grid[0][1:-1], reach)
             along = _precision(self._grid[1][1:-1], terms.hour_reach)
             priors.append(np.kron(across, along) / _MAP_SPREAD**2)
         plain = np.column_stack([first, weakness(rows.light) * terms.weak_light])

@@ -10,12 +10,13 @@ from pvemu.model.circuit import Floats
 # Heat, ageing and dirt explain differences up to these shares.
 _VOLTAGE_SHARE = 0.05
 _CURRENT_SHARE = 0.15
+_LEAST_ROWS = 5
 
 
 def size_warnings(array: Array, seen: Evidence, sound: Mask, channel: str = "") -> list[str]:
     """Warnings from the `sound` rows, in which the inverter tracked and no episode was found."""
     rows = np.flatnonzero(sound & seen.lit)
-    if not len(rows):
+    if len(rows) < _LEAST_ROWS:
         return []
     ratios = {role: values[rows] for role, values in seen.ratios().items()}
     if "dc_current" not in ratios and "dc_power" in ratios:
@@ -32,6 +33,14 @@ def size_warnings(array: Array, seen: Evidence, sound: Mask, channel: str = "") 
             continue
         if role == "dc_voltage" and _is_resistance(ratios[role], seen.irradiance[rows], count):
             continue
+        if role == "dc_voltage" and _stands_still(seen.field[role][rows], seen.v_mp[rows]):
+            found.append(
+                f"The log's voltage{channel and f' for channel {channel}'} stays near "
+                f"{np.median(seen.field[role][rows]):.0f} V while the model's peak moves around "
+                f"{np.median(seen.v_mp[rows]):.0f} V. The field's inverter seems not to track, or "
+                "to rest on the edge of its MPP window."
+            )
+            return found
         cause = f"suggests {key} = {likely}, not {count}" if likely else "points to a wrong unit"
         snowy = role == "dc_current" and ratio < 1 and is_freezing(seen, rows)
         found.append(
@@ -40,6 +49,14 @@ def size_warnings(array: Array, seen: Evidence, sound: Mask, channel: str = "") 
             + (" It was freezing, so the cause may also be snow." if snowy else "")
         )
     return found
+
+
+def _stands_still(voltage: Floats, v_mp: Floats) -> bool:
+    """Whether the voltage ignores a peak that moves by several per cent."""
+    logged, peak = (
+        np.ptp(np.percentile(one, [10, 90])) / np.median(one) for one in (voltage, v_mp)
+    )
+    return bool(peak > 0.05 and logged < peak / 3)
 
 
 def _is_resistance(ratio: Floats, light: Floats, modules: int) -> bool:

@@ -222,6 +222,11 @@ def _lesson(
             "The array gave much less in the fitted period than in the rest of the log, so the "
             "losses may describe snow, soiling or a fault. Choose another --start and --end."
         )
+    if not all(np.median(values[sound]) > 0 for values in one.seen.field.values()):
+        raise InputError(
+            "The array gave nothing in most of the rows to fit. Check the log's DC columns with "
+            "pvemu inspect, or choose another --start and --end."
+        )
     return Lesson(one.seen, one.evidence.day, sound, rows & (faults.kind == "shade")), notes
 
 
