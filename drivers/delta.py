@@ -17,6 +17,8 @@ DELTA_SM15K = Dialect(
     rules=CurveRules("four-point", current_decimals=4, night_voltage=10.0, night_current=0.05),
     caveats=(
         "Unconfirmed on the SM15K: that giving its current to Function1 starts the PV function.",
+        "Any bit of STAT:REG:B? counts as a trip. If one is set although there is no fault, put "
+        "its value in harmless_bits2 in [source.options].",
         "The SM15K has no trip levels. Its voltage and current are limited to the bench's limits.",
     ),
     compound=False,

@@ -33,11 +33,12 @@ def without(errors: list[str], numbers: str) -> list[str]:
 
 
 class Dialogue:
-    """Talks to one output. `caveats` grows by what the instrument turns out not to know."""
+    """Talks to one output. `caveats` grows by the `findings`, such as a command that is refused."""
 
     def __init__(self, link: Link, dialect: Dialect, output: int) -> None:
         self.link, self.dialect, self.output = link, dialect, output
         self.caveats = dialect.caveats
+        self.findings: list[str] = []
         self._unknown: set[str] = set()
 
     def text(self, template: str, **values: str) -> str:
@@ -142,6 +143,7 @@ class Dialogue:
     def caveat(self, text: str) -> None:
         if text not in self.caveats:
             self.caveats = (*self.caveats, text)
+            self.findings.append(text)
 
     def _reconnect(self) -> None:
         until = time.monotonic() + _PORT_TIME

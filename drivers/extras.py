@@ -1,7 +1,6 @@
 """What a source may offer beyond the `Source` protocol. Each call here works on any source."""
 
 import math
-from collections.abc import Mapping
 
 from pvemu.drivers.contract import Source
 
@@ -16,9 +15,14 @@ def suit_update_rate(source: Source, rate: float) -> None:
         method(rate)
 
 
-def chosen_settings(source: Source) -> Mapping[str, str]:
+def chosen_settings(source: Source) -> dict[str, str]:
     """After `prepare`: the instrument's settings that bear on the results, by name."""
     return dict(getattr(source, "chosen_settings", {}))
+
+
+def findings(source: Source) -> tuple[str, ...]:
+    """Those of the source's `caveats` that this instrument gave rise to, and not its driver."""
+    return tuple(getattr(source, "findings", ()))
 
 
 def watchdog_time(source: Source, wanted: float) -> float:
@@ -29,6 +33,11 @@ def watchdog_time(source: Source, wanted: float) -> float:
 def highest_voltage(source: Source) -> float:
     """After `prepare`: the volts to which the source lowers a curve's Voc, if that is higher."""
     return getattr(source, "highest_voltage", math.inf)
+
+
+def reports_peak(source: Source) -> bool:
+    """After `prepare`: whether the instrument can be asked for the MPP of its running curve."""
+    return bool(getattr(source, "reports_peak", False))
 
 
 def peak_complaint(source: Source, v_mp: float, p_mp: float) -> str | None:

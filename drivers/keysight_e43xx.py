@@ -132,5 +132,5 @@ class E43xxSource(NamedTableSource):
                 f"The resolution is {_COARSE} points, so that a table takes effect in 30 ms. The "
                 f"current then has 8 bits, or steps of about {self.ratings.current / _COARSE:.3f} "
                 "A, which is too coarse for a low Isc. For 12 bits, set resolution = 4096 in "
-                "[source.options] and use an update rate of at most 2 a second."
+                "[source.options] and send the instrument at most 2 tables a second."
             )

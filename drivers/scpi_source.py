@@ -170,6 +170,11 @@ class ScpiSource(Dialogue, ABC):
             return False
         return taken
 
+    @property
+    def reports_peak(self) -> bool:
+        queries = self.dialect.peak_query.splitlines()
+        return bool(queries) and self._unknown.isdisjoint(queries)
+
     def running_peak(self) -> tuple[float, float] | None:
         queries = self.dialect.peak_query.splitlines()
         replies = [self.ask_if_known(one, "its MPP is not compared with ours") for one in queries]

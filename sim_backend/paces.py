@@ -46,10 +46,14 @@ PACES = {
     "itech": Pace(0.005),
     # SM15K programming manual, page 10.
     "delta-sm15k": Pace(documented=("readback_bits",)),
+    # Public drivers leave 5 to 15 ms between messages.
     "ea-psi": Pace(0.01),
+    # A program on a PC answers, and computes each curve before it sends it to the supply.
+    "terrasas": Pace(0.005, swap_time=0.1),
     # A plain supply's latency includes its measurement and its change of level. The first is
     # that of a TDK-Lambda Genesys on LAN.
     "scpi-supply": Pace(0.055, 0.0, 0.0),
     "keysight-n5700": Pace(0.055, 0.0, 0.0),
+    "magna-power": Pace(0.055, 0.0, 0.0),
     "rigol-dp800": Pace(0.118, 0.0, 0.0),
 }

@@ -11,6 +11,7 @@ from typing import Any
 from pvemu import __version__
 from pvemu.control.rig import Rig
 from pvemu.drivers.contract import LinkError, Source, SourceError
+from pvemu.drivers.extras import chosen_settings, watchdog_time
 from pvemu.drivers.link import Link
 from pvemu.drivers.meters.contract import Meter
 from pvemu.drivers.meters.registry import new_meter
@@ -192,13 +193,14 @@ class _Trial:
             f"{value:g} {unit}" if value else "none"
             for value, unit in ((levels.voltage, "V"), (levels.current, "A"))
         ]
-        return f"Over-voltage {texts[0]}, over-current {texts[1]}."
+        chosen = "".join(f", {name} {one}" for name, one in chosen_settings(self._source).items())
+        return f"Over-voltage {texts[0]}, over-current {texts[1]}{chosen}."
 
     def _watchdog(self) -> str:
         if not self._source.has_watchdog:
             return "It has none: if the computer or the link fails, the output stays on."
         self._source.set_watchdog(self._channel.source.watchdog)
-        return f"{self._channel.source.watchdog:g} s."
+        return f"{watchdog_time(self._source, self._channel.source.watchdog):g} s."
 
     def _time(self) -> str:
         curve = self._curves.points(1)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 
 from pvemu.drivers.contract import Identity, LinkError, LinkSettings, Source, SourceSettings
+from pvemu.drivers.extras import suit_update_rate
 from pvemu.drivers.link import Link
 from pvemu.drivers.off_switch import OffCommands
 from pvemu.drivers.registry import new_link, open_source
@@ -19,7 +20,7 @@ class Address(NamedTuple):
     """How to reach one output, and to switch it off.
 
     If `identity` is known, no other instrument is talked to. A current up to `least_current` may
-    be the readback's offset.
+    be the readback's offset. `update_rate` is that of the run, in tables a second.
     """
 
     link: LinkSettings
@@ -27,6 +28,7 @@ class Address(NamedTuple):
     off: OffCommands
     identity: Identity | None = None
     least_current: float = 0.2
+    update_rate: float = 1.0
 
     def at(self, resource: str) -> "Address":
         return self._replace(link=replace(self.link, resource=resource))
@@ -35,7 +37,9 @@ class Address(NamedTuple):
 def addresses_of(setup: Setup) -> dict[str, Address]:
     return {
         name: Address(
-            one.link, one.source, one.off, one.identity, max(0.05, 0.003 * one.ratings.current)
+            *(one.link, one.source, one.off, one.identity),
+            least_current=max(0.05, 0.003 * one.ratings.current),
+            update_rate=setup.pace.update_rate,
         )
         for name, one in setup.channels.items()
     }
@@ -49,7 +53,7 @@ class Connections:
         self.sources: dict[str, Source] = {}
         shared: dict[str, Link] = {}
         self.retired = False
-        for link, source, _, identity, _ in addresses.values():
+        for link, source, _, identity, *_ in addresses.values():
             if link.resource not in shared:
                 shared[link.resource] = new_link(link, source)
                 shared[link.resource].identity = identity
@@ -72,6 +76,11 @@ class Connections:
                     time.sleep(0.2)
             for name in self.names_on(link):
                 self.sources[name] = open_source(link, self.addresses[name].source)
+                self.suit(name, self.addresses[name].update_rate)
+
+    def suit(self, name: str, update_rate: float) -> None:
+        """Have a source choose its settings for this rate. Its instrument serves every output."""
+        suit_update_rate(self.sources[name], update_rate * len(self.names_on(self.link_of[name])))
 
     def retire(self) -> None:
         """From any thread: end the exchanges in progress, and every later one."""

@@ -183,6 +183,7 @@ class Run:
             return {
                 "missing_s": missing_seconds(group, position, self.setup.pace),
                 "end_voltage": None if np.isnan(volts) else float(volts),
+                "source_settings": self.setup.channels[name].source_settings,
             }
 
     def _channel(self, name: str | None) -> str:

@@ -46,6 +46,7 @@ class ChannelSetup:
     bench file gave in [inverter], and for the source's readback. `energy_from` names the meter
     whose DC energy is scored, or is None for the readback. `off` has the commands that switch it
     off, and `built_in` tells whether the run started its simulator. Format 1 has neither.
+    `source_settings` are those that bear on the results, such as the bandwidth, as read back.
     """
 
     link: LinkSettings
@@ -60,6 +61,7 @@ class ChannelSetup:
     caveats: tuple[str, ...] = ()
     inverter: dict[str, Any] = field(default_factory=dict)
     accuracy: dict[str, float] = field(default_factory=dict)
+    source_settings: dict[str, str] = field(default_factory=dict)
     energy_from: str | None = None
     off: dict[str, Any] = field(default_factory=dict)
     built_in: bool | None = None

@@ -69,6 +69,14 @@ class Itech(PlainSupply):
     def _get_mode(self, _: str) -> str:
         return self._mode
 
+    @command("[SOURce:]PROTection:TRIGgered?")
+    def second_status(self, _: str) -> str:
+        return str(int(bool(self.output.trips)))
+
+    @command("[SOURce:]PROTection:CLEar")
+    def _clear_protection(self, _: str) -> None:
+        self.output.clear_trips()
+
     @command("[SOURce:]POWer[:LEVel][:IMMediate][:AMPLitude]?")
     def _power_level(self, text: str) -> str:
         return level_or_bound(text, self.output.model.power, self.output.model.power)

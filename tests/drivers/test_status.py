@@ -22,6 +22,9 @@ REGISTERS = [
     ("delta-sm15k", "status", {1, 2, 4, 8, 16, 32, 8192}),
     ("delta-sm15k", "second_status", set()),
     ("ea-psi", "status", {2048}),
+    ("itech", "second_status", set()),
+    ("rigol-dp800", "_ovp_tripped", set()),
+    ("rigol-dp800", "_ocp_tripped", set()),
     ("terrasas", "status", set()),
     ("magna-power", "status", set()),
 ]

@@ -184,7 +184,7 @@ CHROMA = "CHROMA ATE,62150H-1000S,1,2"
 )
 def test_loading_and_switching_off(driver, identity, options, expected):
     replies = dict.fromkeys(("OUTP?", ":OUTP?", "CONF:OUTP?", "OUTP:STAT?"), "OFF")
-    replies[":OUTP:OCP:QUES? CH1"] = "NO"
+    replies |= {":OUTP:OCP:QUES? CH1": "NO", "PROT:TRIG?": "0"}
     source, link = scripted(
         driver, identity, replies, options=options, rated_voltage=30, rated_current=3
     )

@@ -184,6 +184,7 @@ def _instrument(setup: ChannelSetup) -> Block:
         ("Ratings", levels(ratings.voltage, ratings.current, ratings.power)),
         ("Curves", _MODES[shaping.rules.mode].format(shaping.points)),
         ("Current scale", f"{shaping.current_scale:g}" if shaping.current_scale != 1 else ""),
+        *((name.capitalize(), value) for name, value in setup.source_settings.items()),
         ("Limits", levels(*limits)),
         ("Protection", levels(setup.protection.voltage, setup.protection.current)),
         ("Watchdog", span(setup.watchdog) if setup.watchdog else "None"),

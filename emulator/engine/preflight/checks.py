@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pvemu.drivers.contract import LinkSettings, Source, SourceError
+from pvemu.drivers.extras import chosen_settings, findings, watchdog_time
 from pvemu.drivers.link import Link
 from pvemu.engine.connections import Connections
 from pvemu.engine.preflight.envelope import CurveEnvelope, envelope_of
@@ -17,6 +18,7 @@ from pvemu.engine.preflight.link_speed import (
     time_link,
 )
 from pvemu.engine.preflight.meter_check import check_energy, check_meter
+from pvemu.engine.preflight.source_warnings import source_warnings, watchdog_warnings
 from pvemu.engine.terminals import check_terminals
 from pvemu.engine.worker.channel import protection_for
 from pvemu.errors import CancelledError, InputError
@@ -78,6 +80,7 @@ def preflight(
                 channel, connections.sources[name], connections.link_of[name], programme, pace
             )
             check.progress = lambda share, done=number: progress((done + share) / len(addresses))  # type: ignore[misc]
+            connections.suit(name, pace.update_rate)
             before = earlier.channels[name] if earlier else None
             with refusing(about):
                 volts = check.instrument(clear_trips, before, off_command)
@@ -187,6 +190,7 @@ class _Check:
         found = self._envelope(shaping)
         try:
             protection = source.prepare(protection_for(self.limits))
+            self.warnings += source_warnings(source, self.track, shaping, found)
             if source.has_watchdog:
                 source.set_watchdog(spec.watchdog)
             if not self.pace.fast:
@@ -198,12 +202,7 @@ class _Check:
             found = self._envelope(shaping)
             self.warnings.append(f"Tables have {shaping.points} points, to suit the link's speed.")
         self._advise(shaping, found)
-        for key, seconds in (("timeout", spec.timeout), ("reconnect_time", spec.reconnect_time)):
-            if source.has_watchdog and seconds > spec.watchdog:
-                self.warnings.append(
-                    f"{key} = {seconds:g} s is longer than the watchdog's {spec.watchdog:g} s. "
-                    "If the link is lost for that long, the source trips and the run fails."
-                )
+        self.warnings += watchdog_warnings(source, spec)
         if spec.timeout > LONGEST_STALL:
             self.warnings.append(
                 f"timeout is {spec.timeout:g} s, but a run that waits {LONGEST_STALL:g} s for one "
@@ -219,9 +218,10 @@ class _Check:
             shaping=shaping,
             limits=self.limits,
             protection=protection,
-            watchdog=spec.watchdog if source.has_watchdog else None,
+            watchdog=watchdog_time(source, spec.watchdog) if source.has_watchdog else None,
             reconnect_time=spec.reconnect_time,
-            caveats=source.caveats,
+            caveats=tuple(one for one in source.caveats if one not in findings(source)),
+            source_settings=chosen_settings(source),
             inverter=self.channel.inverter.model_dump(exclude_none=True),
             accuracy={
                 k: v for k, v in spec.model_dump(exclude_none=True).items() if "accuracy" in k
