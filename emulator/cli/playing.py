@@ -74,11 +74,12 @@ def show_summary(run: "Run") -> None:
         console.say(f"The log has no samples for {summary['missing_s']:.1f} s.")
     channels: dict[str, Any] = summary["channels"]
     rows = channels | ({"all": summary} if len(channels) > 1 else {})
-    header = ["Channel", "DC energy", "Available", "MPPT efficiency", "Tables sent", "Late"]
+    header = ["Channel", "DC energy", "Available", "MPPT efficiency", "Curve error"]
+    header += ["Tables sent", "Late"]
     console.table(header, [_row(name, figures) for name, figures in rows.items()])
     if summary["meters"]:
         console.say(f"DC energy: {summary['dc_energy_from']}.")
-    for text in summary["dc_energy_doubts"]:
+    for text in (*summary["source_doubts"], *summary["dc_energy_doubts"]):
         console.warning(text)
     if summary["power_limit_s"]:
         console.say(
@@ -93,12 +94,13 @@ def duration(seconds: float) -> str:
 
 
 def _row(name: str, figures: dict[str, Any]) -> list[str]:
-    efficiency = figures["mppt_efficiency_pct"]
+    efficiency, error = figures["mppt_efficiency_pct"], figures["curve_error_pct"]
     return [
         name,
         f"{figures['dc_energy_wh']:.1f} Wh",
         f"{figures['available_energy_wh']:.1f} Wh",
         "-" if efficiency is None else f"{efficiency:.2f} %",
+        "not checked" if error is None else f"{error:+z.2f} %",
         f"{figures['updates_sent']} of {figures['updates_due']}",
         str(figures["updates_late"]),
     ]

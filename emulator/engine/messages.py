@@ -91,7 +91,10 @@ class Stop:
 
 @dataclass(frozen=True)
 class ChannelState:
-    """The last reading, its `age` in real seconds, and the curve that is loaded."""
+    """The last reading, its `age` in real seconds, and the curve that is loaded.
+
+    `curve_error_pct` and `source_at_fault` are those of the last half minute.
+    """
 
     reading: Reading
     age: float
@@ -99,6 +102,8 @@ class ChannelState:
     points: tuple[list[float], list[float]] | None = None
     counts: dict[str, int] = field(default_factory=dict)
     switching_on: bool = False
+    curve_error_pct: float | None = None
+    source_at_fault: bool = False
 
 
 @dataclass(frozen=True)

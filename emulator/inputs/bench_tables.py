@@ -68,6 +68,7 @@ class SourceSpec(LinkSpec):
     voltage_accuracy_offset: NonNegative = 0.0
     current_accuracy_pct: NonNegative | None = None
     current_accuracy_offset: NonNegative = 0.0
+    curve_accuracy_pct: NonNegative | None = None
     energy_from: str = "readback"
     options: dict[str, bool | int | float | str | dict[str, str]] = Field(default_factory=dict)
 

@@ -38,11 +38,12 @@ class _Row:
 
 @dataclass(frozen=True, slots=True)
 class Sample(_Row):
-    """`curve_current` is the loaded curve's at the measured voltage, while the output is on."""
+    """The loaded curve's current and its fall at the measured voltage, while the output is on."""
 
     reading: Reading
     curve: CurveFacts
     curve_current: float = math.nan
+    curve_slope: float = math.nan
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +79,7 @@ COLUMNS = (
     _column("curve_time", "s", "curve.curve_time"),
     *_SPAN,
     _column("curve_current", "A"),
+    _column("curve_slope", "A/V"),
 )
 
 

@@ -19,6 +19,7 @@ from pvemu.record import layout, played_curves
 from pvemu.record.dc_energy import DcEnergy, energy_doubts, energy_figures
 from pvemu.record.gaps import missing_seconds
 from pvemu.record.power_limit import with_limits
+from pvemu.record.source_check import SourceCheck, check_source, source_figures
 from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
 
@@ -52,6 +53,7 @@ class Run:
             self.setup = layout.read_setup(file)
         # What the run's own program knows better than a file that could not be closed.
         self.end_voltages: dict[str, float] = {}
+        self._checked: tuple[list[int], dict[str, SourceCheck]] = [], {}
         self.channels, self.meters = tuple(self.setup.channels), tuple(self.setup.meters)
 
     def __repr__(self) -> str:
@@ -62,6 +64,18 @@ class Run:
         """What was to be played, with its generators and segments."""
         with self._open() as file:
             return layout.read_programme(file)
+
+    @property
+    def source_checks(self) -> dict[str, SourceCheck]:
+        """For each channel, how closely the source has followed its curves."""
+        if (rows := [self.rows(name) for name in self.channels]) != self._checked[0]:
+            self._checked = rows, {name: check_source(self, name) for name in self.channels}
+        return self._checked[1]
+
+    @property
+    def source_doubts(self) -> list[str]:
+        """Why the source or its readback cannot be trusted, if it cannot."""
+        return [one.doubt for one in self.source_checks.values() if one.doubt]
 
     def samples(self, channel: str | None = None) -> "pd.DataFrame":
         """A channel's rows. With none named, those of all, told apart by a column `channel`."""
@@ -153,6 +167,7 @@ class Run:
                     with_limits(self, name, rows), counted, setup.inverter.get("p_dc_rated")
                 )
         volts = [one["end_voltage"] for one in ends.values() if one["end_voltage"] is not None]
+        checks = self.source_checks
         state = {"status": self.status, "duration_s": self.duration}
         return {
             **state,
@@ -162,11 +177,16 @@ class Run:
             **sum(totals.values(), Totals()).figures(),
             **energy_figures(self),
             "dc_energy_doubts": energy_doubts(self),
+            **source_figures(checks),
             "meters": {name: one.figures() for name, one in self.setup.meters.items()},
             "missing_s": max(one["missing_s"] for one in ends.values()),
             "end_voltage": max(volts, key=abs, default=None),
             "channels": {
-                name: state | each.figures() | energy_figures(self, name) | ends[name]
+                name: state
+                | each.figures()
+                | energy_figures(self, name)
+                | ends[name]
+                | checks[name].figures()
                 for name, each in totals.items()
             },
         }

@@ -66,7 +66,7 @@ def two_channels(tmp_path_factory):
 def test_the_demos_report_stands_alone_and_shows_its_figures(played):
     page = Page(played.report)
     pictures = [one for one in page.links if not one.startswith("#")]
-    assert len(pictures) == 4
+    assert len(pictures) == 5
     for picture in pictures:
         svg = base64.b64decode(picture.removeprefix("data:image/svg+xml;base64,"), validate=True)
         assert ElementTree.fromstring(svg).tag.endswith("svg")

@@ -36,7 +36,7 @@ def run(tmp_path_factory):
     own = {"quantities": {"peak": "UPPEAK,1", "phase_1": "P,3"}, "units": {"phase_1": "W"}}
     bench = write_bench(
         folder,
-        source={"energy_from": "grid"},
+        source={"energy_from": "grid", "current_accuracy_pct": 2.0},
         simulator={"realistic": True, "readback_gain_error_pct": -1.5, "record": "true.jsonl"},
         channels={"east": {}, "west": {"source": {"energy_from": "counter"}}},
         meters={"grid": GRID | wiring | own, "inverter": {"driver": "sunspec", "resource": "sim"}},

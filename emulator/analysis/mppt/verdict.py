@@ -45,10 +45,10 @@ def has_limits(programme: Programme) -> bool:
 def judge(scorer: Scorer) -> Verdict:
     """A run's figures against the limits that it was started with."""
     run = scorer.run
+    if run.status == "completed" and (doubts := [*run.source_doubts, *energy_doubts(run)]):
+        return Verdict(None, f"The test has no verdict. {' '.join(doubts)}", withheld=True)
     if on_plain_supply(run.setup):
         return Verdict(None, PLAIN_SUPPLY)
-    if run.status == "completed" and (doubts := energy_doubts(run)):
-        return Verdict(None, f"The test has no verdict. {' '.join(doubts)}", withheld=True)
     if not has_limits(run.programme):
         return Verdict(None, "No pass limits were set.")
     checks, warnings = _checks(scorer)

@@ -15,6 +15,7 @@ from pvemu.analysis.report.blocks import (
     number,
     span,
 )
+from pvemu.analysis.report.source_check import source_section
 from pvemu.model.array import Array
 from pvemu.model.generator import Generator, NoCurve, array_of
 from pvemu.record.dc_energy import energy_doubts
@@ -52,7 +53,7 @@ def caveats(run: Run) -> list[Block]:
         found.append(Notice(f"The run {_ENDINGS[run.status]}. {run.reason}", tone))
     if run.output == "unconfirmed":
         found.append(Notice("The switch-off at the end of the run was not confirmed.", "bad"))
-    found += [Notice(text, "bad") for text in energy_doubts(run)]
+    found += [Notice(text, "bad") for text in (*run.source_doubts, *energy_doubts(run))]
     if any(channel.identity.simulated for channel in run.setup.channels.values()):
         text = "The source and the inverter were simulated. No figure here is from hardware."
         found.append(Notice(text, "plain"))
@@ -64,7 +65,7 @@ def caveats(run: Run) -> list[Block]:
 def bench_sections(run: Run) -> list[Section]:
     """The sections that close a report."""
     several = len(run.channels) > 1
-    sections = [Section("The run", _run(run))]
+    sections = [source_section(run), Section("The run", _run(run))]
     for name, setup in run.setup.channels.items():
         scenes = run.programme.tracks[name].scenes
         blocks = [_device(setup), *_model(scenes[0].generator), _instrument(setup)]

@@ -19,6 +19,8 @@ class Journal:
         self.writer, self.clock, self.timeline = writer, clock, timeline
         self._tell = tell
         self._full = False
+        # Each channel's recent curve error in %, and whether its source is at fault.
+        self.curve_errors: dict[str, tuple[float | None, bool]] = {}
 
     def times(self) -> tuple[float, float, float]:
         """Unix, bench and profile time."""

@@ -39,7 +39,8 @@ class Orders:
                     (volts, amperes) if self._curves else None,
                 )
                 channels[name] = ChannelState(
-                    one.reading, age, table.facts, points, dict(one.counts), one.switching_on
+                    *(one.reading, age, table.facts, points, dict(one.counts), one.switching_on),
+                    *loop.journal.curve_errors.get(name, ()),
                 )
         activity = min(loop.timeline.holds.copy(), default="running" if loop.begun else "starting")
         activity = "reconnecting" if loop.reconnecting else activity

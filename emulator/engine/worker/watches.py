@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from pvemu.engine.worker.curve_watch import CurveWatch
 from pvemu.engine.worker.journal import Journal
 from pvemu.record.columns import Sample
 
@@ -13,4 +14,4 @@ class Watch(Protocol):
 
 
 def watches_for(channel: str, journal: Journal) -> list[Watch]:
-    return []
+    return [CurveWatch(channel, journal)]
