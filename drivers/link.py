@@ -19,6 +19,7 @@ from pyvisa import constants
 
 from pvemu.drivers import carriers
 from pvemu.drivers.contract import Identity, LinkError, LinkSettings, SourceError
+from pvemu.drivers.direct import LINES, DirectLine
 
 _SIMULATOR_MARK = "pvemu-sim"
 _BITS_PER_CHARACTER = 11
@@ -48,10 +49,13 @@ class Link:
         self.identity: Identity | None = None
         # Called with ">" and each message sent, and with "<" and each reply.
         self.on_traffic: Callable[[str, str], None] | None = None
-        # Gives a message to send ahead of each exchange, or "" for none.
-        self.preamble: Callable[[], str] | None = None
-        # For a simulator at full speed, which answers sooner than a sleeping processor wakes.
-        self.hurried = False
+        # For a simulator whose clock we hold. The first gives the time of each message on that
+        # clock, and the second gets the seconds from then until the instrument is done.
+        self.sent_at: Callable[[], float] | None = None
+        self.on_busy: Callable[[float], None] | None = None
+        self.direct = LINES.get(settings.resource)
+        self._told: float | None = None
+        self._busy = 0.0
         # The least time in seconds from one message to the next.
         self.pause = self._sent_at = 0.0
         self._is_socket = settings.resource.upper().endswith("SOCKET")
@@ -71,9 +75,10 @@ class Link:
         self.close()
         if self._retired:
             raise LinkError(f"The link to {self.settings.resource} is closed.")
-        self._aborted = False
-        self._resource = self._connect()
-        threading.Thread(target=self._guard, args=(self._resource,), daemon=True).start()
+        self._aborted, self._told = False, None
+        self._resource = self.direct or self._connect()
+        if not self.direct:
+            threading.Thread(target=self._guard, args=(self._resource,), daemon=True).start()
         try:
             identity = self._identify()
         except LinkError as error:
@@ -94,7 +99,9 @@ class Link:
     def close(self) -> None:
         resource, sockets = self._resource, self._sockets
         self._resource, self._sockets, self._lines = None, [], None
-        if resource is not None:
+        if resource is not None and self.direct:
+            self.direct.hang_up()
+        elif resource is not None:
             # VXI-11 takes its leave, for which a hung instrument would keep it waiting.
             impatience = threading.Timer(min(self.timeout, 1.0), carriers.cut, [sockets])
             if sockets and not self._is_socket:
@@ -123,6 +130,7 @@ class Link:
     def write(self, messages: str) -> None:
         """Send messages, one on each line, none of which has a reply."""
         self._exchange(messages, reply=False)
+        self._ask_how_busy()
 
     def query(self, messages: str) -> str:
         """Send messages, one on each line, and return the one reply, which the last asks for."""
@@ -130,6 +138,7 @@ class Link:
         # On a serial line, the answer to an earlier attempt to reconnect may still be on its way.
         while self.identity and reply == self.identity.text and not messages.endswith("*IDN?"):
             reply = self._exchange("", reply=True)
+        self._ask_how_busy()
         return reply
 
     def garbled(self, reply: str, query: str) -> LinkError:
@@ -146,8 +155,12 @@ class Link:
         if resource is None or self._retired:
             self.close()
             raise LinkError(f"The link to {name} is closed.")
-        ahead = self.preamble() if self.preamble and messages else ""
-        lines = (f"{ahead}\n{messages}" if ahead else messages).split("\n") if messages else []
+        if self.direct:
+            return self._exchange_directly(self.direct, messages, reply)
+        lines = messages.split("\n") if messages else []
+        if lines and self.sent_at and (moment := self.sent_at()) != self._told:
+            self._told = moment
+            lines.insert(0, f"SIM:CLOCK {moment!r}")
         allowed = self.timeout + self.seconds_for(len(messages)) + self.pause * len(lines)
         self._deadline = time.perf_counter() + allowed + _OVERDUE
         try:
@@ -167,6 +180,34 @@ class Link:
         finally:
             self._deadline = float("inf")
         return answer
+
+    def _exchange_directly(self, line: DirectLine, messages: str, reply: bool) -> str:
+        moment = self.sent_at() if self.sent_at else None
+        before, self._told = self._busy if moment == self._told else 0.0, moment
+        answer, self._busy, closed = line.exchange(messages, moment)
+        if overheard := self.on_traffic or _traffic.isEnabledFor(logging.DEBUG):
+            for text in messages.splitlines():
+                self._overheard(">", text)
+        if closed or (reply and (answer is None or self._busy - before > self.timeout)):
+            self.close()
+            cause = f"no answer within {self.timeout:.3g} s"
+            cause = "the connection was closed" if closed else cause
+            text = f"{self.settings.resource}: {cause}, at {_short(messages)}."
+            raise LinkError(text, 0.0 if closed else self.timeout)
+        if self._busy and self.on_busy:
+            self.on_busy(self._busy)
+        answer = answer.partition("\n")[0].strip() if reply and answer else ""
+        if reply and overheard:
+            self._overheard("<", answer)
+        return answer
+
+    def _ask_how_busy(self) -> None:
+        if self.on_busy and not self.direct:
+            reply = self._exchange("SIM:BUSY?", reply=True)
+            try:
+                self.on_busy(float(reply))
+            except ValueError:
+                raise self.garbled(reply, "SIM:BUSY?") from None
 
     def _drop(self) -> None:
         carriers.cut(self._sockets)
@@ -204,7 +245,9 @@ class Link:
 
     def _receive(self, resource: Any) -> str:
         lines = self._lines
-        data: bytes = lines.read(self.timeout, self.hurried) if lines else resource.read_raw()
+        # A simulator at full speed answers sooner than a sleeping processor wakes.
+        hurried = self.sent_at is not None
+        data: bytes = lines.read(self.timeout, hurried) if lines else resource.read_raw()
         if self._aborted:
             raise EOFError("the exchange was cut short")
         text = data.decode("latin-1")

@@ -64,6 +64,7 @@ class Simulator:
         SIM:CLOCK t     moves it on to t; later messages on this connection are sent at t
         SIM:CLOCK RUN   lets it go
         SIM:BUSY?       the seconds from then until this instrument is done with what it was sent
+        SIM:SLOW?       1 if any message takes this instrument time, else 0
         SIM:ENERGY? n   the four values of `Truth` for output n, by default 1
 
     An instrument takes its messages one after another. While the clock is held, their delays are
@@ -327,6 +328,8 @@ class Simulator:
             return self._clock_command(station, client, text[5:].strip())
         if text == "BUSY?":
             return repr(max(station.time - self._sent(client), 0) / SECOND)
+        if text == "SLOW?":
+            return str(int(station.is_slow))
         if text.startswith("ENERGY?"):
             number = text[7:].strip(" (@)") or "1"
             for output in station.outputs:

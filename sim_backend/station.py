@@ -58,6 +58,11 @@ class Station:
                 self._ahead.remove(fault)
                 self._strike(instrument, fault)
 
+    @property
+    def is_slow(self) -> bool:
+        busy = any(one.pace.acquisition_time or one.pace.swap_time for one in self.outputs)
+        return bool(busy or self._latency or self._per_byte or self.reply_delay)
+
     def admit(self, client: object, real_time: float = 0.0) -> bool:
         """Whether this connection is served.
 

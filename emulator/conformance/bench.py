@@ -26,7 +26,7 @@ class TrialBench:
         self.curves = conform(generator.tables([0, 500, 1000], 25, points), self.source.rules)
         # The simulator's clock in seconds. It moves at the next exchange.
         self.now = float(link.query("SIM:CLOCK?"))
-        link.preamble = lambda: f"SIM:CLOCK {self.now}"
+        link.sent_at = lambda: self.now
         self.asked = Protection(0.9 * rated.voltage, 0.9 * rated.current)
         self.levels = self.prepare()
 

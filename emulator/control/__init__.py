@@ -16,9 +16,11 @@ if TYPE_CHECKING:
         Note,
         Outcome,
         Progress,
+        Seek,
         SetConditions,
         SetOutput,
         SetPaused,
+        SetSpeed,
         Wait,
     )
 
@@ -33,9 +35,11 @@ __all__ = [
     "Progress",
     "Request",
     "RunOptions",
+    "Seek",
     "SetConditions",
     "SetOutput",
     "SetPaused",
+    "SetSpeed",
     "Snapshot",
     "State",
     "Wait",

@@ -123,7 +123,11 @@ class Controller:
             except InputError:
                 self.stop()
                 raise
-            self._worker = WorkerProcess(job, self.plan.setup, self._hear)
+            module = "pvemu.engine.worker.main"
+            if self.plan.setup.pace.fast and self._rig and self._rig.simulator:
+                job = replace(job, simulation=self._rig.simulator.plan)
+                module = "pvemu.control.rehearsal"
+            self._worker = WorkerProcess(job, self.plan.setup, self._hear, module)
             self._end = Future()
             self._move(State.STARTING, progress=self._worker.progress, channels={})
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pvemu.control.simulated_meters import meter_plan
-from pvemu.control.tracker_output import TrackerOutput
 from pvemu.drivers.registry import check_settings
 from pvemu.engine.process import spawn
+from pvemu.engine.tracker_output import TrackerOutput
 from pvemu.errors import InputError
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel

@@ -18,8 +18,6 @@ class Clock:
     def __init__(self, zero: float = 0.0) -> None:
         self.zero = zero
         self._origin: float | None = None
-        # Goes up for as long as the thread that waits on this clock is making progress.
-        self.beats = 0
 
     def start(self) -> None:
         self._origin = _seconds() - self.zero
@@ -27,12 +25,15 @@ class Clock:
     def now(self) -> float:
         return self.zero if self._origin is None else _seconds() - self._origin
 
+    def ticks(self) -> float:
+        """Seconds from any origin, for timing an exchange. They run before the start too."""
+        return _seconds()
+
     def wait_until(self, due: float, wake: threading.Event) -> bool:
         """True once it is `due`, and False if `wake` was set before that."""
         while (left := due - self.now()) > 0:
             if wake.is_set():
                 return False
-            self.beats += 1
             # Not Event.wait, whose time-out has the 16 ms steps of Windows' timer.
             time.sleep(min(left, 0.02))
         return True
@@ -55,36 +56,61 @@ class Clock:
 
 
 class FastClock(Clock):
-    """Jumps to each deadline. The simulator hears of it ahead of the next message."""
+    """Jumps to each deadline, and moves on by as long as the simulator says that it was busy.
+
+    Instruments work side by side, so each piece of work `jump`s to its own start. That may lie
+    before the end of another instrument's.
+    """
 
     def __init__(self, zero: float = 0.0) -> None:
         super().__init__(zero)
-        self._time = zero
+        # Messages count as sent at `_sent`, and wait their turn in the instrument.
+        self._time = self._sent = self._latest = zero
         self._offsets: dict[str, float] = {}
+        self._slow: dict[str, bool] = {}
+
+    def start(self) -> None:
+        """The time that the set-up took is no bench time."""
+        taken = round(max(self._time, self._latest) - self.zero, 6)
+        for resource in self._offsets:
+            self._offsets[resource] += taken
+        self._time = self._sent = self._latest = self.zero
 
     def now(self) -> float:
         return self._time
 
+    ticks = now
+
+    def jump(self, to: float) -> None:
+        self._time = self._sent = to
+        if to > self._latest:
+            self._latest = to
+
     def wait_until(self, due: float, wake: threading.Event) -> bool:
-        self._time = max(self._time, due)
+        self.jump(max(self._time, due))
         return True
 
     def lose(self, seconds: float) -> None:
-        self._time += seconds
+        self.jump(self._time + seconds)
 
     def attach(self, link: Link) -> None:
-        resource = link.settings.resource
-        if resource not in self._offsets:
-            self._offsets[resource] = float(link.query("SIM:CLOCK?")) - self._time
-        told = None
-
-        def preamble() -> str:
-            nonlocal told
-            before, told = told, self._time
-            return "" if before == told else f"SIM:CLOCK {told + self._offsets[resource]!r}"
-
-        link.preamble, link.hurried = preamble, True
+        resource, offsets = link.settings.resource, self._offsets
+        if resource not in offsets:
+            # Only of a slow simulator is it worth asking, after each exchange, how long it took.
+            self._slow[resource] = link.query("SIM:SLOW?") == "1"
+            offsets[resource] = round(float(link.query("SIM:CLOCK?")) - self._latest, 6)
+        link.sent_at = lambda: self._sent + offsets[resource]
+        link.on_busy = self._busy if self._slow[resource] or link.direct else None
 
     def detach(self, link: Link) -> None:
-        link.preamble, link.hurried = None, False
+        link.sent_at = link.on_busy = None
         link.query("SIM:CLOCK RUN\n*OPC?")
+
+    def fork(self) -> "FastClock":
+        other = copy.copy(self)
+        other.jump(max(self._time, self._latest))
+        return other
+
+    def _busy(self, seconds: float) -> None:
+        if (done := self._sent + seconds) > self._time:
+            self._time = done

@@ -65,12 +65,29 @@ class Wait:
     seconds: float
 
 
-Command = SetConditions | SetOutput | SetPaused | Note | Measure | Wait
+@dataclass(frozen=True)
+class Seek:
+    """In a weather replay, go on from this profile time in seconds."""
+
+    position: float
+
+
+@dataclass(frozen=True)
+class SetSpeed:
+    """In a weather replay, go on with this many profile seconds per bench second."""
+
+    speed: float
+
+
+Command = SetConditions | SetOutput | SetPaused | Note | Measure | Wait | Seek | SetSpeed
 
 
 @dataclass(frozen=True)
 class Job:
-    """The worker's first line. With `curves`, its progress has their points."""
+    """The worker's first line. With `curves`, its progress has their points.
+
+    `simulation` is the plan of a simulator that is to run inside the worker.
+    """
 
     path: str
     position: float
@@ -78,6 +95,7 @@ class Job:
     changes: tuple[str, ...]
     curves: bool
     log_level: int
+    simulation: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -116,6 +134,7 @@ class Progress:
     segment: int = -1
     channels: dict[str, ChannelState] = field(default_factory=dict)
     meters: dict[str, dict[str, float]] = field(default_factory=dict)
+    speed: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ from pvemu.engine.messages import (
     decode,
     encode,
 )
-from pvemu.engine.switch_off import switch_off
+from pvemu.engine.switch_off import Handover, switch_off
+from pvemu.engine.tracker_output import TrackerOutput
 from pvemu.errors import InputError, RunError
 from pvemu.record.setup import Setup
 from pvemu.record.writer import Event, Writer
@@ -74,7 +75,13 @@ class WorkerProcess:
     `tell` gets each `Progress` and at last the `Outcome`, in a thread of this object's own.
     """
 
-    def __init__(self, job: Job, setup: Setup, tell: Callable[[Progress | Outcome], None]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        setup: Setup,
+        tell: Callable[[Progress | Outcome], None],
+        module: str = "pvemu.engine.worker.main",
+    ) -> None:
         self._path, self._setup, self._tell = Path(job.path), setup, tell
         self.progress, self.heard_at = Progress(profile_time=job.position), -1.0
         self.events: list[Event] = []
@@ -84,8 +91,13 @@ class WorkerProcess:
         self._numbers, self._lock = count(1), threading.Lock()
         self._silence, self._dropped = 0.0, 0
         self._stopping = False
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        self._child = spawn("pvemu.engine.worker.main", self._errors)
+        # A simulator inside the worker ends with it, and what its tracker prints is shown.
+        self._inside = job.simulation["channels"] if job.simulation else ()
+        self._output = TrackerOutput() if job.simulation else None
+        self._errors = self._output.pipe if self._output else tempfile.TemporaryFile()  # noqa: SIM115
+        self._child = spawn(module, self._errors)
+        if self._output:
+            self._errors.close()
         self._send(job)
         for target in (self._listen, self._kill_if_hung):
             threading.Thread(target=target, daemon=True).start()
@@ -145,7 +157,7 @@ class WorkerProcess:
             if outcome is None:
                 child.kill()
             child.wait()
-            outcome = outcome or self._after_death()
+            outcome = self._with_complaint(outcome) if outcome else self._after_death()
         finally:
             for stream in (child.stdin, child.stdout, self._errors):
                 with suppress(OSError):
@@ -175,14 +187,29 @@ class WorkerProcess:
                 return message
         return None
 
+    def _with_complaint(self, outcome: Outcome) -> Outcome:
+        if self._output:
+            self._output.drain()
+            if outcome.status == "failed" and (complaint := self._output.complaint(None)):
+                return replace(outcome, reason=f"{outcome.reason} {complaint}")
+        return outcome
+
     def _after_death(self) -> Outcome:
         last = self.progress
         self._tell(replace(last, activity="switching off"))
         on = [name for name, one in last.channels.items() if one.reading.output_on]
         # The worker may have died while it was switching any of the others on.
-        off = switch_off(addresses_of(self._setup), switching_on=self._setup.channels.keys() - on)
-        reason = f"The worker process died or hung (status {self._child.returncode})."
-        outcome = off.outcome("failed", f"{reason} {last_words(self._errors)}".strip(), self._path)
+        doubtful = [k for k in self._setup.channels if k not in on and k not in self._inside]
+        handover = Handover(None, dict.fromkeys(doubtful, False))
+        outside = {k: v for k, v in addresses_of(self._setup).items() if k not in self._inside}
+        off, status = switch_off(outside, hand_over=lambda _: handover), self._child.returncode
+        if self._output:
+            reason = self._output.complaint(status or 1)
+        else:
+            reason = (
+                f"The worker process died or hung (status {status}). {last_words(self._errors)}"
+            )
+        outcome = off.outcome("failed", reason.strip(), self._path)
         with suppress(Exception):
             writer = Writer(self._path)
             times = writer.state["start_time"] + last.bench_time, last.bench_time, last.profile_time

@@ -2,11 +2,13 @@
 
 import math
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pvemu.drivers.contract import Reading, Source, SourceError
+from pvemu.drivers.direct import LINES
 from pvemu.drivers.link import Link
 from pvemu.drivers.off_switch import is_on, off_link, off_source
 from pvemu.engine.clock import Clock
@@ -18,6 +20,18 @@ from pvemu.outputs import PathLike, quoted
 PATIENCE = 10.0
 _PAUSE, _LONGEST_WAIT = 0.25, 2.0
 _MAY_ARRIVE = "A command to switch on went unanswered, and may yet arrive."
+
+
+class Handover(NamedTuple):
+    """An instrument's link if it still works, and the outputs that are `switching_on`.
+
+    Such an output was told to go on, and has not been seen on. It is watched until it has been on
+    and off again, or for the whole time. True marks one whose command went unanswered. That may
+    arrive later still, so the switch-off stays unconfirmed and the watchdog stays armed.
+    """
+
+    link: Link | None
+    switching_on: Mapping[str, bool]
 
 
 @dataclass
@@ -50,27 +64,29 @@ def switch_off(
     patience: float = PATIENCE,
     *,
     clock: Clock | None = None,
-    working: Collection[Link] = (),
-    switching_on: Collection[str] = (),
-    unanswered: Collection[str] = (),
+    hand_over: Callable[[str], Handover] = lambda _: Handover(None, {}),
 ) -> SwitchedOff:
-    """Try for `patience` seconds: first on the `working` links, then on fresh ones.
+    """Try for `patience` seconds: first on the link that is handed over, then on fresh ones.
 
-    Each instrument has a thread, so that one that does not answer delays no other. An output that
-    is `switching_on` was told to, and has not been seen on. It is watched until it has been on and
-    off again, or for the whole time. If that command also went `unanswered`, it may arrive later
-    still, so the switch-off stays unconfirmed and the watchdog stays armed.
+    Each instrument has a thread, so that one that does not answer delays no other. That thread
+    calls `hand_over` with its resource.
     """
     result = SwitchedOff(dict.fromkeys(addresses, "The instrument did not answer."))
-    links, threads = {link.settings.resource: link for link in working}, []
-    for resource in dict.fromkeys(one.link.resource for one in addresses.values()):
+    waiting, threads = Clock().fork(), []
+    longest = patience + 6 * max((one.link.timeout for one in addresses.values()), default=0) + 7
+
+    def attempt(resource: str) -> None:
         own = {name: one for name, one in addresses.items() if one.link.resource == resource}
-        watched = {name: name in unanswered for name in own if name in switching_on}
-        attempt = _Attempt(own, (clock or Clock()).fork(), watched, result, links.get(resource))
-        threads.append(threading.Thread(target=attempt.run, args=(patience,), daemon=True))
+        link, switching_on = hand_over(resource)
+        watched = {name: one for name, one in switching_on.items() if name in own}
+        _Attempt(own, (clock or Clock()).fork(), watched, result, link).run(patience)
+
+    for resource in dict.fromkeys(one.link.resource for one in addresses.values()):
+        threads.append(threading.Thread(target=attempt, args=(resource,), daemon=True))
         threads[-1].start()
-    waiting = Clock().fork()
-    longest = patience + 6 * max((one.link.timeout for one in addresses.values()), default=0) + 5
+        if resource in LINES:
+            # A simulator in this process gives equal digits only if it is asked in turn.
+            threads[-1].join(2.0)
     for thread in threads:
         thread.join(max(longest - waiting.now(), 0))
     return SwitchedOff(dict(result.problems), dict(result.voltages))

@@ -44,6 +44,8 @@ class Sample(_Row):
     curve: CurveFacts
     curve_current: float = math.nan
     curve_slope: float = math.nan
+    # How many impossible readings were set aside since the sample before.
+    flagged: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +82,7 @@ COLUMNS = (
     *_SPAN,
     _column("curve_current", "A"),
     _column("curve_slope", "A/V"),
+    _column("flagged", "1"),
 )
 
 

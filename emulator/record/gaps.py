@@ -18,7 +18,8 @@ _LEFT_MISSING = 0.01
 
 def missing_seconds(group: Any, position: float, pace: Pace) -> float:
     """Bench seconds without samples in a channel's `group`, up to a profile time."""
-    missing = position / pace.speed - sum(float(one.sum()) for _, one in _counted(group))
+    expected = position / pace.speed + group.file.attrs.get("detour", 0.0)
+    missing = expected - sum(float(one.sum()) for _, one in _counted(group))
     # A run can end between two samples.
     return round(missing, 6) if missing > 0.75 / pace.sample_rate else 0.0
 
@@ -26,7 +27,8 @@ def missing_seconds(group: Any, position: float, pace: Pace) -> float:
 def start_of_gaps(group: Any, duration: float, pace: Pace) -> float:
     """The profile time from which to play again, if too much is missing between the rows."""
     parts = list(_counted(group))[::-1]
-    if not parts:
+    # Where the operator has steered the replay, profile time says nothing about gaps.
+    if not parts or group.file.attrs.get("detour"):
         return math.inf
     position, interval = (np.concatenate(each) for each in zip(*parts, strict=True))
     ends = np.append(0.0, position + pace.speed / pace.sample_rate / 2)

@@ -25,6 +25,11 @@ from pvemu.record.setup import Setup
 FORMAT_VERSION = 2
 
 COUNTS = ("updates_due", "updates_sent", "updates_late", "updates_rejected")
+# A channel's figures that are known only at the end: V on the terminals, and corrections a second.
+ENDS = ("end_voltage", "correction_rate")
+# Bench seconds played, the profile time reached, and the bench seconds that seeking and changes of
+# speed have added to the way there.
+PROGRESS = ("duration", "position", "detour")
 
 TEXT_BYTES = 240
 EVENT = np.dtype(
@@ -104,8 +109,8 @@ def create(
         _describe(file, setup, programme)
         old = {} if earlier is None else dict(earlier.attrs)
         file.attrs["start_time"] = float(old.get("start_time", time.time()))
-        file.attrs["duration"] = float(old.get("duration", 0.0))
-        file.attrs["position"] = float(old.get("position", 0.0))
+        for key in PROGRESS:
+            file.attrs[key] = float(old.get(key, 0.0))
         file.attrs["pvemu_version"] = old.get("pvemu_version", __version__)
         for key, size in STATE.items():
             if room is None:
@@ -118,8 +123,9 @@ def create(
         for group in file["channels"].values():
             for key in COUNTS:
                 group.attrs[key] = 0 if earlier is None else earlier[group.name].attrs[key]
-            left = earlier[group.name].attrs.get("end_voltage") if earlier and not room else None
-            group.attrs["end_voltage"] = np.nan if left is None else left
+            for key in ENDS:
+                known = earlier[group.name].attrs if earlier and not room else {}
+                group.attrs[key] = known.get(key, np.nan)
         kept = np.empty(0, EVENT)
         if earlier is not None:
             kept = earlier["events"][: earlier["events"].attrs["rows"]]

@@ -180,6 +180,7 @@ class Run:
             **source_figures(checks),
             "meters": {name: one.figures() for name, one in self.setup.meters.items()},
             "missing_s": max(one["missing_s"] for one in ends.values()),
+            "flagged_readings": sum(one["flagged_readings"] for one in ends.values()),
             "end_voltage": max(volts, key=abs, default=None),
             "channels": {
                 name: state
@@ -200,10 +201,16 @@ class Run:
             last = self.programme.duration if self.status == "completed" else last
             position = float(file.attrs.get("position", last))
             volts = self.end_voltages.get(name, group.attrs.get("end_voltage", np.nan))
+            rate, firsts = group.attrs.get("correction_rate", np.nan), range(0, rows, layout.CHUNK)
+            flagged = (
+                layout.read_column(group, "flagged", slice(k, k + layout.CHUNK)) for k in firsts
+            )
             return {
                 "missing_s": missing_seconds(group, position, self.setup.pace),
                 "end_voltage": None if np.isnan(volts) else float(volts),
                 "source_settings": self.setup.channels[name].source_settings,
+                "flagged_readings": int(sum(np.nansum(one) for one in flagged)),
+                "correction_rate": None if np.isnan(rate) else float(rate),
             }
 
     def _channel(self, name: str | None) -> str:

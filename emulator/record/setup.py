@@ -65,6 +65,9 @@ class ChannelSetup:
     energy_from: str | None = None
     off: dict[str, Any] = field(default_factory=dict)
     built_in: bool | None = None
+    # The seconds that a table and a reading took in the pre-flight.
+    swap_time: float = 0.0
+    read_time: float = 0.0
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:

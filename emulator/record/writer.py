@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
 
 from pvemu.outputs import check_space, draft_of
@@ -38,9 +39,11 @@ class Table:
 
     def __init__(self, group: Any, columns: Sequence[Column]) -> None:
         self._attrs, self._datasets = group.attrs, [(one, group[one.name]) for one in columns]
-        self._written = self._stored = int(group.attrs["rows"])
+        self._written, self._stored = int(group.attrs["rows"]), dict[str, float]()
+        self._space = group["time"].id.get_space()
         self._waiting: deque[Sample | MeterSample] = deque()
-        self.end_voltage: float | None = None
+        # Those of `layout.ENDS` that are known.
+        self.ends: dict[str, float] = {}
         self.free = len(group["time"]) - self._written
         self.counts = {key: int(group.attrs[key]) for key in layout.COUNTS if key in group.attrs}
 
@@ -52,16 +55,19 @@ class Table:
 
     def write_rows(self) -> None:
         if rows := [self._waiting.popleft() for _ in range(len(self._waiting))]:
+            # h5py's slices would take ten times as long, and hold up the instruments' threads.
+            self._space.select_hyperslab((self._written,), (len(rows),))
+            given = h5py.h5s.create_simple((len(rows),))
             for column, dataset in self._datasets:
                 values = np.fromiter(map(column.of, rows), column.kind, len(rows))
-                dataset[self._written : self._written + len(rows)] = values
+                dataset.id.write(given, self._space, values)
             self._written += len(rows)
 
     def write_counts(self) -> None:
-        for key, count in {**self.counts, "rows": self._written}.items():
-            self._attrs.modify(key, count)
-        if self.end_voltage is not None:
-            self._attrs.modify("end_voltage", self.end_voltage)
+        values = {**self.counts, **self.ends, "rows": self._written}
+        for key, value in values.items() - self._stored.items():
+            self._attrs.modify(key, value)
+        self._stored = values
 
 
 class Writer:
@@ -77,7 +83,7 @@ class Writer:
         self.meters = {name: tables[f"meters/{name}"] for name in self.setup.meters}
         # Root attributes as the loop wants them, written with the next rows.
         self.state: dict[str, Any] = {
-            key: float(file.attrs[key]) for key in ("start_time", "duration", "position")
+            key: float(file.attrs[key]) for key in ("start_time", *layout.PROGRESS)
         }
         self._events: deque[tuple[Any, ...]] = deque()
         self._event_rows = int(file["events"].attrs["rows"])
@@ -120,7 +126,7 @@ class Writer:
         """Write the end, and cut the file to its rows. Only once the output is dealt with."""
         self._stop_writing()
         for name, volts in voltages.items():
-            self.channels[name].end_voltage = volts
+            self.channels[name].ends["end_voltage"] = volts
         self.state |= {"status": status, "reason": reason, "output": output}
         self._flush()
         # Without the space for a copy, the file stays as it is: whole, but with its spare rows.

@@ -182,15 +182,16 @@ def timeline(*segments, position=0.0):
     return Timeline(Programme("sequence", "", 100, {}, segments), Pace(2, 2), 0.0, position)
 
 
-def test_late_updates_are_skipped_and_counted():
+def test_each_moment_has_its_table():
     line = timeline(Segment("all", 0, 100))
-    assert (line.advance(0), line.advance(0.5), line.advance(3.2), line.index) == (1, 1, 5, 6)
-    assert line.next_update() == 3.5 and not line.is_late(3.4) and line.is_late(3.6)
+    assert [line.index_of(line.position(now)) for now in (0, 0.5, 3.2, 500)] == [0, 1, 6, 199]
+    assert (line.time_of_table(7), line.time_of_table(200)) == (3.5, np.inf)
 
 
 def test_a_wait_for_power_is_never_skipped_and_outlasts_a_pause():
     line = timeline(Segment("a", 0, 10), Segment("b", 10, 100, wait_for_power=30))
-    line.advance(14)
+    assert (line.position(14), line.time_of_table(20), line.time_of_table(21)) == (10, 10, np.inf)
+    line.pass_gate(14, wait=True)
     line.hold(PAUSED, 15)
     line.release(PAUSED, 20)
     assert (line.position(25), line.segment(10), line.wait_ends) == (10, -1, 44)

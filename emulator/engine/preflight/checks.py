@@ -10,11 +10,14 @@ from pvemu.drivers.contract import LinkSettings, Source, SourceError
 from pvemu.drivers.extras import chosen_settings, findings, watchdog_time
 from pvemu.drivers.link import Link
 from pvemu.engine.connections import Connections
-from pvemu.engine.preflight.envelope import CurveEnvelope, envelope_of
+from pvemu.engine.preflight.envelope import CurveEnvelope, envelope_of, peak_error
 from pvemu.engine.preflight.link_speed import (
     BUSIEST,
     CHARACTERS_PER_POINT,
     LONGEST_STALL,
+    LinkSpeed,
+    fit_to_link,
+    stopwatch,
     time_link,
 )
 from pvemu.engine.preflight.meter_check import check_energy, check_meter
@@ -32,6 +35,7 @@ from pvemu.record.setup import ChannelSetup, MeterSetup, Pace, Setup
 _POINTS, _FEWEST_POINTS = 128, 16
 _SHADED_POINTS, _FEWEST_SHADED_POINTS = 512, 64
 _NOTABLE_BEND, _WORST_SHADED_BEND = 0.005, 0.01
+_NOTABLE_PEAK_ERROR = 0.0005
 
 
 @contextmanager
@@ -84,7 +88,7 @@ def preflight(
             before = earlier.channels[name] if earlier else None
             with refusing(about):
                 volts = check.instrument(clear_trips, before, off_command)
-                setup, envelopes[name] = check.curves(before, len(addresses))
+                setup, envelopes[name] = check.curves(before, len(connections.names_on(check.link)))
                 check.terminals(volts, setup.shaping, position)
                 setup, counter = check_energy(
                     channel, setup, connections.sources[name], pace.sample_rate
@@ -179,9 +183,12 @@ class _Check:
             self.warnings.append(warning)
 
     def curves(
-        self, before: ChannelSetup | None, channels: int
+        self, before: ChannelSetup | None, outputs: int
     ) -> tuple[ChannelSetup, CurveEnvelope]:
-        """A resumed run keeps the rules and the points that it had `before`."""
+        """A resumed run keeps the rules and the points that it had `before`.
+
+        `outputs` is how many of the bench's channels share this instrument.
+        """
         source, spec = self.source, self.channel.source
         fixed = spec.points or (before.shaping.points if before else None)
         rules = before.shaping.rules if before else source.rules
@@ -193,15 +200,22 @@ class _Check:
             self.warnings += source_warnings(source, self.track, shaping, found)
             if source.has_watchdog:
                 source.set_watchdog(spec.watchdog)
-            if not self.pace.fast:
-                shaping = self._fit_to_link(shaping, found, BUSIEST / channels, fixed is not None)
+            shaping, speed = self._fit_to_link(shaping, found, outputs, fixed is not None)
         finally:
             if self.link.is_open:
                 source.release()
         if shaping != first:
             found = self._envelope(shaping)
             self.warnings.append(f"Tables have {shaping.points} points, to suit the link's speed.")
+        self._advise_on_size(shaping, found)
         self._advise(shaping, found)
+        if shaping.rules.mode == "follow" and (period := source.upkeep_period):
+            self.warnings.append(
+                f"A plain supply is approximate. As timed on this link, the host can correct it "
+                f"{speed.correction_rate(self.pace, 1 / period, outputs):.2g} times a second. "
+                "Between corrections, and if the link is lost, it can give up to "
+                f"{found.highest[0] * found.highest[1]:.0f} W."
+            )
         self.warnings += watchdog_warnings(source, spec)
         if spec.timeout > LONGEST_STALL:
             self.warnings.append(
@@ -226,6 +240,8 @@ class _Check:
             accuracy={
                 k: v for k, v in spec.model_dump(exclude_none=True).items() if "accuracy" in k
             },
+            swap_time=speed.swap,
+            read_time=speed.read,
         )
         return setup, found
 
@@ -256,33 +272,40 @@ class _Check:
         return found
 
     def _fit_to_link(
-        self, shaping: Shaping, found: CurveEnvelope, share: float, fixed: bool
-    ) -> Shaping:
-        """Halve the table until the link keeps up."""
-        pace, when = self.pace, found.times[2:]
+        self, shaping: Shaping, found: CurveEnvelope, outputs: int, fixed: bool
+    ) -> tuple[Shaping, LinkSpeed]:
+        """Halve the table while that saves time, until the instrument keeps up."""
+        pace, when, sizes = self.pace, found.times[2:], [shaping.points]
         conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
-        fewest = max(
-            _FEWEST_SHADED_POINTS if self.shaded else _FEWEST_POINTS, shaping.rules.min_points
-        )
-        while True:
-            smaller = replace(shaping, points=shaping.points // 2)
-            can_shrink = not fixed and shaping.rules.mode == "table" and smaller.points >= fewest
-            on_the_wire = self.link.seconds_for(shaping.points * CHARACTERS_PER_POINT)
-            if not (can_shrink and on_the_wire * pace.update_rate > share):
-                curve = source_curves(self.track, shaping, when, *conditions).points(0)
-                speed = time_link(self.source, curve)
-                if speed.share(pace.update_rate, pace.sample_rate) <= share:
-                    return shaping
-                if not can_shrink:
-                    rate = speed.highest_rate(round(BUSIEST / share))
-                    raise InputError(
-                        f"The link is too slow for {pace.update_rate:g} tables and "
-                        f"{pace.sample_rate:g} samples a second: a table of {len(curve[0])} points "
-                        f"takes {speed.swap * 1e3:.3g} ms and a sample {speed.read * 1e3:.3g} ms. "
-                        f"Lower --update-rate and --sample-rate to {rate:g}.",
-                        "update_rate",
-                    )
-            shaping = smaller
+        rules, fewest = shaping.rules, _FEWEST_SHADED_POINTS if self.shaded else _FEWEST_POINTS
+        while (
+            not fixed and rules.mode == "table" and sizes[-1] // 2 >= max(fewest, rules.min_points)
+        ):
+            sizes.append(sizes[-1] // 2)
+        # Sizes that a serial line cannot carry in time would take long to try.
+        busy = outputs * pace.update_rate * self.link.seconds_for(CHARACTERS_PER_POINT)
+        sizes = [one for one in sizes if pace.fast or one * busy <= BUSIEST] or sizes[-1:]
+        with stopwatch(self.link, pace.fast) as watch:
+            if watch is None:
+                return shaping, LinkSpeed(0.0, 0.0)
+
+            def timed(points: int) -> LinkSpeed:
+                curves = source_curves(
+                    self.track, replace(shaping, points=points), when, *conditions
+                )
+                return time_link(self.source, curves.points(0), watch)
+
+            points, speed = fit_to_link(timed, sizes, pace, outputs)
+        return replace(shaping, points=points), speed
+
+    def _advise_on_size(self, shaping: Shaping, found: CurveEnvelope) -> None:
+        if shaping.rules.mode != "four-point" and shaping.points < self._points(None):
+            times = np.append(found.times, np.linspace(0, self.programme.duration, 12))
+            if (error := peak_error(self.track, shaping.points, times)) > _NOTABLE_PEAK_ERROR:
+                self.warnings.append(
+                    f"With tables of {shaping.points} points, the power near the MPP is up to "
+                    f"{100 * error:.2f} % below the model's. More points make that error smaller."
+                )
 
     def _advise(self, shaping: Shaping, found: CurveEnvelope) -> None:
         mode, highest, most = shaping.rules.mode, found.highest, self.channel.inverter.v_dc_max
@@ -294,12 +317,6 @@ class _Check:
             )
         elif found.departure > _NOTABLE_BEND:
             self.warnings.append(self._bend(shaping, found))
-        if mode == "follow":
-            self.warnings.append(
-                f"A plain supply is approximate. Between corrections, up to "
-                f"{1 / (self.source.upkeep_period or 1):g} a second, and if the link is lost, it "
-                f"can give up to {highest[0] * highest[1]:.0f} W."
-            )
         if shaping.current_scale != 1:
             self.warnings.append(
                 f"Every current is scaled by current_scale = {shaping.current_scale:g}."

@@ -83,6 +83,19 @@ def envelope_of(
     return found
 
 
+def peak_error(track: Track, points: int, times: Floats) -> float:
+    """The largest share of the power that straight lines between so many points lose, within
+    3 % of the MPP voltage, where a tracker works."""
+    conditions = track.irradiance.at(times), track.cell_temperature.at(times)
+    coarse, fine = (model_tables(track, times, *conditions, size) for size in (points, 2048))
+    key, worst = fine.key_points(), 0.0
+    for row in np.flatnonzero(key.p_mp > _DAYLIGHT * key.p_mp.max()):
+        volts = key.v_mp[row] * np.linspace(0.97, 1.03, 61)
+        true, drawn = (np.interp(volts, t.voltage[row], t.current[row]) for t in (fine, coarse))
+        worst = max(worst, float(np.abs(volts * (true - drawn)).max() / key.p_mp[row]))
+    return worst
+
+
 def place(programme: Programme, position: float) -> str:
     """A profile time as the user knows it: on the file's clock, or by the name of its step."""
     origin, seconds = programme.origin, f"{position:.10g} s"

@@ -3,8 +3,7 @@
 import math
 import threading
 import time
-
-import numpy as np
+from collections import deque
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
@@ -18,10 +17,11 @@ from pvemu.engine.terminals import check_terminals
 from pvemu.engine.worker.curve_buffer import CurveBuffer, Table
 from pvemu.engine.worker.journal import Journal, RunFailedError
 from pvemu.engine.worker.meters import CounterReader
+from pvemu.engine.worker.readback import Readback
 from pvemu.engine.worker.watches import watches_for
 from pvemu.errors import InputError
-from pvemu.programmes.bounds import QUANTITIES, UNITS
 from pvemu.record.columns import CurveFacts, Sample
+from pvemu.record.curve_error import on_curve
 from pvemu.record.setup import ChannelSetup
 
 # Seconds for which an output's state may lag behind the command.
@@ -37,26 +37,48 @@ def protection_for(limits: dict[str, float | None]) -> Protection:
     return Protection(limits["max_voltage"] or math.inf, limits["max_current"] or math.inf)
 
 
+class Timing:
+    """How long an exchange takes: the median of the last few, so that one stall changes nothing."""
+
+    def __init__(self, seconds: float) -> None:
+        self.typical, self._last = seconds, deque([seconds] * 3, maxlen=9)
+
+    def add(self, seconds: float) -> None:
+        if seconds != self.typical or seconds != self._last[-1]:
+            self._last.append(seconds)
+            self.typical = sorted(self._last)[len(self._last) // 2]
+
+
 class RunningChannel:
+    """Only its instrument's thread may call a method that talks to the source."""
+
     def __init__(
         self, name: str, source: Source, setup: ChannelSetup, curves: CurveBuffer, journal: Journal
     ):
         self.name, self.source, self.setup, self.curves = name, source, setup, curves
-        self._journal, self._rows = journal, journal.writer.channels[name]
+        self._journal, self._rows, self._clock = (
+            journal,
+            journal.writer.channels[name],
+            journal.clock,
+        )
         self._counter = CounterReader(name, source, journal)
+        self._readback = Readback(name, setup, journal, self.about)
         self._watches = watches_for(name, journal)
         self.counts = self._rows.counts
-        self._limits = [setup.limits[f"max_{one}"] or math.inf for one in QUANTITIES]
         # None while it is not known which curve the instrument runs.
         self.loaded: Table | None = None
         self.last_loaded: Table | None = None
         self.reading: Reading | None = None
-        self.read_at = 0.0
-        self.is_on = False
+        # The last table's index and its bench time, and the last reading's monotonic time.
+        self.index, self.loaded_at, self.read_at, self._took = 0, 0.0, 0.0, 0.0
+        self.swap_time, self.read_time = Timing(setup.swap_time), Timing(setup.read_time)
+        # Whether the output is on, and whether the programme has it off for the present step.
+        self.is_on = self.is_resting = False
         # Both hold from the command to switch on: until the output is seen on, and until an answer.
         self.switching_on = self.unanswered = False
-        self.upkeeps = 0
-        self._rejections = 0
+        # A simulator in this process cannot lose its curve, so it needs the dark one only once.
+        self.skips_nights = False
+        self.upkeeps = self._rejections = self._set_aside = 0
         self._warned: dict[str, float] = {}
 
     def prepare(self) -> None:
@@ -76,29 +98,31 @@ class RunningChannel:
             "protection", f"Set and read back: {', '.join(texts) or 'none'}.", self.name
         )
 
-    def confirm_guards(self, index: int, reload: bool = True) -> None:
+    def confirm_guards(self, reload: bool = False) -> None:
         """While the output was off, anyone may have reset it or disarmed its watchdog."""
         try:
             self.source.resync()
             if reload:
-                self.load(index)
+                self.loaded = None
+                self.load(self.index)
             assert self.loaded is not None
-            volts, v_oc = self.look().voltage, self.loaded.drawn[0][-1]
-            warning = check_terminals(
-                volts, self.setup.limits["max_voltage"], self.setup.ratings, v_oc
-            )
+            volts, most = self.look().voltage, self.setup.limits["max_voltage"]
+            warning = check_terminals(volts, most, self.setup.ratings, self.loaded.v_oc)
         except LinkError:
             raise
         except (SourceError, InputError) as error:
-            raise RunFailedError(self._about(f"The output stays off. {error}")) from None
+            raise RunFailedError(self.about(f"The output stays off. {error}")) from None
         if warning and self._journal.writer.programme.kind == "manual":
             self.warn(warning)
 
     def switch(self, on: bool, stop: threading.Event) -> None:
         """To switch on, call `confirm_guards` first."""
-        state, clock = self._journal.writer.state, self._journal.clock
+        if on and stop.is_set():
+            return
+        state, clock = self._journal.writer.state, self._clock
         self.switching_on = self.unanswered = on
-        state["output"] = "on" if on else state.get("output", "unknown")
+        if on:
+            state["output"] = "on"
         try:
             try:
                 self.source.output_on() if on else self.source.output_off()
@@ -111,26 +135,45 @@ class RunningChannel:
                         raise
                     clock.wait_until(clock.now() + 0.05, stop)
         except SourceError as error:
-            raise RunFailedError(
-                self._about(f"The output could not be switched. {error}")
-            ) from None
+            raise RunFailedError(self.about(f"The output could not be switched. {error}")) from None
         self.is_on, self.switching_on, self.unanswered = on, False, False
         self._journal.event("output", "Output on." if on else "Output off.", self.name)
+
+    def play(self, index: int, stop: threading.Event) -> bool:
+        """`load`, and switch the output where a step of the programme has it off."""
+        track = self.curves.track
+        if not track.off:
+            return self.load(index)
+        resting = track.is_off(self.curves.table(index).facts.curve_time)
+        if resting and not self.is_resting and self.is_on:
+            self.switch(False, stop)
+        accepted = self.load(index)
+        if self.is_resting and not resting and not self.is_on:
+            self.confirm_guards()
+            self.switch(True, stop)
+        self.is_resting = resting
+        return accepted
 
     def load(self, index: int) -> bool:
         """Make this table the running one. False if the instrument rejected it."""
         table, before, self.loaded = self.curves.table(index), self.loaded, None
-        try:
-            self.source.load(*table.sent)
-        except CurveRejectedError as error:
-            self.loaded = before
-            self._rejections += 1
-            self._journal.event("rejected", str(error), self.name)
-            if self._rejections >= _MOST_REJECTIONS or not self.is_on:
-                raise RunFailedError(self._about(str(error))) from None
-            return False
+        self.index = index
+        if not (self.skips_nights and table.facts.night and before and before.facts.night):
+            began = self._clock.ticks()
+            try:
+                self.source.load(*table.sent)
+            except CurveRejectedError as error:
+                self.loaded = before
+                self._rejections += 1
+                self._journal.event("rejected", str(error), self.name)
+                if self._rejections >= _MOST_REJECTIONS or not self.is_on:
+                    raise RunFailedError(self.about(str(error))) from None
+                return False
+            # The dark curve is short, and says little about the next one.
+            if not table.facts.night:
+                self.swap_time.add(self._clock.ticks() - began)
         self.loaded = self.last_loaded = table
-        self._rejections = 0
+        self._rejections, self.loaded_at = 0, self._clock.now()
         return True
 
     def look(self, interval: float = 0.0, keep: int = 0) -> Reading:
@@ -139,59 +182,65 @@ class RunningChannel:
         With an `interval`, the seconds that it stands for, the measurement becomes a row, unless
         that would leave room for fewer than `keep` more.
         """
-        times = self._journal.times()
-        self.reading = reading = self.source.read()
-        self.read_at = time.monotonic()
-        segment = -1
-        if logged := interval and (self._rows.free > keep or not keep):
-            facts = self.loaded.facts if self.loaded else CurveFacts()
-            live = reading.output_on and not reading.trips
-            segment = self._journal.timeline.segment(times[2]) if live else -1
-            known = self.loaded if live else None
-            amperes = float(np.interp(reading.voltage, *known.drawn)) if known else math.nan
-            sample = Sample(*times, interval, segment, reading, facts, amperes)
+        reading, table = self._read(), self.loaded
+        if not (sound := self._readback.is_sound(reading, table)):
+            reading, count = self._readback.settle(reading, self._read, table)
+            self._set_aside += count
+        self.reading, self.read_at, sample = reading, time.monotonic(), None
+        if interval and (self._rows.free > keep or not keep) and not math.isnan(reading.power):
+            sample = self._sample(reading, interval)
             self._rows.append(sample)
-        self._judge(reading)
-        if logged:
+        if reading.trips:
+            raise RunFailedError(self.about(f"The source tripped: {', '.join(reading.trips)}."))
+        if reading.output_on != self.is_on:
+            state = "on" if reading.output_on else "off"
+            raise RunFailedError(self.about(f"The output was switched {state}, not by this run."))
+        if not sound and (beyond := self._readback.breach(reading)):
+            raise RunFailedError(self.about(beyond))
+        if sample:
             for watch in self._watches:
                 watch.observe(sample)
-            self._counter.read(interval, segment)
+            self._counter.read(interval, sample.segment)
         return reading
 
     def warn(self, text: str) -> None:
         """Log a driver's warning, which may keep coming, once in a while."""
-        now = self._journal.clock.now()
+        now = self._clock.now()
         if now >= self._warned.get(text, -math.inf) + _WARNING_PERIOD:
             self._warned[text] = now
             self._journal.event("warning", text, self.name)
 
+    def about(self, text: str) -> str:
+        several = len(self._journal.writer.channels) > 1
+        return f"Channel {self.name}: {text}" if several else text
+
     @property
     def is_dark(self) -> bool:
-        return self.loaded is not None and self.loaded.facts.night
+        return self.last_loaded is not None and self.last_loaded.facts.night
 
     @property
     def draws_power(self) -> bool:
-        table, reading = self.loaded, self.reading
+        table, reading = self.last_loaded, self.reading
         if table is None or reading is None:
             return False
         return reading.power > _DRAWING * table.facts.p_mp
 
-    def _judge(self, reading: Reading) -> None:
-        values = (reading.voltage, reading.current, reading.power)
-        if reading.trips:
-            raise RunFailedError(self._about(f"The source tripped: {', '.join(reading.trips)}."))
-        if reading.output_on != self.is_on:
-            state = "on" if reading.output_on else "off"
-            raise RunFailedError(self._about(f"The output was switched {state}, not by this run."))
-        for name, unit, value, limit in zip(QUANTITIES, UNITS, values, self._limits, strict=True):
-            if abs(value) > limit:
-                raise RunFailedError(
-                    self._about(
-                        f"The measured {name}, {value:g} {unit}, "
-                        f"is beyond max_{name} = {limit:g} {unit}."
-                    )
-                )
+    def _read(self) -> Reading:
+        began = self._clock.ticks()
+        reading = self.source.read()
+        self._took = self._clock.ticks() - began
+        self.read_time.add(self._took)
+        return reading
 
-    def _about(self, text: str) -> str:
-        several = len(self._journal.writer.channels) > 1
-        return f"Channel {self.name}: {text}" if several else text
+    def _sample(self, reading: Reading, interval: float) -> Sample:
+        """Stamped at the middle of its acquisition, beside the curve that ran meanwhile."""
+        # A reply that was held up on its way was still acquired at the start.
+        ago = self._took - min(self._took, self.read_time.typical) / 2
+        times, table = self._journal.times(ago), self.loaded
+        segment, expected = -1, (math.nan, math.nan)
+        if reading.output_on and not reading.trips:
+            segment = self._journal.timeline.segment(times[2])
+            expected = on_curve(*table.drawn, reading.voltage) if table else expected
+        facts = table.facts if table else CurveFacts()
+        flagged, self._set_aside = self._set_aside, 0
+        return Sample(*times, interval, segment, reading, facts, *expected, flagged)

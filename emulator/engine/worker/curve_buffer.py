@@ -24,6 +24,8 @@ class Table(NamedTuple):
     facts: CurveFacts
     sent: tuple[Floats, Floats]
     drawn: tuple[Floats, Floats]
+    v_oc: float
+    i_sc: float
 
 
 def table_times(indices: Floats, pace: Pace, duration: float) -> Floats:
@@ -71,6 +73,10 @@ class CurveBuffer:
     def follow(self, track: Track) -> None:
         self.track, self._batch, self._size = track, [], 2
 
+    def change_pace(self, pace: Pace) -> None:
+        self._pace, self._count = pace, pace.updates(self._duration)
+        self.follow(self.track)
+
     def _make(self, track: Track, first: int, size: int) -> list[Table]:
         indices = np.arange(first, min(first + size, self._count), dtype=float)
         times = table_times(indices, self._pace, self._duration)
@@ -83,7 +89,7 @@ class CurveBuffer:
             raise InputError(f"{where} {found[1]}.", self._bounds[found[0]].field)
         key = drawn.key_points()
         columns = (one.tolist() for one in (sun, celsius, key.p_mp, key.v_mp, times, curves.night))
-        return [
-            Table(facts, curves.points(row), (drawn.voltage[row], drawn.current[row]))
-            for row, facts in enumerate(map(CurveFacts, *columns))
-        ]
+        sent = map(curves.points, range(len(times)))
+        points = zip(drawn.voltage, drawn.current, strict=True)
+        ends = key.v_oc.tolist(), key.i_sc.tolist()
+        return list(map(Table, map(CurveFacts, *columns), sent, points, *ends))

@@ -40,9 +40,6 @@ class CurveWatch:
 
     def _sum_up(self, now: float) -> None:
         rows = dict(zip(KEYS, np.reshape(self._rows, (-1, len(KEYS))).T, strict=True))
-        # Where the sample has no slope, that of a crystalline curve stands in.
-        usual = rows["p_mp"] / rows["v_mp"] ** 2 * (rows["dc_voltage"] / rows["v_mp"]) ** 15
-        rows["curve_slope"] = np.where(np.isnan(rows["curve_slope"]), usual, rows["curve_slope"])
         self._rows, kept = [], comparable(rows, self._setup)
         self._batches.append(self._judge.departures({k: v[kept] for k, v in rows.items()}))
         found, fault = reduce(Departures.plus, self._batches), ""

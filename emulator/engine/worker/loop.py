@@ -1,201 +1,242 @@
-"""The timed loop, the same for hardware and simulator, and for weather, tests and hand control."""
+"""A run from its set-up to its end: the instruments' threads, and what they do together."""
 
-import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from concurrent.futures import Future, wait
 from functools import partial
+from typing import TypeVar
 
-from pvemu.drivers.contract import LinkError
+from pvemu.drivers.link import Link
+from pvemu.engine.clock import FastClock
 from pvemu.engine.connections import Connections
+from pvemu.engine.worker.agenda import NOTHING, Agenda, FastPlayer, Task, play_in_real_time
 from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.curve_buffer import CurveBuffer
+from pvemu.engine.worker.instrument import POLL, Instrument
 from pvemu.engine.worker.journal import Journal
 from pvemu.engine.worker.meters import meter_readers
 from pvemu.engine.worker.power_wait import PowerWait
-from pvemu.engine.worker.recovery import recover
 from pvemu.engine.worker.timeline import PAUSED
 
-# Whatever the sample rate, the status is read this often, which also feeds the watchdog.
-_POLL = 1.0
-# A late sample stands for the time since the last, up to this many seconds. More is a gap.
-_LONGEST_STRETCH = 2.0
+T = TypeVar("T")
+# How long an exchange in progress may take to end, once the run is stopped.
+_GRACE = 1.0
 
-Task = tuple[float, Callable[[], None]]
+
+class StoppedError(Exception):
+    """The run was stopped while the instruments were being waited for."""
+
+
+class Alarms(Agenda):
+    """The waits of a script: when each is over, and whom to tell."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.set: list[Task] = []
+
+    def next_task(self) -> Task:
+        return min(self.set, key=lambda each: each[0], default=NOTHING)
+
+    def do(self, task: Callable[[], None]) -> None:
+        self.set.remove(next(one for one in self.set if one[1] is task))
+        task()
 
 
 class Loop:
-    """`obey` carries out the operator's orders when `wake` is set. `stop` ends the loop."""
+    """`start_thread` runs a function whose exception ends the run. `stop` ends every thread.
 
-    def __init__(self, journal: Journal, connections: Connections) -> None:
-        self.journal, self.connections = journal, connections
+    `obey` carries out the operator's orders when `wake` is set.
+    """
+
+    def __init__(
+        self,
+        journal: Journal,
+        connections: Connections,
+        start_thread: Callable[[Callable[[], None]], threading.Thread],
+    ) -> None:
+        self.journal, self.connections, self._start_thread = journal, connections, start_thread
         self.clock, self.timeline = journal.clock, journal.timeline
         self.setup, self.programme = journal.writer.setup, journal.writer.programme
-        self.channels: dict[str, RunningChannel] = {}
-        self.meters = meter_readers(journal)
-        self.stop, self.wake = threading.Event(), threading.Event()
+        self.stop, self.wake, self.begun = threading.Event(), threading.Event(), False
         self.obey: Callable[[], None] = lambda: None
-        # The waits of a script: when each is over, and whom to tell.
-        self.alarms: list[Task] = []
-        self.begun = self.reconnecting = self.completed = False
-        self._period = 1 / self.setup.pace.sample_rate
-        self._slot = 0
-        self._polled = self.clock.zero
-        self._power_wait = PowerWait(journal)
-        self._upkeep: dict[str, float] = {}
-        self._earlier: float = journal.writer.state["duration"]
+        self.channels: dict[str, RunningChannel] = {}
+        waiting = PowerWait(journal, self.channels)
+        self.instruments = [Instrument(k, journal, waiting, self.stop) for k in connections.links]
+        self.meters, self._alarms = meter_readers(journal), Alarms()
+        self._agendas = [*self.instruments, *self.meters, self._alarms]
+        self._fast = (
+            FastPlayer(self._agendas, self.clock) if isinstance(self.clock, FastClock) else None
+        )
+        self._lock = self._fast.lock if self._fast else threading.RLock()
+        self._threads: dict[Agenda, threading.Thread] = {}
+        self._ended_at, self._stuck = 0.0, set[Instrument]()
+        self.timeline.changed = self._changed
 
     def run(self) -> None:
         """Return when the programme is over or stopped, and raise if it fails. The caller
         switches off."""
-        self._begin()
-        while not (self.stop.is_set() or self.completed):
-            try:
-                if self.wake.is_set():
-                    self.wake.clear()
-                    self.obey()
-                due, task = min(self._tasks(), key=lambda each: each[0])
-                if self._wait(due) and not self.stop.is_set():
-                    task()
-            except LinkError as error:
-                self._recover(error)
-            self.clock.beats += 1
-            self.journal.writer.check()
-            self.note_time()
+        self._play()
+        try:
+            self._begin()
+            while not (self.stop.is_set() or self._is_over()):
+                self.obey()
+                self.wake.wait()
+                self.wake.clear()
+        except StoppedError:
+            return
 
-    def note_time(self) -> None:
-        state = self.journal.writer.state
-        state["duration"] = self._earlier + self.elapsed
-        state["position"] = self.timeline.position(self.clock.now())
+    def each(
+        self, work: Callable[[Instrument], T], channels: Collection[RunningChannel] = ()
+    ) -> list[T]:
+        """Have the instruments of these channels, or all, do `work` side by side, and wait."""
+        chosen = [one for one in self.instruments if not channels or {*one.channels} & {*channels}]
+        return self._wait_for(self._submit(work, chosen))
+
+    def for_channels(
+        self, work: Callable[[RunningChannel], T], channels: Collection[RunningChannel]
+    ) -> list[T]:
+        """`each`, for work on single channels."""
+        done = self.each(lambda one: [work(c) for c in one.channels if c in channels], channels)
+        return [result for results in done for result in results]
+
+    def set_alarm(self, seconds: float, ring: Callable[[], None]) -> None:
+        with self._lock:
+            self._alarms.set.append((self.clock.now() + seconds, ring))
+            self._changed()
+
+    def end(self) -> None:
+        self._ended_at = self._ended_at or time.monotonic()
+        self.stop.set()
+        self._changed()
+
+    def beats(self) -> list[int]:
+        """For each thread that talks to a source, a number that rises while it makes progress."""
+        return [self._fast.beats] if self._fast else [one.beats for one in self.instruments]
+
+    def hand_over(self, resource: str) -> Link | None:
+        """After `end`, an instrument's link once its thread has let go, or None if it is stuck."""
+        instrument = next(one for one in self.instruments if one.link.settings.resource == resource)
+        if (thread := self._threads.get(instrument)) is not None:
+            thread.join(max(self._ended_at + _GRACE - time.monotonic(), 0.0))
+            if thread.is_alive() or instrument in self._stuck:
+                self._stuck.add(instrument)
+                instrument.link.retire()
+                thread.join(0.3)
+                return None
+        return instrument.link
 
     @property
     def elapsed(self) -> float:
-        return self.clock.now() - self.clock.zero
+        return self.clock.now() - self.clock.zero if self.journal.started else 0.0
 
-    def _tasks(self) -> list[Task]:
-        """Each piece of work with its deadline. Of equal deadlines, the first here goes first."""
-        tasks: list[Task] = [
-            (self.clock.zero + (self._slot + 0.5) * self._period, self._measure),
-            (self.timeline.next_update(), self._update),
-            (self.timeline.end(), self._complete),
-        ]
-        if self._period > _POLL:
-            tasks.append((self._polled + _POLL, self._poll))
-        if self.setup.pace.fast:
-            tasks += [(meter.due, meter.read) for meter in self.meters]
-        tasks += [(due, partial(self._keep_up, name)) for name, due in self._upkeep.items()]
-        return tasks + self.alarms
+    def _submit(
+        self, work: Callable[[Instrument], T], instruments: list[Instrument]
+    ) -> "list[Future[T]]":
+        with self._lock:
+            jobs = [one.submit(partial(work, one)) for one in instruments]
+            self._changed()
+        return jobs
 
-    def _wait(self, due: float) -> bool:
-        if self.setup.pace.fast:
-            if PAUSED in self.timeline.holds and self.wake.wait(due - self.clock.now()):
-                return False
-            if self.programme.kind == "manual" and not self.alarms:
-                # A script's clock moves only while the script waits.
-                if not self.wake.wait(_POLL):
-                    self._poll()
-                return False
-        return self.clock.wait_until(due, self.wake)
+    def _wait_for(self, jobs: "list[Future[T]]") -> list[T]:
+        """The first error is raised at once, however long the other instruments take."""
+        while True:
+            done, waiting = wait(jobs, 0.05, "FIRST_EXCEPTION")
+            results = [job.result() for job in jobs if job in done]
+            if not waiting:
+                return results
+            if self.stop.is_set():
+                raise StoppedError
+
+    def _is_over(self) -> bool:
+        return all(one.finished.is_set() for one in self.instruments)
+
+    def _changed(self) -> None:
+        if self._fast and self._is_over():
+            # Else the simulator's clock would run on until the switch-off.
+            self.stop.set()
+        for event in [self._fast.changed] if self._fast else [one.wake for one in self._agendas]:
+            event.set()
+        self.wake.set()
+
+    def _play(self) -> None:
+        if self._fast:
+            thread = self._start_thread(partial(self._fast.play, self.stop, self._may_go))
+            self._threads = dict.fromkeys(self._agendas, thread)
+            return
+        for agenda in self._agendas:
+            play = partial(play_in_real_time, agenda, self.clock, self.stop)
+            self._threads[agenda] = self._start_thread(play)
+
+    def _may_go(self, due: float) -> bool:
+        """Under --fast a pause takes real time, and a script's clock moves only while it waits."""
+        assert self._fast is not None
+        manual = self.programme.kind == "manual"
+        if not (manual or self.timeline.holds) or any(one.jobs for one in self.instruments):
+            return True
+        if manual and not self._alarms.set:
+            if not self._fast.changed.wait(POLL):
+                self._look_in()
+            return False
+        paused = PAUSED in self.timeline.holds
+        return not (paused and self._fast.changed.wait(min(due - self.clock.now(), 2 * POLL)))
+
+    def _look_in(self) -> None:
+        """Only a simulator in another process can change while its clock stands still."""
+        for instrument in self.instruments:
+            for channel in instrument.channels:
+                if instrument.link.direct:
+                    channel.read_at = time.monotonic()
+                else:
+                    instrument.submit(channel.look)
+                    self._changed()
 
     def _begin(self) -> None:
-        writer, pace = self.journal.writer, self.setup.pace
-        self.connections.open()
-        for link in self.connections.links:
-            self.clock.attach(link)
-        shortest = min(1 / pace.update_rate, self._period)
-        budget = 0.05 if pace.fast else min(0.2 * shortest / len(self.setup.channels), 0.02)
-        channels = {}
-        for name, setup in self.setup.channels.items():
-            curves = CurveBuffer(
-                self.programme.tracks[name], setup, pace, self.programme.duration, budget
-            )
-            channels[name] = RunningChannel(
-                name, self.connections.sources[name], setup, curves, self.journal
-            )
-            channels[name].prepare()
-            self.clock.beats += 1
-            if channels[name].source.upkeep_period:
-                self._upkeep[name] = self.clock.zero
-        self.channels = channels
-        self._update()
-        starting = [] if self.programme.kind == "manual" else list(channels.values())
-        for channel in starting:
-            channel.confirm_guards(self.timeline.index, reload=False)
+        self.each(self._prepare)
+        ready = {one.name: one for each in self.instruments for one in each.channels}
+        self.channels.update({name: ready[name] for name in self.setup.channels})
+        automatic = self.programme.kind != "manual"
+        starting = [one for one in self.channels.values() if automatic and not one.is_resting]
+        if starting:
+            self.for_channels(RunningChannel.confirm_guards, starting)
         if not self.clock.zero:
-            writer.state["start_time"] = time.time()
-        self.clock.start()
-        for channel in starting:
-            if not self.stop.is_set():
-                channel.switch(True, self.stop)
+            self.journal.writer.state["start_time"] = time.time()
+
+        def switch_on(instrument: Instrument) -> None:
+            for channel in instrument.channels:
+                if channel in starting:
+                    channel.switch(True, self.stop)
+            instrument.begin()
+
+        def start() -> "list[Future[None]]":
+            self._fast.restart() if self._fast else self.clock.start()
+            self.journal.started = True
+            for meter in self.meters:
+                meter.begin()
+            return self._submit(switch_on, self.instruments)
+
+        # As a job, because only the thread that plays a simulator's clock may set it.
+        self._wait_for(self._wait_for(self._submit(lambda _: start(), self.instruments[:1]))[0])
         self.begun = True
-        for meter in [] if pace.fast else self.meters:
-            threading.Thread(target=meter.keep_reading, args=(self.stop,), daemon=True).start()
 
-    def _update(self) -> None:
-        """Load the table for this moment. Any that were missed are counted, and never sent."""
-        timeline, channels = self.timeline, self.channels.values()
-        due = timeline.advance(self.clock.now())
-        self._power_wait.skip_if_running(self.clock.now())
-        for channel in channels:
-            channel.counts["updates_due"] += due
-            channel.counts["updates_late"] += due - 1
-        unsent = list(channels)
-        try:
-            for channel in channels:
-                accepted = channel.load(timeline.index)
-                unsent.remove(channel)
-                channel.counts["updates_sent" if accepted else "updates_rejected"] += 1
-                channel.counts["updates_late"] += accepted and timeline.is_late(self.clock.now())
-        finally:
-            for channel in unsent:
-                channel.counts["updates_late"] += 1
-        for channel in channels:
-            channel.curves.prepare(timeline.index + 1)
-
-    def _measure(self) -> None:
-        """Samples fall in the middle of their intervals, away from the swaps at equal rates."""
-        now, timeline = self.clock.now(), self.timeline
-        slot = max(math.floor(self.elapsed / self._period - 0.5 + 1e-9), self._slot)
-        missed, self._slot = (slot - self._slot) * self._period, slot + 1
-        if missed > _LONGEST_STRETCH:
-            self.journal.event("gap", f"The loop was held up. The log has a gap of {missed:.1f} s.")
-            missed = 0.0
-        # However long a pause lasts, it leaves the room that the rest of the programme needs.
-        left = (timeline.duration - timeline.position(now)) / self.setup.pace.speed
-        keep = math.ceil(left / self._period) + 2 if timeline.holds else 0
-        # The last sample stands for the time up to the end, no more and no less.
-        to_end = timeline.end() - self.clock.zero - (slot + 0.5) * self._period
-        ahead = max(to_end, 0.0) if to_end < self._period * (1 - 1e-9) else self._period / 2
-        for channel in self.channels.values():
-            channel.look(missed + self._period / 2 + ahead, keep)
-        self._looked(now)
-
-    def _poll(self) -> None:
-        for channel in self.channels.values():
-            channel.look()
-        self._looked(self.clock.now())
-
-    def _looked(self, now: float) -> None:
-        self._polled = now
-        self._power_wait.observe(self.channels.values(), now)
-
-    def _keep_up(self, name: str) -> None:
-        channel = self.channels[name]
-        period = channel.source.upkeep_period or math.inf
-        self._upkeep[name] = max(self._upkeep[name] + period, self.clock.now())
-        channel.upkeeps += 1
-        if warning := channel.source.upkeep():
-            channel.warn(warning)
-
-    def _complete(self) -> None:
-        self.completed = True
-
-    def _recover(self, error: LinkError) -> None:
-        if self.stop.is_set():
-            return
-        self.reconnecting = True
-        recover(error, self.connections, self.channels, self.journal, self.stop)
-        self.reconnecting = False
-        # No sample stands for the gap.
-        self._slot = max(math.ceil(self.elapsed / self._period - 0.5), self._slot)
-        self.wake.set()
+    def _prepare(self, instrument: Instrument) -> None:
+        link, pace, names = (
+            instrument.link,
+            self.setup.pace,
+            self.connections.names_on(instrument.link),
+        )
+        self.connections.open(link)
+        self.clock.attach(link)
+        # The seconds that making a batch of tables may take from the other threads.
+        shortest = 1 / max(pace.update_rate, pace.sample_rate)
+        budget = 0.05 if pace.fast else min(0.2 * shortest / len(self.setup.channels), 0.02)
+        for name in names:
+            setup, track = self.setup.channels[name], self.programme.tracks[name]
+            curves = CurveBuffer(track, setup, pace, self.programme.duration, budget)
+            source = self.connections.sources[name]
+            channel = RunningChannel(name, source, setup, curves, self.journal)
+            channel.skips_nights = link.direct is not None
+            channel.prepare()
+            instrument.channels.append(channel)
+            instrument.beats += 1
+        instrument.load_now()

@@ -1,8 +1,8 @@
 """The process that owns the links and the run file.
 
 Its first line of input is the job, and every later one an order. The end of its input means
-switch off, so a parent that crashes or is killed leaves the bench safe. The loop has a thread, and
-the main thread does nothing but wait to switch off.
+switch off, so a parent that crashes or is killed leaves the bench safe. Each instrument has a
+thread. The main thread only watches them, and switches off.
 """
 
 import logging
@@ -11,9 +11,11 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pvemu.drivers.contract import SourceError
 from pvemu.engine.claims import is_asked_to_stop
@@ -21,7 +23,7 @@ from pvemu.engine.clock import Clock, FastClock
 from pvemu.engine.connections import Connections, addresses_of
 from pvemu.engine.messages import Command, Job, Outcome, Stop, decode
 from pvemu.engine.preflight.link_speed import CHARACTERS_PER_POINT, LONGEST_STALL
-from pvemu.engine.switch_off import SwitchedOff, switch_off
+from pvemu.engine.switch_off import Handover, SwitchedOff, switch_off
 from pvemu.engine.worker.journal import Journal, RunFailedError
 from pvemu.engine.worker.loop import Loop
 from pvemu.engine.worker.orders import Orders
@@ -30,45 +32,50 @@ from pvemu.engine.worker.timeline import Timeline
 from pvemu.errors import InputError
 from pvemu.outputs import writing
 from pvemu.record.gaps import MOST_MISSING
+from pvemu.record.setup import Setup
 from pvemu.record.writer import Writer
 
-# How long an exchange in progress may take to end, once the run is stopped.
-_GRACE = 1.0
+# Starts a simulator from its plan, and gives the setup that reaches it.
+Simulate = Callable[[dict[str, Any], Setup], Setup]
+
 _ORPHANED = "The program that started the run has ended."
 
 
 class Worker:
-    def __init__(self, job: Job, outbox: Outbox) -> None:
+    def __init__(self, job: Job, outbox: Outbox, simulate: Simulate | None) -> None:
         self._job, self._outbox = job, outbox
         self._awake, self._parent, self._crashed = ExitStack(), os.getppid(), False
         writer = Writer(Path(job.path))
+        if simulate and job.simulation:
+            writer.setup = simulate(job.simulation, writer.setup)
+        self._earlier, self._elapsed = float(writer.state["duration"]), 0.0
         pace, zero = writer.setup.pace, job.bench_time
         if zero and not pace.fast:
             zero = max(zero, time.time() - writer.state["start_time"])
         clock = FastClock(zero) if pace.fast else Clock(zero)
         timeline = Timeline(writer.programme, pace, zero, job.position)
         self._journal = Journal(writer, clock, timeline, outbox.put)
-        self._loop = Loop(self._journal, Connections(addresses_of(writer.setup)))
+        self._loop = Loop(self._journal, Connections(addresses_of(writer.setup)), self._start)
         self._orders = Orders(self._loop, outbox.put, job.curves)
         # The first to give a status and a reason decides how the run ended.
         self._endings: list[tuple[str, str]] = []
+        self._ended = threading.Event()
+        self._signals: list[str] = []
 
     def run(self) -> None:
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
             if hasattr(signal, name):
-                reason = f"The worker process got {name}."
-                signal.signal(getattr(signal, name), lambda *_, r=reason: self._end("stopped", r))
-        _, teller, player = threads = [
-            threading.Thread(target=target, daemon=True)
-            for target in (self._listen, self._tell, self._play)
-        ]
+                signal.signal(getattr(signal, name), lambda *_, n=name: self._signals.append(n))
         self._announce()
-        for thread in threads:
-            thread.start()
+        teller = threading.Thread(target=self._tell, daemon=True)
+        teller.start()
         try:
-            self._supervise()
+            self._start(self._listen)
+            self._start(self._play)
+            self._guarded(self._supervise)
         finally:
-            off = self._switch_off(player)
+            self._loop.end()
+            off = self._switch_off()
         self._outbox.put(self._close(off))
         teller.join(5)
         self._awake.close()
@@ -88,19 +95,25 @@ class Worker:
 
     def _supervise(self) -> None:
         """Until the run must end. A time in which this thread stood still too is not counted."""
-        loop, stalled, beats, then = self._loop, 0.0, -1, time.monotonic()
+        loop, then = self._loop, time.monotonic()
+        stalled = [(0.0, -1)] * len(loop.beats())
         points = max(one.shaping.points for one in loop.setup.channels.values())
-        longest = LONGEST_STALL + sum(
+        longest = LONGEST_STALL + max(
             link.seconds_for(points * CHARACTERS_PER_POINT) for link in loop.connections.links
         )
-        while not self._endings:
-            time.sleep(0.05)
+        while not self._ended.wait(0.05):
             passed, then = time.monotonic() - then, time.monotonic()
-            stalled = stalled + min(passed, 0.5) if beats == loop.clock.beats else 0.0
-            beats = loop.clock.beats
-            if stalled > longest:
+            stalled = [
+                (seconds + min(passed, 0.5) if before == beats else 0.0, beats)
+                for (seconds, before), beats in zip(stalled, loop.beats(), strict=True)
+            ]
+            self._note_time()
+            self._journal.writer.check()
+            if max(stalled)[0] > longest:
                 cause = "a call to a driver or an instrument has not returned"
                 self._end("failed", f"The loop made no progress for {longest:.0f} s: {cause}.")
+            if self._signals:
+                self._end("stopped", f"The worker process got {self._signals[0]}.")
             # A child that the parent forked keeps our input open after the parent's death.
             if os.getppid() != self._parent:
                 self._end("stopped", _ORPHANED)
@@ -109,13 +122,27 @@ class Worker:
 
     def _end(self, status: str, reason: str) -> None:
         self._endings.append((status, reason))
-        self._loop.stop.set()
-        self._loop.wake.set()
+        self._loop.end()
+        self._ended.set()
+
+    def _note_time(self) -> None:
+        journal, state = self._journal, self._journal.writer.state
+        state["duration"] = self._earlier + self._loop.elapsed
+        state["position"] = journal.times()[2]
+        state["detour"] = self._orders.steering.detour(state["position"])
 
     def _play(self) -> None:
+        self._loop.run()
+        self._end("completed", "The programme was played to its end.")
+
+    def _start(self, work: Callable[[], None]) -> threading.Thread:
+        thread = threading.Thread(target=self._guarded, args=(work,), daemon=True)
+        thread.start()
+        return thread
+
+    def _guarded(self, work: Callable[[], None]) -> None:
         try:
-            self._loop.run()
-            self._end("completed", "The programme was played to its end.")
+            work()
         except (RunFailedError, SourceError, InputError) as error:
             self._end("failed", str(error))
         except OSError as error:
@@ -139,20 +166,21 @@ class Worker:
     def _tell(self) -> None:
         self._outbox.keep_sending(self._orders.progress)
 
-    def _switch_off(self, player: threading.Thread) -> SwitchedOff:
-        loop, connections = self._loop, self._loop.connections
-        player.join(_GRACE)
-        if stuck := player.is_alive():
-            connections.retire()
-            player.join(0.3)
-        loop.note_time()
-        return switch_off(
-            {k: one for k, one in connections.addresses.items() if not self._has_crashed(k)},
-            clock=loop.clock,
-            working=() if stuck else connections.links,
-            switching_on=[name for name, one in loop.channels.items() if one.switching_on],
-            unanswered=[name for name, one in loop.channels.items() if one.unanswered],
-        )
+    def _switch_off(self) -> SwitchedOff:
+        loop, addresses = self._loop, self._loop.connections.addresses
+
+        def hand_over(resource: str) -> Handover:
+            link, channels = loop.hand_over(resource), loop.channels.items()
+            return Handover(link, {k: one.unanswered for k, one in channels if one.switching_on})
+
+        if loop.setup.pace.fast:
+            # Its one thread moves the clock. If that is stuck, so is a simulator in this process.
+            stuck = None in [loop.hand_over(one.link.resource) for one in addresses.values()]
+            self._crashed |= stuck and bool(self._job.simulation)
+        self._note_time()
+        self._elapsed = loop.elapsed
+        left = {name: one for name, one in addresses.items() if not self._has_crashed(name)}
+        return switch_off(left, clock=loop.clock, hand_over=hand_over)
 
     def _has_crashed(self, name: str) -> bool:
         return self._crashed and self._loop.setup.is_built_in(name)
@@ -162,7 +190,7 @@ class Worker:
         off.problems = {k: why for k, why in off.problems.items() if not self._has_crashed(k)}
         end = off.outcome(*self._endings[0], journal.writer.path)
         try:
-            whole = loop.programme.duration / loop.setup.pace.speed
+            whole = loop.programme.duration / loop.setup.pace.speed + journal.writer.state["detour"]
             played = end.status == "completed" and loop.programme.kind != "manual"
             if played and (missing := journal.writer.missing()) > MOST_MISSING * whole:
                 reason = (
@@ -182,8 +210,10 @@ class Worker:
 
     def _last_words(self, name: str, off: SwitchedOff) -> None:
         journal, channel = self._journal, self._loop.channels.get(name)
-        if channel and channel.upkeeps and self._loop.elapsed:
-            rate = channel.upkeeps / self._loop.elapsed
+        if channel and channel.upkeeps and self._elapsed:
+            rate = journal.writer.channels[name].ends["correction_rate"] = (
+                channel.upkeeps / self._elapsed
+            )
             text = f"The host corrected the supply {rate:.1f} times a second."
             journal.event("loop rate", text, name, final=True)
         if name not in off.problems:
@@ -193,7 +223,7 @@ class Worker:
             journal.event("output", f"Output off, confirmed.{left}", name, final=True)
 
 
-def main() -> None:
+def main(simulate: Simulate | None = None) -> None:
     # What a driver prints must not get among the messages.
     outbox = Outbox(os.fdopen(os.dup(1), "w"))
     os.dup2(2, 1)
@@ -203,7 +233,7 @@ def main() -> None:
         logging.getLogger("pvemu").setLevel(job.log_level)
         logging.getLogger("pvemu").addHandler(outbox)
         with writing(job.path, patience=1.0):
-            Worker(job, outbox).run()
+            Worker(job, outbox, simulate).run()
     # Without the clean-up of libraries, which a thread that is stuck in one would block.
     os._exit(0)
 

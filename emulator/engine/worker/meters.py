@@ -1,11 +1,12 @@
 """Reading a meter during a run. Its troubles are logged, and never end the run."""
 
 import math
-import threading
+from collections.abc import Callable
 
-from pvemu.drivers.contract import Source, SourceError
+from pvemu.drivers.contract import Source
 from pvemu.drivers.meters.contract import EnergyCounter
 from pvemu.drivers.meters.registry import new_meter
+from pvemu.engine.worker.agenda import NOTHING, Agenda, Task
 from pvemu.engine.worker.journal import Journal
 from pvemu.record.columns import MeterSample
 from pvemu.record.layout import IDENTITY_EVENT
@@ -46,11 +47,11 @@ class CounterReader:
             self._journal.writer.meters[self._name].append(row)
 
 
-class MeterReader:
-    """In real time `keep_reading` has a thread, so that a slow meter delays no table. On a
-    simulator's clock no reading takes time, and the loop calls `read` when it is `due`."""
+class MeterReader(Agenda):
+    """It has its own agenda, so that a slow meter delays no table."""
 
     def __init__(self, name: str, setup: MeterSetup, journal: Journal) -> None:
+        super().__init__()
         self.name, self._journal = name, journal
         self._setup, self._identity = setup, setup.identity
         self.meter = new_meter(setup.link, setup.settings)
@@ -61,17 +62,27 @@ class MeterReader:
         # Readings fall on the source's own samples. On a swap, the two would see different tables.
         sample = min(1 / journal.writer.setup.pace.sample_rate, self._period)
         first = (math.floor(self._period / sample / 2) + 0.5) * sample
-        self._zero = journal.clock.now() + first - self._period / 2
+        self._zero, self._sample = journal.clock.zero + first - self._period / 2, sample
         self._slot = self._told = 0
         self._is_open = False
         self._lost_at: float | None = None
-        self.due = self._zero + self._period / 2
+        self._due = math.inf
         self.latest: dict[str, float] = {}
 
-    def keep_reading(self, stop: threading.Event) -> None:
-        while not stop.is_set() and self._journal.clock.wait_until(self.due, stop):
-            self.read()
-        self.meter.close()
+    def begin(self) -> None:
+        self._due = self._zero + self._period / 2
+
+    def next_task(self) -> Task:
+        timeline = self._journal.timeline
+        if self._due == math.inf or self._due > timeline.end():
+            return NOTHING
+        return timeline.clear_of_swaps(self._due, self._sample), self.read
+
+    def do(self, task: Callable[[], None]) -> None:
+        try:
+            task()
+        except Exception as error:
+            self._lose(error)
 
     def read(self) -> None:
         journal = self._journal
@@ -80,24 +91,18 @@ class MeterReader:
         )
         interval = self._period * (slot + 1 - self._slot if self._lost_at is None else 1)
         self._slot = slot + 1
-        self.due = self._zero + (self._slot + 0.5) * self._period
-        try:
-            if not self._is_open:
-                self._open()
-            times = journal.times()
-            segment = journal.timeline.segment(times[2])
-            values = self.meter.read()
-        except SourceError as error:
-            self._lose(error)
-            return
+        self._due = self._zero + (self._slot + 0.5) * self._period
+        if not self._is_open:
+            self._open()
+        times = journal.times()
+        segment = journal.timeline.segment(times[2])
+        values = self.meter.read()
         self.latest = {name: values.get(name, math.nan) for name in self._setup.queries}
         if self._lost_at is not None:
             self._tell("is back.", "answers.")
         self._lost_at = None
-        needed = (
-            (journal.timeline.duration - times[2]) / journal.writer.setup.pace.speed / self._period
-        )
-        if self._rows.free > (needed + 1 if journal.timeline.holds else 0):
+        needed = journal.rows_needed(1 / self._period) if journal.timeline.holds else 0
+        if self._rows.free > needed:
             self._rows.append(MeterSample(*times, interval, segment, self.latest))
 
     def _open(self) -> None:
@@ -108,14 +113,16 @@ class MeterReader:
             self._journal.event(IDENTITY_EVENT, identity.text, self.name)
         self._identity, self._is_open = identity, True
 
-    def _lose(self, error: SourceError) -> None:
+    def _lose(self, error: Exception) -> None:
         now = self._journal.clock.now()
         self.meter.close()
         self._is_open, self.latest = False, {}
         if self._lost_at is None:
             self._lost_at = now
             self._tell(f"is lost. {error}", f"is silent, as it may be without DC power. {error}")
-        self.due = max(self.due, now + min(max(_RETRY, (now - self._lost_at) / 60), _LONGEST_RETRY))
+        self._due = max(
+            self._due, now + min(max(_RETRY, (now - self._lost_at) / 60), _LONGEST_RETRY)
+        )
 
     def _tell(self, of_an_analyser: str, of_an_inverter: str) -> None:
         """Events of the kind "meter" count as trouble, which an inverter's silence is not."""

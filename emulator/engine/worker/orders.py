@@ -8,6 +8,7 @@ from pvemu.engine import messages
 from pvemu.engine.messages import ChannelState, Command, Message, Progress, Refused
 from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.loop import Loop
+from pvemu.engine.worker.steering import Steering
 from pvemu.engine.worker.timeline import PAUSED
 from pvemu.errors import InputError
 from pvemu.programmes.programme import Track
@@ -20,6 +21,7 @@ class Orders:
     def __init__(self, loop: Loop, send: Callable[[Message, int], None], curves: bool) -> None:
         self._loop, self._send, self._curves = loop, send, curves
         self._waiting: deque[tuple[int, Command]] = deque()
+        self.steering = Steering(loop)
         loop.obey = self._obey
 
     def add(self, number: int, command: Command) -> None:
@@ -31,27 +33,25 @@ class Orders:
         loop = self._loop
         _, now, position = loop.journal.times()
         channels = {}
-        for name, one in loop.channels.items():
-            if one.reading and (table := one.loaded or one.last_loaded):
-                volts, amperes = (each.round(4).tolist() for each in table.drawn)
-                age, points = (
-                    time.monotonic() - one.read_at,
-                    (volts, amperes) if self._curves else None,
-                )
+        for name, one in tuple(loop.channels.items()):
+            if one.reading and (table := one.last_loaded):
+                age, points = time.monotonic() - one.read_at, None
+                if self._curves:
+                    points = table.drawn[0].round(4).tolist(), table.drawn[1].round(4).tolist()
                 channels[name] = ChannelState(
                     *(one.reading, age, table.facts, points, dict(one.counts), one.switching_on),
                     *loop.journal.curve_errors.get(name, ()),
                 )
-        activity = min(loop.timeline.holds.copy(), default="running" if loop.begun else "starting")
-        activity = "reconnecting" if loop.reconnecting else activity
+        activity = min(loop.timeline.holds, default="running") if loop.begun else "starting"
+        activity = "reconnecting" if any(one.recovery for one in loop.instruments) else activity
         activity = "switching off" if loop.stop.is_set() else activity
         meters = {meter.name: meter.latest for meter in loop.meters}
-        return Progress(activity, now, position, loop.timeline.segment(position), channels, meters)
+        segment, speed = loop.timeline.segment(position), loop.timeline.pace.speed
+        return Progress(activity, now, position, segment, channels, meters, speed)
 
     def _obey(self) -> None:
         while self._waiting and not self._loop.stop.is_set():
-            # After a lost link, the command is carried out again.
-            number, command = self._waiting[0]
+            number, command = self._waiting.popleft()
             try:
                 if isinstance(command, messages.Wait):
                     self._wait(number, command.seconds)
@@ -60,7 +60,6 @@ class Orders:
                     self._send(self.progress(), number)
             except InputError as error:
                 self._send(Refused(str(error), error.field), number)
-            self._waiting.popleft()
 
     def _carry_out(self, command: Command) -> None:
         loop = self._loop
@@ -74,45 +73,48 @@ class Orders:
             case messages.SetConditions():
                 self._set_conditions(command)
             case messages.SetOutput(on, name):
-                for one in [one for one in self._channels(name) if one.is_on != on]:
-                    if on:
-                        one.confirm_guards(loop.timeline.index)
-                    one.switch(on, loop.stop)
-                    one.look()
+                loop.for_channels(lambda one: self._switch(one, on), self._channels(name))
             case messages.Measure():
-                left = loop.timeline.duration - loop.timeline.position(loop.clock.now())
-                for one in loop.channels.values():
-                    one.look(1e-9, keep=int(left * loop.setup.pace.sample_rate) + 3)
+                keep = loop.journal.rows_needed(loop.setup.pace.sample_rate)
+                loop.for_channels(lambda one: one.look(1e-9, keep), self._channels(None))
+            case messages.Seek(position):
+                self.steering.steer(position, None)
+            case messages.SetSpeed(speed):
+                self.steering.steer(None, speed)
+
+    def _switch(self, channel: RunningChannel, on: bool) -> None:
+        if channel.is_on != on:
+            if on:
+                channel.confirm_guards(reload=True)
+            channel.switch(on, self._loop.stop)
+            channel.look()
 
     def _set_conditions(self, wanted: messages.SetConditions) -> None:
         """On every channel, or on none."""
         from pvemu.programmes import manual
 
-        index, channels = self._loop.timeline.index, self._channels(wanted.channel)
-        tracks = [one.curves.conditioned(wanted, index) for one in channels]
+        channels = self._channels(wanted.channel)
+        tracks = [one.curves.conditioned(wanted, one.index) for one in channels]
         before = [one.curves.track for one in channels]
-        if not _play(channels, tracks, index):
-            _play(channels, before, index)
+        if not self._play(channels, tracks):
+            self._play(channels, before)
             raise InputError("The instrument rejected the curve for these conditions.")
         for one, old, new in zip(channels, before, tracks, strict=True):
             if text := manual.event_text(old, new, self._loop.programme.kind == "manual"):
                 self._loop.journal.event(BY_HAND, text, one.name)
 
-    def _wait(self, number: int, seconds: float) -> None:
-        def ring() -> None:
-            self._loop.alarms.remove(alarm)
-            self._send(self.progress(), number)
+    def _play(self, channels: list[RunningChannel], tracks: list[Track]) -> bool:
+        """Whether every instrument took its curve."""
 
-        alarm = (self._loop.clock.now() + seconds, ring)
-        self._loop.alarms.append(alarm)
+        def play(channel: RunningChannel) -> bool:
+            channel.curves.follow(tracks[channels.index(channel)])
+            return channel.load(channel.index)
+
+        return all(self._loop.for_channels(play, channels))
+
+    def _wait(self, number: int, seconds: float) -> None:
+        self._loop.set_alarm(seconds, lambda: self._send(self.progress(), number))
 
     def _channels(self, name: str | None) -> list[RunningChannel]:
         channels = self._loop.channels
         return list(channels.values()) if name is None else [channels[name]]
-
-
-def _play(channels: list[RunningChannel], tracks: list[Track], index: int) -> bool:
-    """Whether every instrument took its curve."""
-    for channel, track in zip(channels, tracks, strict=True):
-        channel.curves.follow(track)
-    return all(channel.load(index) for channel in channels)

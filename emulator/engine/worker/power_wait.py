@@ -1,7 +1,8 @@
 """Holding a test until the inverter draws power."""
 
 import math
-from collections.abc import Collection
+import threading
+from collections.abc import Mapping
 
 from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.journal import Journal
@@ -12,28 +13,37 @@ _STEADY = 2.0
 
 
 class PowerWait:
-    def __init__(self, journal: Journal) -> None:
-        self._journal, self._timeline = journal, journal.timeline
+    """Each instrument's thread calls it, and it judges by the last readings of all `channels`."""
+
+    def __init__(self, journal: Journal, channels: Mapping[str, RunningChannel]) -> None:
+        self._journal, self._timeline, self._channels = journal, journal.timeline, channels
         pace = journal.writer.setup.pace
-        self._half_step = 0.5 / max(pace.sample_rate, pace.update_rate)
+        self._grid = 1 / max(pace.sample_rate, pace.update_rate)
         self._drawing_since = math.inf
+        self._lock = threading.Lock()
 
-    def skip_if_running(self, now: float) -> None:
+    def reach_gate(self) -> None:
         """An inverter that has been running all along is not waited for."""
-        if now >= self._drawing_since + _STEADY:
-            self._timeline.release(WAITING, now)
+        now = self._journal.clock.now()
+        self._timeline.pass_gate(now, wait=now < self._drawing_since + _STEADY)
 
-    def observe(self, channels: Collection[RunningChannel], now: float) -> None:
+    def observe(self, now: float) -> None:
         """Take note of fresh readings, and end the wait if they or the time say so."""
-        waiting = WAITING in self._timeline.holds
-        # Darkness ends a wait, but shows nothing about the inverter.
-        drawing = all(waiting if one.is_dark else one.draws_power for one in channels)
-        self._drawing_since = min(self._drawing_since, now) if drawing else math.inf
-        started = now >= self._drawing_since + _STEADY
-        if waiting and (started or now >= self._timeline.wait_ends):
-            if not started:
-                self._journal.event(
-                    "warning", "The inverter draws no power, but the wait for it is over."
-                )
-            # From the start of this sample's interval, so that swaps keep clear of samples.
-            self._timeline.release(WAITING, now - self._half_step)
+        with self._lock:
+            waiting = WAITING in self._timeline.holds
+            used = [one for one in self._channels.values() if not one.is_resting]
+            # Darkness ends a wait, but shows nothing about the inverter.
+            drawing = all(waiting if one.is_dark else one.draws_power for one in used)
+            drawing &= waiting or bool(used)
+            self._drawing_since = min(self._drawing_since, now) if drawing else math.inf
+            started = now >= self._drawing_since + _STEADY
+            if waiting and (started or now >= self._timeline.wait_ends):
+                if not started:
+                    self._journal.event(
+                        "warning",
+                        "The inverter has not started within the time allowed for it. The test "
+                        "goes on without it.",
+                    )
+                # From the start of this sample's interval, so that swaps keep clear of samples.
+                since = (now - self._journal.clock.zero) % self._grid
+                self._timeline.release(WAITING, now - since)

@@ -1,7 +1,9 @@
-"""Where in the programme the run is, and which table is due."""
+"""Where in the programme the run is, and when each table is due. All instruments share it."""
 
 import math
+import threading
 from bisect import bisect_right
+from collections.abc import Callable
 
 from pvemu.programmes.programme import Programme
 from pvemu.record.setup import Pace
@@ -10,31 +12,36 @@ PAUSED, WAITING = "paused", "waiting"
 
 
 class Timeline:
-    """Table k runs from profile time k·step to (k+1)·step. Pauses and waits hold the profile."""
+    """Table k runs from profile time k·step to (k+1)·step. Pauses and waits hold the profile.
+
+    A gate is where a test waits for the inverter. The profile stops there until `pass_gate`.
+    Any thread may call any method, and `changed` is called after each change.
+    """
 
     def __init__(self, programme: Programme, pace: Pace, now: float, position: float) -> None:
         self.duration, self._segments = programme.duration, programme.segments
-        self._step, self._speed = pace.step, pace.speed
-        self._count = pace.updates(self.duration)
+        self._starts = [segment.start for segment in self._segments]
+        self.holds: frozenset[str] = frozenset()
+        self.changed: Callable[[], None] = lambda: None
+        self._lock = threading.RLock()
+        self._set_pace(pace)
         # A test goes on from the start of a row, with that row's first table.
         if any(segment.row and segment.start == position for segment in self._segments):
             position = self._nearest(position) * self._step
-        self.index = self._next = min(int(position / self._step + 1e-9), self._count - 1)
-        self._bench, self._profile = now, position
-        self._starts = [segment.start for segment in self._segments]
-        self.holds: set[str] = set()
-        # Where to wait for the inverter, as the first table of a segment, and for how long.
         waits = {
             self._nearest(s.start): s.wait_for_power for s in self._segments if s.wait_for_power
         }
+        first = self.index_of(position)
         if waits and position:
-            waits.setdefault(self._next, max(waits.values()))
-        self._gates = sorted(one for one in waits.items() if self._next <= one[0] < self._count)
-        self.wait_ends = math.inf
+            waits.setdefault(first, max(waits.values()))
+        # Each gate's first table, and the seconds of its wait.
+        self._gates = sorted(one for one in waits.items() if first <= one[0] < self.count)
+        self.has_gates, self.wait_ends = bool(self._gates), math.inf
+        self._set_course(now, position)
 
     def position(self, now: float) -> float:
-        moved = 0.0 if self.holds else (now - self._bench) * self._speed
-        return min(self._profile + moved, self.duration)
+        bench, profile, speed, limit = self._course
+        return min(profile + (now - bench) * speed, limit) if now > bench else profile
 
     def segment(self, position: float) -> int:
         """The index of the segment that is being played, or −1."""
@@ -42,38 +49,71 @@ class Timeline:
         inside = index >= 0 and position <= self._segments[index].end
         return index if inside and not self.holds else -1
 
-    def next_update(self) -> float:
-        return self._time_of(self._next * self._step) if self._next < self._count else math.inf
+    def index_of(self, position: float) -> int:
+        return min(int(position / self._step + 1e-9), self.count - 1)
+
+    def time_of_table(self, index: int) -> float:
+        """When it should go live. Infinite if it never does, or if that is not yet known."""
+        return self._time_of(index * self._step) if index < self.count else math.inf
 
     def end(self) -> float:
         return self._time_of(self.duration)
 
-    def advance(self, now: float) -> int:
-        """Move `index` to the table for this moment, and return how many fell due."""
-        index = int(self.position(now) / self._step + 1e-9)
-        self.index = min(max(index, self._next), self._count - 1)
-        if self._gates and self.index >= self._gates[0][0]:
-            self.index, seconds = self._gates.pop(0)
-            self._profile, self.wait_ends = self.index * self._step, now + seconds
-            self.holds.add(WAITING)
-        due, self._next = self.index + 1 - self._next, self.index + 1
-        return due
+    def gate_time(self) -> float:
+        gates = self._gates
+        return self._time_of(gates[0][0] * self._step) if gates else math.inf
 
-    def is_late(self, now: float) -> bool:
-        """Whether the time of the present table is already over."""
-        return now > self._time_of(self._next * self._step)
+    def clear_of_swaps(self, moment: float, period: float) -> float:
+        """Where to take a reading that stands for `period` seconds around `moment`."""
+        bench, profile, speed, _ = self._course
+        if not speed:
+            return moment
+        step = self._step
+        start = int((profile + (moment - bench) * speed) / step + 1e-9) * step
+        first = bench + (start - profile) / speed
+        length = min(step, self.duration - start) / speed
+        if length <= period * 1.000001:
+            return first + length / 2 if length > 0 else moment
+        return min(max(moment, first + period / 4), first + length - period / 4)
+
+    def pass_gate(self, now: float, *, wait: bool) -> None:
+        """Go through the gate that has been reached, if no other thread has. `wait` holds there."""
+        with self._lock:
+            if now >= self.gate_time():
+                position, seconds = self.position(now), self._gates.pop(0)[1]
+                if wait:
+                    self.holds, self.wait_ends = self.holds | {WAITING}, now + seconds
+                self._set_course(*((now, position) if wait else self._course[:2]))
 
     def hold(self, reason: str, now: float) -> None:
-        self._profile = self.position(now)
-        self.holds.add(reason)
+        with self._lock:
+            self.holds |= {reason}
+            self._set_course(now, self.position(now))
 
     def release(self, reason: str, now: float) -> None:
-        if reason in self.holds:
-            self.holds.remove(reason)
-            self._bench = now
+        with self._lock:
+            if reason in self.holds:
+                self.holds -= {reason}
+                self._set_course(now, self._course[1])
+
+    def move(self, now: float, position: float, pace: Pace) -> None:
+        """Go on from another position, or at another speed. Only during a hold."""
+        with self._lock:
+            self._set_pace(pace)
+            self._set_course(now, position)
+
+    def _set_pace(self, pace: Pace) -> None:
+        self.pace, self._step, self.count = pace, pace.step, pace.updates(self.duration)
+
+    def _set_course(self, now: float, position: float) -> None:
+        """One assignment, so that readers need no lock."""
+        limit = max(self._gates[0][0] * self._step, position) if self._gates else self.duration
+        self._course = now, position, 0.0 if self.holds else self.pace.speed, limit
+        self.changed()
 
     def _nearest(self, position: float) -> int:
         return math.ceil(position / self._step - 0.5)
 
     def _time_of(self, position: float) -> float:
-        return math.inf if self.holds else self._bench + (position - self._profile) / self._speed
+        bench, profile, speed, limit = self._course
+        return bench + (position - profile) / speed if speed and position <= limit else math.inf
