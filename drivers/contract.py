@@ -76,7 +76,10 @@ class Protection:
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """One look at an output: V and A, whether it is switched on, and the names of its trips."""
+    """One look at an output: V and A, whether it is switched on, and the names of its trips.
+
+    A value is NaN where the instrument sent an over-range code in its place.
+    """
 
     voltage: float
     current: float

@@ -1,5 +1,6 @@
 """Commands, queries and the error queue, in one instrument's dialect."""
 
+import math
 import re
 import time
 
@@ -94,6 +95,11 @@ class Dialogue:
         if (value := as_number(reply)) is None:
             raise self.link.garbled(reply, query)
         return value
+
+    def measured(self, reply: str, query: str) -> float:
+        """A reading, which is NaN where the instrument sends its code for "out of range"."""
+        is_code = _NUMBER.fullmatch(reply) and as_number(reply) is None
+        return math.nan if is_code else self.number(reply, query)
 
     def register(self, reply: str, query: str) -> int:
         """The bits of a status reply, which begins with a number or is YES or NO."""

@@ -77,7 +77,7 @@ class ScpiSource(Dialogue, ABC):
         if self._has_status2 and replies[3:]:
             status = self.register(replies[-1], self._reading[-1]) & ~self.dialect.harmless_bits2
             trips += _named(status, self.dialect.trips2, "second status bit")
-        volts, amperes = (self.number(replies[k], self._reading[k]) for k in (0, 1))
+        volts, amperes = (self.measured(replies[k], self._reading[k]) for k in (0, 1))
         return Reading(volts, amperes, state, trips)
 
     def start_counter(self) -> str:

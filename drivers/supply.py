@@ -23,8 +23,8 @@ _SWING = 0.05
 _WINDOW, _MOST_SWINGS = 100, 8
 
 APPROXIMATE = (
-    "A plain supply only approximates the curve: the host corrects its current limit some tens "
-    "of times a second, and in between it is a rectangle of Voc and that limit."
+    "A plain supply only approximates the curve: the host corrects its current limit as "
+    "often as the link allows, and in between it is a rectangle of Voc and that limit."
 )
 
 SCPI_SUPPLY = Dialect(
@@ -93,7 +93,9 @@ class Supply(ScpiSource):
 
     def upkeep(self) -> str | None:
         query = self.dialect.voltage_query
-        self._measured = self.number(self.ask(query), query)
+        if not abs(volts := self.measured(self.ask(query), query)) <= 2 * self.ratings.voltage:
+            return None
+        self._measured = volts
         error = self._wanted(*self._curve) - self._limit
         large = min(abs(error), abs(self._error)) > _SWING * self._curve[1][0]
         swing = bool(large and error * self._error < 0)

@@ -92,6 +92,7 @@ def check(bench: Bench) -> CheckResult:
                     connections.link_of[name],
                     result,
                     bench,
+                    len(connections.names_on(connections.link_of[name])),
                 )
                 for name, source in connections.sources.items()
             ]
@@ -124,13 +125,19 @@ def _read_meter(meter: Meter) -> str:
 
 
 class _Trial:
-    """The steps on one output."""
+    """The steps on one output, of an instrument that serves so many `outputs` of the bench."""
 
     def __init__(
-        self, channel: Channel, source: Source, link: Link, result: CheckResult, bench: Bench
+        self,
+        channel: Channel,
+        source: Source,
+        link: Link,
+        result: CheckResult,
+        bench: Bench,
+        outputs: int,
     ):
         self._channel, self._source, self._link = channel, source, link
-        self._result, self._channels = result, len(bench.channels)
+        self._result, self._channels = result, outputs
         self._advice = f"with `{bench.off_command}`" if bench.off_command else "on the instrument"
         self._limits = channel.limits.model_dump()
         volts, amperes, watts = (one.value for one in bounds_of(self._limits, source.ratings))

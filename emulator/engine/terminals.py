@@ -1,5 +1,7 @@
 """What may stand on the terminals of an output that is about to be switched on."""
 
+import math
+
 from pvemu.drivers.rules import Ratings
 from pvemu.errors import InputError
 
@@ -8,6 +10,8 @@ def check_terminals(volts: float, most: float | None, ratings: Ratings, v_oc: fl
     """Refuse a reversed voltage and one above `most`. Return a warning of one above Voc, or ""."""
     # More than the offset of any readback.
     margin = max(1.0, 0.002 * ratings.voltage)
+    if math.isnan(volts):
+        raise InputError("The source sends an over-range code in place of its voltage.")
     if volts < -margin:
         raise InputError(
             f"The voltage on the terminals is reversed: {volts:.0f} V with the output off. "
