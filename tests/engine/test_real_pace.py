@@ -117,7 +117,7 @@ def test_tables_shrink_only_where_that_saves_time(tmp_path):
         return run.setup.channels["main"].shaping.points, " ".join(run.setup.warnings)
 
     options = {"fast": True, "force": True, "update_rate": 10}
-    with pytest.raises(pvemu.InputError, match="a table takes 8[12].* ms.* to 8"):
+    with pytest.raises(pvemu.InputError, match=r"a table takes 8[12].* ms.* to 8"):
         points(swap_time=0.079, byte_time=1e-6)
     size, warnings = points(byte_time=1.8e-4)
     assert size == 16 and "With tables of 16 points, the power near the MPP is up to 0." in warnings

@@ -62,7 +62,7 @@ class Instrument(Agenda):
 
     def load_now(self) -> None:
         """Load the table for the present position, wherever the last one was."""
-        self.index = self._timeline.index_of(self._timeline.position(self._clock.now())) - 1
+        self.index = self._timeline.index_of(self._journal.times()[2]) - 1
         self._update(timed=False)
 
     def begin(self) -> None:
@@ -115,7 +115,7 @@ class Instrument(Agenda):
     def _update(self, timed: bool = True) -> None:
         """Load the table that is due. Any that were missed are counted, and never sent."""
         clock, timeline = self._clock, self._timeline
-        ahead = timeline.index_of(timeline.position(clock.now() + self._lead * timed))
+        ahead = timeline.index_of(timeline.position(clock.now() + self._lead)) if timed else 0
         due = max(ahead - self.index, 1)
         self.index = index = self.index + due
         for channel in self.channels:
