@@ -14,7 +14,9 @@ def run(folder, *faults, seconds=30, **tables):
 @pytest.mark.parametrize("limits", [{}, {"limits": None}], ids=["limits", "no limits"])
 def test_a_spike_and_an_over_range_code_cost_nothing_but_a_flag(tmp_path, limits):
     clean = run(tmp_path, **limits).summary()
-    spoilt = run(tmp_path, "spike@10", "overrange@15", "spike@20", "spike@20.1", "spike@20.2", **limits)
+    spoilt = run(
+        tmp_path, "spike@10", "overrange@15", "spike@20", "spike@20.1", "spike@20.2", **limits
+    )
     summary, rows = spoilt.summary(), spoilt.samples()
     assert summary["dc_energy_wh"] == clean["dc_energy_wh"] and summary["missing_s"] == 0
     assert rows.flagged[rows.flagged > 0].to_dict() == {10: 1, 15: 1, 20: 2}
@@ -38,7 +40,10 @@ def test_a_lasting_excess_ends_the_run_at_its_first_sample(tmp_path):
     ("faults", "reason"),
     [
         ([f"spike@{second}" for second in range(10, 15)], "5 times within 10 s"),
-        ([f"overrange@10.{k:02d}" for k in range(100)], "For 5 s the source has sent an over-range code"),
+        (
+            [f"overrange@10.{k:02d}" for k in range(100)],
+            "For 5 s the source has sent an over-range code",
+        ),
     ],
 )
 def test_bad_readings_that_keep_coming_end_the_run(tmp_path, faults, reason):
