@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from pvemu.workflows.profile import profile
     from pvemu.workflows.report import report
     from pvemu.workflows.run import run
+    from pvemu.workflows.tables import tables
 
 # Each name is imported on first use, so that `pvemu --help` and the worker start quickly.
 _HOMES = {
@@ -54,6 +55,7 @@ _HOMES = {
     "run": "workflows.run",
     "run_test": "workflows.mppt_test",
     "save_model": "inputs.model_file",
+    "tables": "workflows.tables",
 }
 
 __all__ = [
@@ -80,6 +82,7 @@ __all__ = [
     "run",
     "run_test",
     "save_model",
+    "tables",
 ]
 
 

@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Show the array's I-V curve at one irradiance and temperature."""
     from pvemu.inputs.bench import load_bench
-    from pvemu.workflows.tables import bench_curves, plot_curves, write_curves
+    from pvemu.workflows.curve import bench_curves, plot_curves, write_curves
 
     if output:
         check_output(with_suffix(output, ".csv", ".png", ".svg", ".pdf"), force, [bench])

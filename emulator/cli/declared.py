@@ -14,10 +14,13 @@ Command = Callable[..., None]
 
 
 def with_flags(
-    name: str, options: type[Options], programme: str | None = None
+    name: str, options: type[Options], programme: str | None = None, *, group: str | None = None
 ) -> Callable[[Command], Command]:
-    """Give a command a flag for each option. It gets them together, as its parameter `name`."""
-    declared = options.declared(programme)
+    """Give a command a flag for each option, or for those of one `group`.
+
+    It gets them together, as its parameter `name`.
+    """
+    declared = [one for one in options.declared(programme) if group in (None, one.group)]
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

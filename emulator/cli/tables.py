@@ -6,32 +6,46 @@ from typing import Annotated, Any
 import typer
 
 from pvemu.cli import console
-from pvemu.cli.options import BenchFile, Force, Points, Set, pairs, with_suffix
-from pvemu.cli.series_options import Weather, reads_series
-from pvemu.outputs import check_output
+from pvemu.cli.declared import with_flags
+from pvemu.cli.options import BenchFile, Force, Json, Set, pairs
+from pvemu.cli.series_options import reads_series
+from pvemu.inputs.sequence_options import PLAYED, TestOptions
+from pvemu.inputs.table_options import DAY_TREND, TableOptions
+
+_PLAYED = "The weather in one file or several, the name of a standard test, or a sequence file."
 
 
 @reads_series
+@with_flags("choices", TestOptions, group=PLAYED)
+@with_flags("options", TableOptions)
 def command(
     bench: BenchFile,
-    profile: Weather,
+    profile: Annotated[list[Path], typer.Argument(metavar="PROFILE...|TEST", help=_PLAYED)],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.h5|.csv", help="The file to write.")
     ],
-    points: Points = 128,
+    options: TableOptions,
+    choices: TestOptions,
     overrides: Set = None,
     force: Force = False,
+    json: Json = False,
     *,
     reading: Any,
 ) -> None:
-    """Write an I-V table for every sample of a profile, for other programs."""
-    from pvemu.inputs.bench import load_bench
-    from pvemu.inputs.series import bench_series, input_files
-    from pvemu.workflows.tables import write_tables
+    """Write the I-V tables of a profile or a test, for another program or a source's own list."""
+    from pvemu.workflows.tables import tables
 
-    check_output(with_suffix(output, ".h5", ".hdf5", ".csv"), force, [bench, *input_files(profile)])
-    loaded = load_bench(bench, pairs("--set", overrides))
-    series = bench_series(loaded, profile, **reading)
+    given = options.given() | choices.given() | reading
     with console.progress_bar("Tables") as progress:
-        count = write_tables(loaded, series, output, points, progress)
-    console.say(f"Wrote {output}: {count} tables of {points} points for each channel.")
+        keys = pairs("--set", overrides)
+        made = tables(bench, profile, output, set=keys, force=force, progress=progress, **given)
+    if json:
+        console.print_json(made.summary())
+        return
+    files = ", ".join(map(str, made.paths))
+    if made.format == DAY_TREND:
+        console.say(f"Wrote {files}: a day trend of {made.count} points.")
+    else:
+        console.say(f"Wrote {files}: {made.count} tables of {made.points} points for each channel.")
+    for text in made.notes:
+        console.say(text)

@@ -12,6 +12,7 @@ TEST_NAMES = (
     *("start-stop-voltage", "mpp-window", "clipping", "efficiency-map"),
 )
 GENERATORS, TECHNOLOGIES = ("en50530", "array"), ("crystalline", "thin-film")
+PLAYED = "What is played"
 _LIMITS = "Pass limits (exit status 3)"
 _ABOVE_ZERO = (0.001, math.inf)
 
@@ -22,7 +23,7 @@ def _limit(label: str, text: str, unit: str = "%") -> Any:
 
 
 def _choice(label: str, text: str, **about: Any) -> Any:
-    return option(text, label=label, group="What is played", **about)
+    return option(text, label=label, group=PLAYED, **about)
 
 
 @dataclass(frozen=True)

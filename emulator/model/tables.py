@@ -142,6 +142,15 @@ def peaks(voltage: Floats, current: Floats) -> NDArray[np.intp]:
     return np.flatnonzero((rise[:-1] > 0) & (rise[1:] <= 0)) + 1
 
 
+def has_dip(power: Floats) -> bool:
+    """Whether the power of any curve dips by more than noise between two peaks."""
+    left, right = (
+        np.maximum.accumulate(power, axis=1),
+        np.maximum.accumulate(power[:, ::-1], axis=1),
+    )
+    return bool(np.any(np.minimum(left, right[:, ::-1]) - power > 0.02 * left[:, -1:]))
+
+
 def resample(voltage: Floats, current: Floats, points: int) -> tuple[Floats, Floats]:
     """One curve of any shape as `points` points, among them its ends, peaks and sharpest corners.
 

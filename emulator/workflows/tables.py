@@ -1,160 +1,237 @@
-"""A bench's I-V tables as files, for other programs. No instrument is involved."""
+"""A profile or a test as a file that another program, or the source itself, plays."""
 
-import csv
+import math
+import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import h5py
 import numpy as np
 
-from pvemu import __version__
-from pvemu.errors import InputError
-from pvemu.inputs.arrays import build_generator
-from pvemu.inputs.bench import Bench
-from pvemu.inputs.series import Series
+from pvemu.errors import InputError, warn
+from pvemu.inputs.bench import Bench, as_bench
+from pvemu.inputs.read_options import Files, ReadOptions
+from pvemu.inputs.sequence import checked_options
+from pvemu.inputs.sequence_options import PLAYED, TEST_NAMES, TestOptions
+from pvemu.inputs.series import Series, bench_series, input_files
+from pvemu.inputs.table_options import DAY_TREND, TableOptions
 from pvemu.model.circuit import Floats
-from pvemu.model.tables import Tables, check_points
-from pvemu.outputs import check_space, replacing
-from pvemu.programmes.cell_weather import cell_weather
+from pvemu.model.tables import MOST_POINTS, Tables, check_points
+from pvemu.outputs import PathLike, check_output
+from pvemu.programmes.cell_weather import CellWeather, cell_weather
 from pvemu.programmes.curves import model_tables
-from pvemu.programmes.manual import dark_track
+from pvemu.programmes.programme import Programme, Track
+from pvemu.programmes.sequence import sequence_programme
+from pvemu.programmes.standard_tests import find_sequence
 from pvemu.programmes.weather import programme_of
+from pvemu.workflows import day_trend
+from pvemu.workflows.table_files import Batch, write_tables
 
-FORMAT_VERSION = 1
-_VALUES_AT_ONCE = 500_000
-_UNITS = {"profile_time": "s", "irradiance": "W/m2", "cell_temperature": "degC"}
+_POINTS, _MOST_TABLES, _VALUES_AT_ONCE = 128, 20_000_000, 500_000
+_NOTABLE_LOSS = 0.001
+_CHOICES = [one.name for one in TestOptions.declared() if one.group == PLAYED]
 
-
-class Batch(NamedTuple):
-    """Some samples of one channel, from number `first` on."""
-
-    channel: str
-    first: int
-    conditions: tuple[Floats, Floats, Floats]
-    tables: Tables
+# Each channel's columns beside its tables, by name. The first three give the curve.
+Columns = dict[str, dict[str, Floats]]
 
 
-def bench_curves(
-    bench: Bench, irradiance: float, cell_temperature: float, points: int, time: float = 0.0
-) -> dict[str, Tables]:
-    """Each channel's model curve, with the shade that it has at `time` seconds."""
+@dataclass(frozen=True)
+class WrittenTables:
+    """`count` tables for each channel. `interval` is in seconds, or None for a profile's rows.
+
+    A day trend has no `points`, and one file for each channel. `notes` say how to use it.
+    """
+
+    paths: tuple[Path, ...]
+    format: str
+    count: int
+    points: int | None
+    interval: float | None
+    duration: float
+    notes: tuple[str, ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "paths": list(map(str, self.paths)),
+            "format": self.format,
+            "tables": self.count,
+            "points": self.points,
+            "interval_s": self.interval,
+            "duration_s": self.duration,
+            "notes": list(self.notes),
+        }
+
+
+def tables(
+    bench: Bench | PathLike,
+    profile: Series | Files,
+    output: PathLike,
+    *,
+    set: Mapping[str, object] | None = None,
+    force: bool = False,
+    progress: Callable[[float], None] = lambda _: None,
+    **options: Any,
+) -> WrittenTables:
+    """Write the curves of `profile`: weather, a standard test's name, or a sequence file.
+
+    The options are those of `pvemu tables`. No instrument is involved. `progress` gets the share
+    that is done.
+    """
+    own, others = TableOptions.split(options, [*_CHOICES, *ReadOptions.__annotations__])
+    path, test, bench = Path(output), _test_in(profile), as_bench(bench, set)
+    is_trend = own.format == DAY_TREND or (not own.format and day_trend.is_named_so(path))
+    _refuse_idle_options(own.given() | others, bool(test), is_trend)
+    suffixes = (".csv",) if is_trend else (".h5", ".hdf5", ".csv")
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}.")
+    paths = day_trend.paths_for(path, bench) if is_trend else {"": path}
+    for one in paths.values():
+        check_output(one, force, [bench.path, *([test] if test else input_files(profile))])
+    if test:
+        programme, cells = _test_programme(test, bench, others), None
+    else:
+        cells = cell_weather(bench, bench_series(bench, profile, **others), own.from_dc)
+        programme = programme_of(cells)
+    if is_trend:
+        count, interval, notes = day_trend.write(programme, bench, paths, own, progress)
+        made = tuple(paths.values())
+        return WrittenTables(made, DAY_TREND, count, None, interval, programme.duration, notes)
+    points = _POINTS if own.points is None else own.points
     check_points(points)
-    if not np.isfinite([irradiance, cell_temperature, time]).all():
-        raise InputError("The irradiance, the cell temperature and the time must be numbers.")
-    conditions = [np.array([float(value)]) for value in (time, irradiance, cell_temperature)]
-    tracks = {name: dark_track(one, build_generator(one)) for name, one in bench.channels.items()}
+    step = own.interval or (None if cells else 1 / programme.test.update_rate)
+    columns = _rows_of(cells, programme) if cells and not step else _resampled(programme, step or 1)
+    first = next(iter(columns.values()))
+    count = len(first["profile_time"])
+    batches = _batches(programme, columns, points, own, progress)
+    write_tables(batches, path, bench, list(first), (count, points))
+    return WrittenTables((path,), "tables", count, points, step, programme.duration)
+
+
+def _test_in(profile: Series | Files) -> str | None:
+    """The test that is meant, if it is one. A bare word that names no file is a mistyped test."""
+    if isinstance(profile, Series):
+        return None
+    given = [profile] if isinstance(profile, str | os.PathLike) else profile
+    names = [os.fspath(one) for one in given]
+    for name in names:
+        is_word = name.replace("-", "_").isidentifier() and not os.path.exists(name)
+        if name in TEST_NAMES or name.lower().endswith(".toml") or is_word:
+            if len(names) > 1:
+                raise InputError(f"{name} is taken for a test, so no other file can go with it.")
+            return name
+    return None
+
+
+def _refuse_idle_options(given: Mapping[str, Any], is_test: bool, is_trend: bool) -> None:
+    for applies, keys, subject in (
+        (is_test, _CHOICES, "a test, and not for weather"),
+        (not is_test, ["from_dc", *ReadOptions.__annotations__], "weather, and not for a test"),
+        (is_trend, ["separator"], "a day-trend file, and not for tables"),
+        (not is_trend, ["points", "even", "even_to"], "tables, and a day-trend file has none"),
+    ):
+        if not applies and (key := next((k for k in keys if given.get(k) is not None), None)):
+            raise InputError(f"The option {key} is for {subject}. Leave it out.", key)
+
+
+def _test_programme(test: str, bench: Bench, choices: Mapping[str, Any]) -> Programme:
+    sequence = find_sequence(test)
+    programme = sequence_programme(sequence, bench, checked_options(choices, sequence.origin))
+    if any(one.wait_for_power for one in programme.segments):
+        warn(
+            "A file cannot wait until the inverter has started, as the test does. Hold its first "
+            "curve until the inverter draws power."
+        )
+    if any(track.off for track in programme.tracks.values()):
+        warn("The test has the output off in some steps. The file has darkness there.")
+    return programme
+
+
+def _rows_of(cells: CellWeather, programme: Programme) -> Columns:
+    """The rows of the profile that have weather."""
+    known = np.isfinite(np.sum(list(cells.conditions.values()), axis=(0, 1)))
+    times = cells.series.time[known] - programme.origin.start
     return {
-        name: model_tables(track, conditions[0], conditions[1], conditions[2], points)
-        for name, track in tracks.items()
+        name: {"profile_time": times, "irradiance": sun[known], "cell_temperature": celsius[known]}
+        for name, (sun, celsius) in cells.conditions.items()
     }
 
 
-def write_curves(curves: Mapping[str, Tables], path: Path) -> None:
-    several = len(curves) > 1
-    with replacing(path) as draft, draft.open("w", newline="") as file:
-        rows = csv.writer(file)
-        rows.writerow([*["channel"] * several, "voltage", "current", "power"])
-        for name, table in curves.items():
-            for volts, amperes in zip(
-                table.voltage[0].tolist(), table.current[0].tolist(), strict=True
-            ):
-                rows.writerow([*[name] * several, volts, amperes, volts * amperes])
-
-
-def plot_curves(curves: Mapping[str, Tables], title: str, path: Path) -> None:
-    from pvemu.analysis.report import plots
-
-    with plots.canvas(1, 2, height=3.8) as (left, right), replacing(path) as draft:
-        for name, table in curves.items():
-            volts, amperes, key = table.voltage[0], table.current[0], table.key_points()
-            label = f"{key.p_mp[0]:.0f} W at {key.v_mp[0]:.1f} V"
-            (line,) = left.plot(volts, amperes, linewidth=1.6)
-            style: Any = {"color": line.get_color()}
-            right.plot(
-                volts,
-                volts * amperes,
-                linewidth=1.6,
-                label=f"{name}: {label}" if len(curves) > 1 else label,
-                **style,
-            )
-            left.plot(key.v_mp, key.i_mp, "o", **style)
-            right.plot(key.v_mp, key.p_mp, "o", **style)
-        left.set(xlabel="Voltage (V)", ylabel="Current (A)", ylim=0, title=title)
-        right.set(xlabel="Voltage (V)", ylabel="Power (W)", ylim=0)
-        right.legend(loc="upper left")
-        left.figure.savefig(draft, dpi=130)  # type: ignore[union-attr]
-
-
-def write_tables(
-    bench: Bench, series: Series, path: Path, points: int, progress: Callable[[float], None]
-) -> int:
-    """A table for each row of the profile that has weather. Returns how many rows that is."""
-    check_points(points)
-    cells = cell_weather(bench, series)
-    programme, weather = programme_of(cells), cells.conditions
-    known = np.isfinite(np.sum(list(weather.values()), axis=(0, 1)))
-    times, step = series.time[known] - programme.origin.start, max(_VALUES_AT_ONCE // points, 1)
-
-    def batches() -> Iterator[Batch]:
-        for number, (name, (sun, celsius)) in enumerate(weather.items()):
-            for first in range(0, len(times), step):
-                progress((number + first / len(times)) / len(weather))
-                rows = slice(first, first + step)
-                conditions = times[rows], sun[known][rows], celsius[known][rows]
-                yield Batch(
-                    name,
-                    first,
-                    conditions,
-                    model_tables(programme.tracks[name], *conditions, points),
-                )
-
-    with replacing(path) as draft:
-        if path.suffix.lower() == ".csv":
-            _write_csv(batches(), draft)
-        else:
-            check_space(path, len(weather) * (8 * len(times) * (3 + 2 * points) + 20_000))
-            offsets = _lay_out_hdf5(draft, bench, len(times), points)
-            _fill_hdf5(batches(), draft, offsets)
-    return len(times)
-
-
-def _lay_out_hdf5(path: Path, bench: Bench, samples: int, points: int) -> dict[str, list[int]]:
-    """Make the datasets, and return where each channel's begin in the file.
-
-    HDF5 can crash when the disk fills under it, so it writes none of the values.
-    """
-    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    offsets: dict[str, list[int]] = {name: [] for name in bench.channels}
-    with h5py.File(path, "w") as file:
-        file.attrs.update(
-            format_version=FORMAT_VERSION, pvemu_version=__version__, bench=bench.text
+def _resampled(programme: Programme, interval: float) -> Columns:
+    """Weather has a table at its very end too. A test's last table lasts until its end."""
+    steps, is_test = programme.duration / interval, programme.kind == "sequence"
+    if steps > _MOST_TABLES:
+        raise InputError(
+            f"One table every {interval:g} s makes {steps:,.0f} tables, and the most is "
+            f"{_MOST_TABLES:,}. Give a longer --interval, or a shorter period.",
+            "interval",
         )
-        for name, own in offsets.items():
-            for key, unit in (_UNITS | {"voltage": "V", "current": "A"}).items():
-                shape = (samples,) if key in _UNITS else (samples, points)
-                dataset = file.create_dataset(f"channels/{name}/{key}", shape, "<f8", dcpl=early)
-                dataset.attrs["units"] = unit
-                own.append(dataset.id.get_offset())
-    return offsets
+    count = max(math.ceil(steps - 1e-6), 1) if is_test else math.floor(steps + 1e-6) + 1
+    times, labels = (np.arange(count) * interval).round(9), {}
+    if is_test:
+        segments = programme.segments
+        if lost := [one.label for one in segments if one.scored and one.end - one.start < interval]:
+            warn(f"{lost[0]} is shorter than the interval of {interval:g} s, and may be left out.")
+        index = np.searchsorted([one.start for one in segments], times, side="right") - 1
+        labels["row"] = np.array([float(one.row or 0) for one in segments])[index]
+        labels["scored"] = np.array([float(one.scored) for one in segments])[index]
+    return {
+        name: {
+            "profile_time": times,
+            "irradiance": track.irradiance.at(times),
+            "cell_temperature": track.cell_temperature.at(times),
+            **labels,
+        }
+        for name, track in programme.tracks.items()
+    }
 
 
-def _fill_hdf5(batches: Iterator[Batch], path: Path, offsets: Mapping[str, list[int]]) -> None:
-    with path.open("r+b") as file:
-        for channel, first, conditions, tables in batches:
-            arrays = (*conditions, tables.voltage, tables.current)
-            for offset, values in zip(offsets[channel], arrays, strict=True):
-                file.seek(offset + 8 * first * values[0].size)
-                file.write(values.astype("<f8").tobytes())
+def _batches(
+    programme: Programme,
+    columns: Columns,
+    points: int,
+    options: TableOptions,
+    progress: Callable[[float], None],
+) -> Iterator[Batch]:
+    worst, is_even = 0.0, options.even or options.even_to
+    for number, (name, own) in enumerate(columns.items()):
+        track, count = programme.tracks[name], len(own["profile_time"])
+        computed = _fine_points(track, points) if is_even else points
+        step = max(_VALUES_AT_ONCE // computed, 1)
+        for first in range(0, count, step):
+            progress((number + first / count) / len(columns))
+            values = [one[first : first + step] for one in own.values()]
+            made = model = model_tables(track, values[0], values[1], values[2], computed)
+            if is_even:
+                made = _evenly(model, points, options.even_to)
+                worst = max(worst, _peak_loss(model, made))
+            yield Batch(name, first, values, made)
+    if worst > _NOTABLE_LOSS:
+        warn(
+            f"With {points} even points, a table's maximum power is up to {100 * worst:.2g} % "
+            "below the model's. More --points make that smaller."
+        )
 
 
-def _write_csv(batches: Iterator[Batch], path: Path) -> None:
-    with path.open("w", newline="") as file:
-        file.write(",".join(["channel", "sample", *_UNITS, "voltage", "current"]) + "\n")
-        for channel, first, conditions, tables in batches:
-            for row, values in enumerate(zip(*conditions, strict=True)):
-                head = f"{channel},{first + row}," + "".join(f"{value:.10g}," for value in values)
-                pairs = zip(tables.voltage[row].tolist(), tables.current[row].tolist(), strict=True)
-                file.writelines(f"{head}{volts:.8g},{amperes:.8g}\n" for volts, amperes in pairs)
+def _fine_points(track: Track, points: int) -> int:
+    """So many of the model's own points that straight lines between them are the curve."""
+    shaded = any(scene.shade for scene in track.scenes)
+    return min(max(points, 2048 if shaded else 512), MOST_POINTS)
+
+
+def _evenly(fine: Tables, points: int, top: float | None) -> Tables:
+    v_oc = fine.voltage[:, -1]
+    if top and v_oc.max() > top:
+        raise InputError(
+            f"A curve has a Voc of {v_oc.max():.1f} V, which is above --even-to {top:g}. Raise it.",
+            "even_to",
+        )
+    volts = np.linspace(0, np.full_like(v_oc, top) if top else v_oc, points, axis=1)
+    rows = zip(volts, fine.voltage, fine.current, strict=True)
+    return Tables(volts, np.array([np.interp(*row) for row in rows]))
+
+
+def _peak_loss(model: Tables, made: Tables) -> float:
+    true, kept = model.key_points().p_mp, made.key_points().p_mp
+    lit = true > 0.01 * true.max()
+    return float(np.max(1 - kept[lit] / true[lit], initial=0.0))

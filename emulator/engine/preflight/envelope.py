@@ -9,6 +9,7 @@ import numpy as np
 from pvemu.engine.worker.curve_buffer import table_times
 from pvemu.errors import InputError
 from pvemu.model.circuit import Floats
+from pvemu.model.tables import has_dip
 from pvemu.programmes.bounds import Bound, breach, extremes
 from pvemu.programmes.curves import Shaping, model_tables, source_curves
 from pvemu.programmes.programme import Programme, Track
@@ -139,13 +140,4 @@ def _look(found: CurveEnvelope, track: Track, shaping: Shaping, times: Floats) -
             found.power_error, float(np.abs(sizes[2, day] / power[day] - 1).max())
         )
         found.steepest = max(found.steepest, float(slopes.max()))
-        found.several_peaks |= _has_dip(model.voltage[day] * model.current[day])
-
-
-def _has_dip(power: Floats) -> bool:
-    """Whether the power of any curve dips by more than noise between two peaks."""
-    left, right = (
-        np.maximum.accumulate(power, axis=1),
-        np.maximum.accumulate(power[:, ::-1], axis=1),
-    )
-    return bool(np.any(np.minimum(left, right[:, ::-1]) - power > 0.02 * left[:, -1:]))
+        found.several_peaks |= has_dip(model.voltage[day] * model.current[day])
