@@ -154,10 +154,9 @@ def _checked(highest: Floats, channel: Channel) -> str:
             "smaller array, or check the limit.",
             bounds[beyond[0]].field,
         )
-    scale = source.current_scale
-    return "The curves reach {:.1f} V, {:.2f} A and {:.0f} W{}.".format(
-        *highest, f", with current_scale = {scale:g}" * (scale != 1)
-    )
+    (volts, amperes, watts), scale = highest, source.current_scale
+    scaled = f", with current_scale = {scale:g}" * (scale != 1)
+    return f"The curves reach {volts:.1f} V, {amperes:.2f} A and {watts:.0f} W{scaled}."
 
 
 def _lines(values: list[Floats], dwells: Floats, separator: str | None) -> str:

@@ -167,7 +167,7 @@ def _resampled(programme: Programme, interval: float) -> Columns:
             "interval",
         )
     count = max(math.ceil(steps - 1e-6), 1) if is_test else math.floor(steps + 1e-6) + 1
-    times, labels = (np.arange(count) * interval).round(9), {}
+    times, labels = (np.arange(count, dtype=np.float64) * interval).round(9), {}
     if is_test:
         segments = programme.segments
         if lost := [one.label for one in segments if one.scored and one.end - one.start < interval]:

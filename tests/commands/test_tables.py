@@ -59,7 +59,8 @@ def test_a_standard_test_has_its_levels_and_says_which_tables_are_scored(cli, tm
 
 def test_a_sequence_file_is_written_with_its_ramps(cli, tmp_path):
     (tmp_path / "s.toml").write_text(
-        "[[step]]\nirradiance = 200\nhold = 1\n[[step]]\nirradiance = 400\nramp = 2\n[[step]]\nhold = 1\n"
+        "[[step]]\nirradiance = 200\nhold = 1\n"
+        "[[step]]\nirradiance = 400\nramp = 2\n[[step]]\nhold = 1\n"
     )
     bench, out = write_bench(tmp_path), tmp_path / "t.h5"
     assert cli("tables", bench, tmp_path / "s.toml", "-o", out).status == 0
