@@ -20,15 +20,19 @@ if TYPE_CHECKING:
     from pvemu.inputs.series import read_series
     from pvemu.model.array import Array
     from pvemu.model.datasheet import Datasheet
+    from pvemu.record.status import status
     from pvemu.workflows.calibrate import calibrate
+    from pvemu.workflows.campaign import campaign
     from pvemu.workflows.compare import compare
     from pvemu.workflows.connect import connect
     from pvemu.workflows.export import export
     from pvemu.workflows.mppt_test import run_test
     from pvemu.workflows.profile import profile
     from pvemu.workflows.report import report
+    from pvemu.workflows.resume import resume
     from pvemu.workflows.run import run
     from pvemu.workflows.tables import tables
+    from pvemu.workflows.trend import trend
 
 # Each name is imported on first use, so that `pvemu --help` and the worker start quickly.
 _HOMES = {
@@ -39,6 +43,7 @@ _HOMES = {
     "RunError": "errors",
     "SwitchOffError": "errors",
     "calibrate": "workflows.calibrate",
+    "campaign": "workflows.campaign",
     "compare": "workflows.compare",
     "connect": "workflows.connect",
     "export": "workflows.export",
@@ -52,10 +57,13 @@ _HOMES = {
     "profile": "workflows.profile",
     "read_series": "inputs.series",
     "report": "workflows.report",
+    "resume": "workflows.resume",
     "run": "workflows.run",
     "run_test": "workflows.mppt_test",
     "save_model": "inputs.model_file",
+    "status": "record.status",
     "tables": "workflows.tables",
+    "trend": "workflows.trend",
 }
 
 __all__ = [
@@ -66,6 +74,7 @@ __all__ = [
     "RunError",
     "SwitchOffError",
     "calibrate",
+    "campaign",
     "compare",
     "connect",
     "export",
@@ -79,10 +88,13 @@ __all__ = [
     "profile",
     "read_series",
     "report",
+    "resume",
     "run",
     "run_test",
     "save_model",
+    "status",
     "tables",
+    "trend",
 ]
 
 

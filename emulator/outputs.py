@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -114,6 +115,31 @@ def replacing(path: PathLike) -> Iterator[Path]:
         os.replace(draft, target)
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def rewrite(path: Path, text: str) -> None:
+    """Write a file anew that others keep reading, so that they see the old one or the new one.
+
+    Windows cannot replace a file that a reader holds open. It is then written in its place.
+    """
+    path = Path(os.path.realpath(path))
+    draft, data = draft_of(path), text.encode(errors="replace")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        for _ in range(10):
+            with suppress(PermissionError):
+                os.replace(draft, path)
+                return
+            time.sleep(0.05)
+        path.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from error
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from enum import IntEnum
@@ -13,6 +14,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
+
+# Seconds between two lines of progress in a log.
+LINE_PERIOD = 60.0
 
 
 class Exit(IntEnum):
@@ -107,9 +111,14 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[..., None]]:
-    """Yield `show(fraction, text="")`, which moves a bar on standard error."""
-    errors = _console(stderr=True)
+def progress_bar(label: str, *, json: bool = True) -> Iterator[Callable[..., None]]:
+    """Yield `show(fraction, text="")`, which moves a bar on standard error.
+
+    Where that is redirected, it prints a line every minute. Where only the standard output is, the
+    line goes there, unless that is kept for `json`.
+    """
+    errors, due = _console(stderr=True), time.monotonic() + LINE_PERIOD
+    log = errors if json or not errors.is_terminal else _console(stderr=False)
     columns = (
         TextColumn(label, markup=False),
         BarColumn(),
@@ -117,10 +126,19 @@ def progress_bar(label: str) -> Iterator[Callable[..., None]]:
         TimeRemainingColumn(),
         TextColumn("{task.description}", markup=False),
     )
-    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+    hidden = not errors.is_terminal
+    with Progress(
+        *columns, console=errors, transient=True, disable=hidden, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("", total=1.0)
 
         def show(fraction: float, text: str = "") -> None:
+            nonlocal due
             bar.update(task, completed=fraction, description=text)
+            if not log.is_terminal and time.monotonic() >= due:
+                due = max(due + LINE_PERIOD, time.monotonic())
+                words = ", ".join(filter(None, (f"{100 * fraction:.0f} %", text)))
+                with suppress(OSError):
+                    log.print(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {label}: {words}")
 
         yield show

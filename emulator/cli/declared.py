@@ -14,13 +14,19 @@ Command = Callable[..., None]
 
 
 def with_flags(
-    name: str, options: type[Options], programme: str | None = None, *, group: str | None = None
+    name: str,
+    options: type[Options],
+    programme: str | None = None,
+    *,
+    group: str | None = None,
+    without: tuple[str, ...] = (),
 ) -> Callable[[Command], Command]:
     """Give a command a flag for each option, or for those of one `group`.
 
     It gets them together, as its parameter `name`.
     """
     declared = [one for one in options.declared(programme) if group in (None, one.group)]
+    declared = [one for one in declared if one.name not in without]
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

@@ -17,6 +17,7 @@ COMMANDS = {
     "Start here": ("demo", "gui", "init"),
     "Modules and curves": ("modules", "fit", "curve", "tables"),
     "The bench": ("check", "run", "test", "off", "sim"),
+    "Unattended": ("campaign", "trend", "status", "resume"),
     "Logs and results": ("inspect", "profile", "compare", "calibrate", "report", "export"),
 }
 

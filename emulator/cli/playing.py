@@ -16,6 +16,7 @@ from pvemu.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from pvemu.control import Plan, Request, Snapshot
+    from pvemu.inputs.bench import Bench
     from pvemu.record.run import Run
 
 R = TypeVar("R", bound="Run")
@@ -23,8 +24,18 @@ R = TypeVar("R", bound="Run")
 _PATIENCE = 2.0
 
 
-def play(bench: Path, request: "Request", show: Callable[[R], None], kind: type[R]) -> R:
-    """Run to the end and `show` the result. A run that ends early is shown too, and then exits."""
+def play(
+    bench: "Path | Bench",
+    request: "Request",
+    show: Callable[[R], None],
+    kind: type[R],
+    *,
+    json: bool = True,
+) -> R:
+    """Run to the end and `show` the result. A run that ends early is shown too, and then exits.
+
+    With `json`, the standard output is kept for the result alone.
+    """
     from pvemu.control import Controller
 
     controller = Controller(bench)
@@ -39,12 +50,12 @@ def play(bench: Path, request: "Request", show: Callable[[R], None], kind: type[
         return run
 
     try:
-        with _interruptible(), controller:
-            controller.subscribe(_tell_events)
+        with interruptible(), controller:
+            controller.subscribe(tell_events)
             plan = controller.prepare(request, _pre_flight_lines())
-            _describe(plan)
-            controller.start(accepted=_confirmed(plan))
-            with console.progress_bar(plan.programme.name) as progress:
+            describe(plan, seconds=plan.bench_seconds)
+            controller.start(accepted=confirmed(plan.options.yes or plan.setup.simulated))
+            with console.progress_bar(plan.programme.name, json=json) as progress:
                 controller.wait(progress)
     except (KeyboardInterrupt, RunError) as error:
         outcome = controller.outcome
@@ -72,6 +83,8 @@ def show_summary(run: "Run") -> None:
     )
     if summary["missing_s"]:
         console.say(f"The log has no samples for {summary['missing_s']:.1f} s.")
+    if summary["dropouts"]:
+        console.say(f"Drop-outs of the inverter in good light: {summary['dropouts']}.")
     channels: dict[str, Any] = summary["channels"]
     rows = channels | ({"all": summary} if len(channels) > 1 else {})
     header = ["Channel", "DC energy", "Available", "MPPT efficiency", "Curve error"]
@@ -107,7 +120,7 @@ def _row(name: str, figures: dict[str, Any]) -> list[str]:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
+def interruptible() -> Iterator[None]:
     """Every signal to end acts as Ctrl-C, and only the first: the switch-off is not interrupted."""
     heard = []
 
@@ -129,14 +142,17 @@ def _interruptible() -> Iterator[None]:
             signal.signal(getattr(signal, name), handler)
 
 
-def _describe(plan: "Plan") -> None:
+def describe(*plans: "Plan", seconds: float) -> None:
+    """What the operator must know before these runs on one bench."""
+    plan = plans[0]
     for name, channel in plan.setup.channels.items():
-        volts, amperes, watts = plan.envelopes[name].highest
+        highest = (one.envelopes[name].highest for one in plans)
+        volts, amperes, watts = map(max, zip(*highest, strict=True))
         kind = "simulated" if channel.identity.simulated else "REAL"
         console.note(
             f"{name}: {channel.identity.maker} {channel.identity.model} ({kind}), up to "
             f"{volts:.0f} V, {amperes:.2f} A and {watts:.0f} W "
-            f"for {duration(plan.bench_seconds)}."
+            f"for {duration(seconds)}."
         )
         if not channel.identity.simulated:
             for text in ("No driver of pvemu has been tried on hardware.", *channel.caveats):
@@ -148,8 +164,8 @@ def _describe(plan: "Plan") -> None:
         )
 
 
-def _confirmed(plan: "Plan") -> bool:
-    if plan.options.yes or plan.setup.simulated:
+def confirmed(unasked: bool) -> bool:
+    if unasked:
         return True
     if sys.stdin is None or not sys.stdin.isatty():
         raise InputError("A real source is switched on only when you confirm it. Add --yes.")
@@ -171,7 +187,9 @@ def _pre_flight_lines() -> Callable[[float, str], None]:
     return tell
 
 
-def _tell_events(now: "Snapshot") -> None:
+def tell_events(now: "Snapshot") -> None:
     for event in now.events:
         if event.kind in ("link", "gap", "rejected", "warning", "meter"):
             console.warning(f"At {duration(event.bench_time)}: {event.text}")
+        elif event.kind in ("dropout", "restart"):
+            console.note(f"At {duration(event.bench_time)}: {event.text}", "yellow")

@@ -33,4 +33,4 @@ def command(
         else:
             playing.show_summary(run)
 
-    playing.play(bench, weather_request(profile, output, options, reading), show, Run)
+    playing.play(bench, weather_request(profile, output, options, reading), show, Run, json=json)

@@ -16,6 +16,7 @@ from pvemu.inputs.sequence_options import TEST_NAMES, TestOptions
 
 if TYPE_CHECKING:
     from pvemu.analysis.mppt.result import ScoredRun
+    from pvemu.analysis.mppt.verdict import Verdict
     from pvemu.programmes.programme import Programme
 
 _TESTS = f"{', '.join(TEST_NAMES)}, or a sequence file."
@@ -58,7 +59,7 @@ def command(
         if json:
             console.print_json(run.summary())
         else:
-            _show(run)
+            show_scores(run)
         if report is not None:
             from pvemu.workflows.report import report as write_report
 
@@ -70,12 +71,18 @@ def command(
                 console.error(f"{error} The run is in {run.path}, and pvemu report makes its page.")
                 unwritten.append(report)
 
-    verdict = playing.play(bench, request, show, ScoredRun).verdict
+    leave_by(playing.play(bench, request, show, ScoredRun, json=json).verdict)
+    if unwritten:
+        raise typer.Exit(Exit.FAILED)
+
+
+def leave_by(verdict: "Verdict") -> None:
+    """Exit, unless the test has passed or has no pass limits."""
     for text in verdict.warnings:
         console.warning(text)
     if verdict.passed is False and not verdict.withheld:
         raise typer.Exit(Exit.LIMIT_MISSED)
-    if verdict.withheld or unwritten:
+    if verdict.withheld:
         raise typer.Exit(Exit.FAILED)
 
 
@@ -103,7 +110,7 @@ def _list(programme: "Programme", json: bool) -> None:
     console.table(header, lines)
 
 
-def _show(run: "ScoredRun") -> None:
+def show_scores(run: "ScoredRun") -> None:
     from pvemu.analysis.mppt import tables
 
     playing.show_summary(run)

@@ -16,6 +16,8 @@ from pvemu.control.plan import Plan
 from pvemu.control.request import Request
 from pvemu.control.rig import Rig
 from pvemu.control.state import AT_REST, TRANSITIONS, Snapshot, State
+from pvemu.control.unattended.live import ended_status, live_status
+from pvemu.control.unattended.monitor import Monitor, tell_refusal
 from pvemu.engine.claims import is_asked_to_stop
 from pvemu.engine.messages import ChannelState, Command, Outcome, Progress, Stop
 from pvemu.engine.process import WorkerProcess
@@ -24,6 +26,7 @@ from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, s
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.outputs import PathLike
 from pvemu.record.run import Run
+from pvemu.record.status import Status
 from pvemu.record.writer import Event
 
 T = TypeVar("T")
@@ -37,14 +40,17 @@ _log = logging.getLogger(__name__)
 class Controller:
     """One bench. Any thread may call any method. Leaving the `with` block switches a run off.
 
-    `plan`, `outcome` and `events` are those of the present run, or of the last one.
+    `plan`, `outcome` and `events` are those of the present run, or of the last one. `stops` counts
+    the calls of `stop`, so that whoever plays several runs notices one that falls between them.
     """
 
     def __init__(self, bench: Bench | PathLike | None = None) -> None:
         self.bench = bench
         self.plan: Plan | None = None
         self.outcome: Outcome | None = None
-        self.watching = False
+        self.watching, self.stops = False, 0
+        self._request: Request | None = None
+        self._monitor: Monitor | None = None
         self._now, self._read_at = Snapshot(), -math.inf
         self._rig: Rig | None = None
         self._worker: WorkerProcess | None = None
@@ -65,6 +71,8 @@ class Controller:
             self.stop("Interrupted.")
         elif error is not None:
             self.stop(f"The program that started the run raised {error!r}.")
+        if self._request and not self._monitor:
+            tell_refusal(self._request.options, self._request.output, error)
         self.close()
 
     @property
@@ -80,6 +88,29 @@ class Controller:
             now, since = self._now, time.monotonic() - self._read_at
         aged = {name: replace(one, age=one.age + since) for name, one in now.channels.items()}
         return replace(now, channels=aged)
+
+    def status(self) -> Status:
+        """How the present run stands, as the status page shows it."""
+        assert self.plan is not None
+        return live_status(self.plan, self.snapshot(), self.events)
+
+    @property
+    def is_asked_off(self) -> bool:
+        """Whether `pvemu off` is at work on the outputs that this controller holds."""
+        return bool((rig := self._rig) and is_asked_to_stop(rig.addresses.values()))
+
+    def outputs_on(self) -> list[str]:
+        """Between runs: take the bench, and ask which real outputs are on. Raises `InputError`."""
+        bench = self.bench
+        if not isinstance(bench, Bench) or bench.is_simulated:
+            return []
+        with self._using_rig:
+            rig = self._rig
+            rig = rig if rig and rig.bench.same_sources(bench) else self._replace_rig(bench)
+            try:
+                return [name for name, one in rig.observe(patient=True)[1].items() if one.output_on]
+            finally:
+                rig.hang_up()
 
     def subscribe(self, callback: Callable[[Snapshot], object]) -> None:
         """It is called twenty times a second, from a thread that holds up nothing else."""
@@ -109,6 +140,7 @@ class Controller:
             if not self._move(State.CHECKING, checked=0.0):
                 raise InputError("Stop the run first.")
             self._cancel = cancel = threading.Event()
+            self._request, self._monitor = request, None
             if self._rig:
                 self._rig.interrupt()
         return partial(self._prepare, request, progress, cancel)
@@ -130,6 +162,9 @@ class Controller:
             self._worker = WorkerProcess(job, self.plan.setup, self._hear, module)
             self._end = Future()
             self._move(State.STARTING, progress=self._worker.progress, channels={})
+            self._monitor = Monitor(self.plan.options, self.status)
+            self._monitor.follow(self.events, self.plan.setup.pace.sample_rate)
+            self._monitor.start()
 
     def send(self, command: Command) -> "Future[Progress]":
         """The future's exception is an `InputError` if refused, a `RunError` if the run is over."""
@@ -151,6 +186,7 @@ class Controller:
     def stop(self, reason: str = "Stopped by the operator.", status: str = "stopped") -> None:
         """End the run at whatever stage it is, without waiting. Before its start nothing is on."""
         with self._lock:
+            self.stops += 1
             self._cancel.set()
             if self.state is State.READY and self.plan:
                 self.plan.close()
@@ -210,6 +246,8 @@ class Controller:
             self._replace_rig(None)
         if self._now.alarm:
             raise SwitchOffError(self._now.alarm)
+        if self._monitor:
+            self._monitor.wait()
 
     def _move(self, state: State, **changes: object) -> bool:
         """False where the table has no such change, as for progress that a stop has overtaken."""
@@ -292,6 +330,9 @@ class Controller:
         self.plan.close()
         with self._lock:
             self.outcome = message
+            if self._monitor:
+                last = partial(live_status, self.plan, self.snapshot(), self.events)
+                self._monitor.end(partial(ended_status, self.plan, last, message))
             self._ended(message.voltages, message.reason * (message.output != "off"))
 
     def _switch_off(self, bench: Bench | PathLike | None, rig: Rig | None) -> None:

@@ -1,6 +1,7 @@
 """Switching off from outside a run: by a bench file, or by what a run file keeps."""
 
 import os
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,8 @@ from pvemu.inputs.salvage import salvaged_sources, usable
 from pvemu.outputs import PathLike, is_being_written, quoted, writing
 from pvemu.record import layout
 from pvemu.record.run import Run
+
+_NOTICE = 0.5
 
 
 def off(
@@ -47,6 +50,8 @@ def off(
         )
     with asking_to_stop(real.values()):
         done = switch_off(real)
+        # A campaign that is between two runs must see the request, or it would switch on again.
+        time.sleep(_NOTICE * any(map(is_claimed, real.values())))
     done.problems |= {key: "Its address cannot be read." for key, one in found.items() if not one}
     if resource and resource not in [one.link.resource for one in real.values()]:
         done.problems[resource] = f"{name} has several instruments, and this is none of them."

@@ -1,13 +1,15 @@
 """The options of a run. The command line, Python and the window all take them from here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pvemu.options import Options, option
+from pvemu.outputs import PathLike
 
 _PLAYED = ("weather", "sequence")
+_UNATTENDED = "Unattended runs"
 
 
 def _rate(label: str, text: str, **about: Any) -> Any:
@@ -62,3 +64,28 @@ class RunOptions(Options):
         "Clear the source's trips before the start.", False, label="Clear trips first"
     )
     force: bool = option("Replace an existing output file.", False, label="Replace existing files")
+    notify: str | Sequence[PathLike] | None = option(
+        "Run this program on each event, with the event as JSON on its standard input.",
+        label="Program to notify",
+        metavar="COMMAND",
+        group=_UNATTENDED,
+    )
+    heartbeat: float | None = option(
+        "Seconds between the heartbeats that --notify gets. By default 300.",
+        label="Heartbeat",
+        unit="s",
+        within=(0.5, 1e6),
+        group=_UNATTENDED,
+    )
+    status_page: Path | None = option(
+        "Keep this web page up to date with the state of the run.",
+        label="Status page",
+        metavar="FILE.html",
+        group=_UNATTENDED,
+    )
+    stop_on: str | None = option(
+        "End the run when the inverter stops in good light.",
+        label="Stop on",
+        choices=("dropout",),
+        group=_UNATTENDED,
+    )

@@ -16,6 +16,7 @@ from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import check_space, draft_of, holding
 from pvemu.record import layout
+from pvemu.record.dropouts import dropout_counts
 from pvemu.record.resume import Resumption, resumption, supersede
 from pvemu.record.run import Run
 from pvemu.record.same_run import check_same_bench, check_same_programme
@@ -40,6 +41,7 @@ class Plan:
         if earlier:
             check_same_programme(earlier, self.programme, bench)
             self.programme = earlier.programme
+        self.earlier_dropouts = dropout_counts(earlier)[0] if earlier else 0
         self._draft, self._held = draft_of(self.path), ExitStack()
 
     def check(self, rig: Rig, progress: Callable[[float], None]) -> None:
@@ -47,6 +49,8 @@ class Plan:
         earlier, options = self._earlier and self._earlier.setup, self.options
         self._held.enter_context(holding(self.request.output))
         self._held.callback(self._draft.unlink, missing_ok=True)
+        if options.status_page:
+            self._held.enter_context(holding(options.status_page))
         if options.transcript:
             self._held.enter_context(transcribing(options.transcript, append=options.resume))
         for pace, lower in zip(self._paces, [*self._paces[1:], None], strict=True):
@@ -67,7 +71,12 @@ class Plan:
                     f"Falling back to {lower.update_rate:g}."
                 )
         meta = {str(key): str(value) for key, value in (options.meta or {}).items()}
-        self.setup = replace(setup, meta=(earlier.meta if earlier else {}) | meta)
+        self.setup = replace(
+            setup,
+            meta=(earlier.meta if earlier else {}) | meta,
+            stop_on=options.stop_on or (earlier.stop_on if earlier else None),
+            bench_folder=str(next(iter(rig.bench.channels.values())).folder),
+        )
         self._changes = check_same_bench(self._earlier, self.setup) if self._earlier else []
         self._write_draft()
 

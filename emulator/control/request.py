@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pvemu.control.options import RunOptions
+from pvemu.control.unattended.monitor import notify_command
+from pvemu.control.unattended.status_page import check_page
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import PathLike, check_output, check_space
@@ -44,6 +46,13 @@ class Request:
             if target in seen:
                 raise InputError(f"{path} is named for two outputs. Give one another name.")
             seen.add(target)
+        notify_command(self.options)
+        page = self.options.status_page
+        if (
+            page
+            and check_page(page, self.options.force, [*inputs, *self.reads()]).resolve() in seen
+        ):
+            raise InputError(f"{page} is named for two outputs. Give one another name.")
 
     def paces(self, programme: Programme, earlier: Run | None) -> list[Pace]:
         """How to run, and for a test also how else, if the link is too slow for that.

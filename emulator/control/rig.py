@@ -62,12 +62,12 @@ class Rig:
         if connections := self.connections:
             connections.retire()
 
-    def observe(self) -> tuple[float, dict[str, Reading]]:
+    def observe(self, patient: bool = False) -> tuple[float, dict[str, Reading]]:
         """Read every output, changing nothing, and tell when that began. Raises `InputError`."""
         with refusing():
             try:
                 if self.connections is None or self.connections.retired:
-                    self.connect().open(patience=0.0)
+                    self.connect().open() if patient else self.connect().open(patience=0.0)
                 assert self.connections is not None
                 began, sources = time.monotonic(), self.connections.sources
                 for name, source in sources.items():

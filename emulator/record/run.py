@@ -17,6 +17,7 @@ from pvemu.outputs import PathLike
 from pvemu.programmes.programme import Programme, Track
 from pvemu.record import layout, played_curves
 from pvemu.record.dc_energy import DcEnergy, energy_doubts, energy_figures
+from pvemu.record.dropouts import dropout_counts
 from pvemu.record.gaps import missing_seconds
 from pvemu.record.power_limit import with_limits
 from pvemu.record.source_check import SourceCheck, check_source, source_figures
@@ -95,6 +96,11 @@ class Run:
             raise InputError(f"{self.path} has no meter {meter}. {hint}")
         return pd.DataFrame(self._read(f"meters/{meter}", (), slice(None)))
 
+    def latest_of(self, meter: str) -> dict[str, float]:
+        """The quantities in a meter's last row, or nothing if it has no rows."""
+        last = self._read(f"meters/{meter}", self.setup.meters[meter].units, slice(-1, None))
+        return {key: float(values[0]) for key, values in last.items() if len(values)}
+
     def arrays(
         self, channel: str | None = None, rows: slice = slice(None), keys: Iterable[str] = ()
     ) -> dict[str, Floats]:
@@ -166,6 +172,8 @@ class Run:
                 totals[name] += Totals.of(
                     with_limits(self, name, rows), counted, setup.inverter.get("p_dc_rated")
                 )
+        dropouts, of_inputs = dropout_counts(self)
+        ends = {name: one | {"dropouts": of_inputs[name]} for name, one in ends.items()}
         volts = [one["end_voltage"] for one in ends.values() if one["end_voltage"] is not None]
         checks = self.source_checks
         state = {"status": self.status, "duration_s": self.duration}
@@ -181,6 +189,7 @@ class Run:
             "meters": {name: one.figures() for name, one in self.setup.meters.items()},
             "missing_s": max(one["missing_s"] for one in ends.values()),
             "flagged_readings": sum(one["flagged_readings"] for one in ends.values()),
+            "dropouts": dropouts,
             "end_voltage": max(volts, key=abs, default=None),
             "channels": {
                 name: state

@@ -170,6 +170,9 @@ class Setup:
     warnings: tuple[str, ...] = ()
     # The keys that were given with --set. `bench_text` has them already.
     overrides: dict[str, str] = field(default_factory=dict)
+    # What ends the run early, and the full path that the bench's own file names count from.
+    stop_on: str | None = None
+    bench_folder: str | None = None
 
     @property
     def simulated(self) -> bool:

@@ -16,6 +16,7 @@ from pvemu.analysis.mppt.scores import RowScore
 from pvemu.analysis.mppt.shading import samples_under, shade_over, stands_still
 from pvemu.analysis.report import plots
 from pvemu.analysis.report.blocks import Picture, shortened
+from pvemu.analysis.report.dropout_marks import mark_dropouts
 from pvemu.analysis.report.time_axis import TimeAxis, broken
 from pvemu.programmes.curves import source_curves
 
@@ -102,6 +103,8 @@ def row_traces(runs: Mapping[str, ScoredRun], row: RowPlan, channel: str, why: s
                 for key, shade, name, layer in traces:
                     x, y = broken(samples["profile_time"] - start, samples[key])
                     plots.line(panel, axis.places(x), y, color=shade, label=name, zorder=layer)
+        places = axis.places(samples["profile_time"] - start)
+        mark_dropouts(axes, run, channel, samples["bench_time"], places)
         axes[0].set_ylabel("Power (W)")
         axes[1].set_ylabel("Voltage (V)")
         plots.legend(axes[0])

@@ -19,6 +19,7 @@ from pvemu.analysis.report.source_check import source_section
 from pvemu.model.array import Array
 from pvemu.model.generator import Generator, NoCurve, array_of
 from pvemu.record.dc_energy import energy_doubts
+from pvemu.record.dropouts import dropout_counts
 from pvemu.record.run import Run
 from pvemu.record.setup import ChannelSetup
 
@@ -54,6 +55,9 @@ def caveats(run: Run) -> list[Block]:
     if run.output == "unconfirmed":
         found.append(Notice("The switch-off at the end of the run was not confirmed.", "bad"))
     found += [Notice(text, "bad") for text in (*run.source_doubts, *energy_doubts(run))]
+    if stops := dropout_counts(run)[0]:
+        text = f"Drop-outs of the inverter in good light: {stops}. The events give their times."
+        found.append(Notice(text, "bad"))
     if any(channel.identity.simulated for channel in run.setup.channels.values()):
         text = "The source and the inverter were simulated. No figure here is from hardware."
         found.append(Notice(text, "plain"))

@@ -20,6 +20,7 @@ from pvemu.analysis.report.blocks import (
     number,
     span,
 )
+from pvemu.analysis.report.dropout_marks import mark_dropouts
 from pvemu.analysis.report.energy import waterfall_blocks, watt_hours
 from pvemu.analysis.report.time_axis import TimeAxis, broken
 from pvemu.drivers.meters.contract import unit_of
@@ -121,10 +122,10 @@ def _channel(run: Run, name: str) -> list[Block]:
     playing = DcEnergy(run, name).apply(playing)
     playing["dc_power"] = playing.get("scored_power", playing["dc_power"])
     waterfall = sample_waterfall(playing, playing["interval"], inverter)
-    return [_traces(run, rows), *waterfall_blocks({"Bench": waterfall})]
+    return [_traces(run, name, rows), *waterfall_blocks({"Bench": waterfall})]
 
 
-def _traces(run: Run, rows: Mapping[str, Floats]) -> Picture:
+def _traces(run: Run, name: str, rows: Mapping[str, Floats]) -> Picture:
     axis, times = _clock(run, rows)
     i_mp = rows["p_mp"] / np.where(rows["v_mp"] > 0, rows["v_mp"], np.nan)
     panels = {
@@ -146,6 +147,7 @@ def _traces(run: Run, rows: Mapping[str, Floats]) -> Picture:
                 x, y = broken(times, values)
                 plots.line(panel, axis.places(x), y, color=colour, label=title)
             panel.set_ylabel(label)
+        mark_dropouts(axes[2:], run, name, rows["bench_time"], axis.places(times))
         plots.legend(axes[2])
         axis.label(axes[-1])
         return plots.picture(

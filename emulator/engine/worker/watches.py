@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from pvemu.engine.worker.curve_watch import CurveWatch
+from pvemu.engine.worker.dropout_watch import DropoutWatch
 from pvemu.engine.worker.journal import Journal
 from pvemu.record.columns import Sample
 
@@ -14,4 +15,4 @@ class Watch(Protocol):
 
 
 def watches_for(channel: str, journal: Journal) -> list[Watch]:
-    return [CurveWatch(channel, journal)]
+    return [CurveWatch(channel, journal), DropoutWatch(channel, journal)]

@@ -1,0 +1,1 @@
+"""Telling people elsewhere how a run goes: notifications, and the status page."""

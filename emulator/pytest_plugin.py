@@ -1,0 +1,119 @@
+"""The pytest plug-in: the `pvemu_bench` fixture, and its options.
+
+pytest loads this in every project, so it imports the rest of pvemu only for a test that uses it.
+"""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pytest
+
+if TYPE_CHECKING:
+    from _pytest.terminal import TerminalReporter
+
+    from pvemu.workflows.connect import Connection
+
+_FOLDER, _ALARM = pytest.StashKey[Path](), pytest.StashKey[str]()
+_BENCH = pytest.StashKey["Connection"]()
+# The exit status of pvemu for an unconfirmed switch-off.
+_UNCONFIRMED = 4
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("pvemu", "PV array emulator").addoption
+    add("--pvemu-bench", metavar="BENCH", help="The bench file for the pvemu_bench fixture.")
+    add(
+        "--pvemu-runs",
+        metavar="FOLDER",
+        default="pvemu-runs",
+        help="Keep each test's run file below this folder. By default pvemu-runs.",
+    )
+    add(
+        "--pvemu-set",
+        metavar="KEY=VALUE",
+        action="append",
+        help="Override a bench key, such as inverter.firmware=1.3. Repeatable.",
+    )
+    add("--pvemu-fast", action="store_true", help="Run the simulator's clock at full speed.")
+    add("--pvemu-yes", action="store_true", help="Accept a real source that has no watchdog.")
+    parser.addini("pvemu_bench", "The bench file, where --pvemu-bench names none.")
+
+
+@pytest.fixture
+def pvemu_bench(request: pytest.FixtureRequest) -> Iterator["Connection"]:
+    """The bench as `pvemu.connect` gives it: dark, at 25 °C and switched off.
+
+    The output is off again after the test, however that ends, and its run file is kept.
+    """
+    config, option = request.config, request.config.option
+    if option.pvemu_bench:
+        bench = config.invocation_params.dir / option.pvemu_bench
+    elif named := config.getini("pvemu_bench"):
+        bench = (config.inipath.parent if config.inipath else config.rootpath) / named
+    else:
+        pytest.skip("This test needs a bench. Name its file with --pvemu-bench.")
+
+    from pvemu.errors import InputError, SwitchOffError
+    from pvemu.options import pairs
+    from pvemu.workflows.connect import connect
+
+    try:
+        with ExitStack() as stack:
+            try:
+                path, keys = (
+                    _run_file(config, request.node.nodeid),
+                    pairs("--pvemu-set", option.pvemu_set),
+                )
+                given = {"fast": option.pvemu_fast, "yes": option.pvemu_yes, "set": keys}
+                connection = stack.enter_context(
+                    connect(bench, path, meta={"test": request.node.nodeid}, **given)
+                )
+            except InputError as error:
+                raise pytest.fail.Exception(f"pvemu: {error}", pytrace=False) from None
+            request.node.user_properties.append(("pvemu_run", str(path)))
+            request.node.stash[_BENCH] = connection
+            yield connection
+    except SwitchOffError as error:
+        config.stash[_ALARM] = request.session.shouldstop = str(error)
+        raise
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_exception_interact(node: pytest.Item | pytest.Collector) -> None:
+    """--pdb waits for a person before the fixture ends, so the output must go off now."""
+    if node.config.getoption("usepdb", False) and (bench := node.stash.get(_BENCH, None)):
+        with suppress(RuntimeError):
+            bench.output_off()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_sessionfinish(session: pytest.Session) -> None:
+    if _ALARM in session.config.stash:
+        session.exitstatus = _UNCONFIRMED
+
+
+def pytest_terminal_summary(terminalreporter: "TerminalReporter", config: pytest.Config) -> None:
+    if (folder := config.stash.get(_FOLDER, None)) and any(folder.glob("*.h5")):
+        terminalreporter.write_line(f"pvemu: the run files are in {folder}")
+    if alarm := config.stash.get(_ALARM, ""):
+        terminalreporter.write_line(alarm, red=True, bold=True)
+
+
+def _run_file(config: pytest.Config, test: str) -> Path:
+    """In a folder for this session, and never in the place of another file."""
+    if _FOLDER not in config.stash:
+        below = config.invocation_params.dir / config.option.pvemu_runs
+        config.stash[_FOLDER] = below / time.strftime("%Y-%m-%d_%H%M%S")
+    folder = config.stash[_FOLDER]
+    folder.mkdir(parents=True, exist_ok=True)
+    # pytest-xdist's workers may share the folder.
+    worker = getattr(config, "workerinput", {}).get("workerid", "")
+    words = re.sub(r"[^A-Za-z0-9_]+", "-", f"{test.replace('.py::', '::')} {worker}")
+    stem = words.strip("-")[-100:]
+    names = (folder / f"{stem}{f'-{k}' * (k > 1)}.h5" for k in count(1))
+    return next(one for one in names if not one.exists())

@@ -1,0 +1,71 @@
+"""A campaign's report: its steps, and then the summary of its runs."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from pvemu.analysis.mppt.result import ScoredRun
+from pvemu.analysis.mppt.summary_page import summary_page
+from pvemu.analysis.report.blocks import (
+    Block,
+    Cell,
+    Notice,
+    Page,
+    Section,
+    Table,
+    Text,
+    Tone,
+    number,
+    shortened,
+    span,
+)
+from pvemu.record.campaign import CampaignResult, StepResult
+
+_TONES: dict[str, Tone] = {
+    "passed": "good",
+    "limit missed": "bad",
+    "failed": "bad",
+    "done": "plain",
+}
+
+
+def campaign_page(result: CampaignResult) -> Page:
+    paths = result.run_files
+    started = f"Started {datetime.fromtimestamp(result.start_time, UTC):%Y-%m-%d %H:%M} UTC"
+    subtitle = ". ".join(filter(None, (shortened(result.device, 160), started)))
+    header = ("Step", "", "Result", "File", "Time", "MPPT (%)", "Drop-outs")
+    blocks: list[Block] = [Table(header, [_line(one) for one in result.steps], text_columns=4)]
+    blocks += [
+        Text(shortened(f"Step {one.number}: {one.reason}", 400))
+        for one in result.steps
+        if one.exit_status and one.state == "completed"
+    ]
+    page = Page(f"Campaign {shortened(result.name, 80)}", subtitle, [], compact=True)
+    sections = summary_page(list(map(ScoredRun, paths)), None, None, None).sections if paths else []
+    simulated = Notice("The source and the inverter were simulated.", "plain")
+    return replace(
+        page,
+        lead=[*[simulated] * result.simulated, _overall(result)],
+        sections=[Section("Steps", blocks), *sections],
+    )
+
+
+def _overall(result: CampaignResult) -> Notice:
+    if result.status != "completed":
+        return Notice(f"NOT FINISHED. {result.reason} {result.tally}", "bad")
+    if result.passed is None:
+        return Notice(f"NO VERDICT. {result.tally}", "warning" if result.exit_status else "plain")
+    word = "PASSED" if result.passed else "FAILED"
+    return Notice(f"{word}. {result.tally}", "good" if result.passed else "bad")
+
+
+def _line(step: StepResult) -> list[str | Cell]:
+    has_run = step.state != "pending"
+    return [
+        str(step.number),
+        shortened(step.name, 60),
+        Cell(step.result, _TONES.get(step.result, "warning")),
+        (step.log or step.file or "") * has_run,
+        span(step.duration_s) if has_run else "–",
+        number(step.mppt_efficiency_pct, 2),
+        str(step.dropouts) if has_run and step.kind != "command" else "–",
+    ]

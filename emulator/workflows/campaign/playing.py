@@ -1,0 +1,434 @@
+"""A campaign's life: the pre-flight of every step, and then the steps one after the other."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from pvemu.analysis.report.page import render
+from pvemu.control import Controller, Plan, RunOptions, SetOutput, Wait
+from pvemu.control.controller import Report
+from pvemu.control.programs import find_program
+from pvemu.control.state import AT_REST, PLAYING
+from pvemu.control.transcript import transcribing
+from pvemu.control.unattended.monitor import Monitor, notify_command, tell_refusal
+from pvemu.control.unattended.status_page import check_page
+from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, warn
+from pvemu.inputs.bench import load_bench
+from pvemu.inputs.campaign import CommandSpec, Step, read_campaign
+from pvemu.outputs import PathLike, check_output, holding, rewrite
+from pvemu.record.campaign import RECORD, CampaignResult, load_campaign, save_campaign
+from pvemu.record.run import Run
+from pvemu.record.status import Status, campaign_status, device_of
+from pvemu.workflows.campaign import folder
+from pvemu.workflows.campaign.command import run_command
+from pvemu.workflows.campaign.junit import junit_xml
+from pvemu.workflows.campaign.page import campaign_page
+from pvemu.workflows.campaign.results import scored
+from pvemu.workflows.report import report
+
+_TICK = 0.05
+
+
+class Campaign:
+    """Call `prepare` and then `play` from one thread, and close it. Any thread may read `result`,
+    ask for `status`, and `cancel`. The options are those of `pvemu campaign`.
+
+    A `controller` that is handed in plays every step, and stays open. Its `stop` and `switch_off`
+    end the campaign too. With `attended`, its runs send the points of their curves.
+    """
+
+    def __init__(
+        self,
+        file: PathLike,
+        output: PathLike,
+        *,
+        junit: PathLike | None = None,
+        controller: Controller | None = None,
+        attended: bool = False,
+        **options: Any,
+    ) -> None:
+        self.folder, self._junit, self._attended = Path(output).absolute(), junit, attended
+        self.options = asked = RunOptions.split(options)[0]
+        self.result = CampaignResult(Path(file).stem, str(self.folder), ())
+        # The plan of each step that has a run, by its number, once `prepare` has checked it.
+        self.plans: dict[int, Plan] = {}
+        self._file, self._given = Path(file), asked.given()
+        self._held, self._over = ExitStack(), threading.Event()
+        self.controller = controller or self._held.enter_context(Controller())
+        self._stops, self._cancelled = self.controller.stops, ""
+        self._monitor: Monitor | None = None
+        self._playing: Plan | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self.close()
+        if self._monitor is None and not self._attended:
+            tell_refusal(self.options, self.folder, error)
+
+    def close(self) -> None:
+        """Give up the folder and the instruments. `play` has raised any alarm already."""
+        self._over.set()
+        with suppress(SwitchOffError):
+            self._held.close()
+        if self._monitor and self.result.output == "off":
+            self._monitor.wait()
+
+    @property
+    def bench_seconds(self) -> float:
+        """How long the runs that are left take, without waits for the inverter."""
+        runs = (self.plans.get(one.number) for one in self.result.steps if one.kind != "command")
+        return sum(plan.bench_seconds for plan in runs if plan)
+
+    @property
+    def command_seconds(self) -> float:
+        """How long the commands that are left may take at most."""
+        specs = [one.command for one in self._left() if one.command]
+        return sum(one.timeout + (one.hold.settle if one.hold else 0.0) for one in specs)
+
+    @property
+    def unguarded(self) -> list[str]:
+        """The real channels without a watchdog."""
+        return list(dict.fromkeys(name for one in self.plans.values() for name in one.unguarded))
+
+    @property
+    def is_simulated(self) -> bool:
+        return all(one.setup.simulated for one in self.plans.values())
+
+    def status(self) -> Status:
+        live = self.controller.status() if self._playing else None
+        return campaign_status(self.result, live)
+
+    def cancel(self, reason: str = "Stopped by the operator.") -> None:
+        """End the campaign at whatever stage it is, without waiting."""
+        self._cancelled = self._cancelled or reason
+        self.controller.stop(reason)
+
+    def prepare(self, progress: Report | None = None) -> None:
+        """Check the file, the folder and every step that is left. Nothing is switched on or run."""
+        self._read()
+        is_new = not self.folder.exists()
+        try:
+            self._claim()
+            for step in (steps := self._left()):
+                if progress:
+                    progress(0.0, f"pre-flight of step {step.number} of {len(self.result.steps)}")
+                with _about(step):
+                    self._check(step)
+            if steps and (on := self.controller.outputs_on()):
+                raise InputError(f"The output of {', '.join(on)} is already on. Switch it off.")
+            self._check_cancelled()
+        except BaseException:
+            if is_new:
+                with suppress(OSError):
+                    self.folder.rmdir()
+            raise
+        if self.plans:
+            self.result = replace(self.result, simulated=self.is_simulated)
+
+    def play(self, progress: Report | None = None, *, accepted: bool = False) -> CampaignResult:
+        """Play the steps, and write the reports however that ends. `accepted` is the operator's
+        word on `unguarded`. A fault raises `RunError`. A cancelled campaign returns."""
+        if not self._left():
+            return self.result
+        if self.unguarded and not (accepted or self.options.yes):
+            raise InputError(
+                f"The source of channel {', '.join(self.unguarded)} has no watchdog: if this "
+                "computer or the link fails, its output stays on. Accept that with --yes "
+                "(yes=True in Python)."
+            )
+        self._check_cancelled()
+        self._begin()
+        try:
+            for step in self._left():
+                self._play(step, progress)
+        except CancelledError as error:
+            self._end("stopped", str(error))
+        except KeyboardInterrupt:
+            self._end("stopped", "Interrupted.")
+            raise
+        except (InputError, RunError, OSError) as error:
+            self._end("failed", str(error))
+            raise RunError(self.result.reason) from None
+        except BaseException as error:
+            self._end("failed", f"An error in pvemu, or in the program that uses it: {error!r}.")
+            raise
+        else:
+            self._end("completed", self.result.tally)
+        return self.result
+
+    def _read(self) -> None:
+        self.file = file = read_campaign(self._file, RunOptions)
+        self.options = folder.own_options(file, self._given)
+        earlier = load_campaign(self.folder) if self.options.resume else None
+        if earlier:
+            self._given = folder.merged(earlier.options, self._given)
+            self.options = folder.own_options(file, self._given)
+        options, steps = self.options, [folder.pending(one) for one in file.steps]
+        self.bench = bench = load_bench(file.bench, options.set).with_resource(options.resource)
+        device = device_of(one.inverter.model_dump() for one in bench.channels.values())
+        if earlier and earlier.device != device:
+            raise InputError(
+                f"{self.folder} cannot be resumed: the inverter was {earlier.device or 'unnamed'}, "
+                f"and is now {device or 'unnamed'}. Resume it as it was started, or start anew."
+            )
+        self.result = replace(
+            earlier or replace(self.result, start_time=time.time()),
+            name=file.name,
+            steps=tuple(folder.carried_over(earlier, steps) if earlier else steps),
+            device=device,
+            options={key: self._given[key] for key in folder.KEPT if key in self._given},
+        )
+        self._was_simulated = earlier.simulated if earlier else None
+
+    def _claim(self) -> None:
+        """Hold the folder, the page and the bench, and refuse a file that would be lost."""
+        options, record = self.options, self.folder / RECORD
+        notify_command(options)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"The folder {self.folder} cannot be made: {error.strerror}."
+            ) from None
+        force = options.force or options.resume
+        if record.exists() and not force:
+            raise InputError(
+                f"{self.folder} holds a campaign. Choose another folder, go on with --resume, or "
+                "replace it with --force."
+            )
+        names = [(RECORD, ""), (folder.SUMMARY, ""), (folder.JUNIT, "")]
+        for step, result in zip(self.file.steps, self.result.steps, strict=True):
+            names += folder.files_of(step, result)
+        files = [(self.folder / name, suffix) for name, suffix in names]
+        if self._junit and Path(self._junit).resolve() != (self.folder / folder.JUNIT).resolve():
+            files.append((Path(self._junit), ""))
+        files += [(Path(options.transcript), "")] if options.transcript else []
+        inputs: list[PathLike] = [
+            self._file,
+            self.file.bench,
+            *(p for one in self.file.steps for p in one.plays),
+        ]
+        paths = [check_output(path, force, inputs, writes=suffix) for path, suffix in files]
+        if options.status_page:
+            paths.append(check_page(options.status_page, options.force, inputs))
+            self._held.enter_context(holding(options.status_page))
+        resolved = [one.resolve() for one in paths]
+        for path in (one for one in resolved if resolved.count(one) > 1):
+            raise InputError(f"{path} is named for two outputs. Give one another name.")
+        self._held.enter_context(holding(record))
+        if options.transcript:
+            self._held.enter_context(transcribing(options.transcript, append=options.resume))
+        if self.controller.watching:
+            self.controller.watch(self.bench)
+        self.controller.bench = self.bench
+
+    def _left(self) -> list[Step]:
+        pairs = zip(self.file.steps, self.result.steps, strict=True)
+        return [step for step, result in pairs if result.state != "completed"]
+
+    def _check(self, step: Step) -> None:
+        if step.command:
+            find_program(step.command.command, self._file.absolute().parent)
+        if plan := self._prepared(step):
+            self._stop("Checked.")
+            self.plans[step.number] = plan
+            self._note(step, planned_s=plan.programme.duration / plan.setup.pace.speed)
+            if self._was_simulated not in (None, plan.setup.simulated):
+                raise InputError("A campaign cannot change between a simulator and a real source.")
+        if step.command:
+            self._note(step, planned_s=0.0)
+
+    def _prepared(self, step: Step) -> Plan | None:
+        """None for a step with nothing to play: a command, or a run that reached its end."""
+        result = self.result.steps[step.number - 1]
+        if result.file is None:
+            return None
+        path = self.folder / result.file
+        resume = not step.command and result.state != "pending" and path.is_file()
+        if resume and Run(path).status == "completed":
+            return None
+        request = folder.request_for(step, path, self.file.options, self._given, resume)
+        self._check_cancelled()
+        plan = self.controller.prepare(replace(request, attended=self._attended))
+        self._check_cancelled()
+        return plan
+
+    def _begin(self) -> None:
+        """The files of a campaign that is replaced go first, so that no resume can take them up."""
+        (self.folder / folder.SUMMARY).unlink(missing_ok=True)
+        for step, result in zip(self.file.steps, self.result.steps, strict=True):
+            for name, _ in folder.files_of(step, result) if result.state == "pending" else ():
+                (self.folder / name).unlink(missing_ok=True)
+        self.result = replace(self.result, status="running", reason="", output="off")
+        self._save()
+        self._monitor = Monitor(self.options, self.status)
+        self._monitor.start()
+        threading.Thread(target=self._keep_watch, daemon=True).start()
+
+    def _play(self, step: Step, progress: Report | None) -> None:
+        def tell(_: float = 0.0, text: str = "") -> None:
+            if progress:
+                where = f"step {step.number} of {len(self.result.steps)}, {step.name}"
+                progress(self.status().progress_pct / 100, f"{where}: {text or 'starting'}")
+
+        self._check_cancelled()
+        self._note(step, state="running", exit_status=None, reason="", cases=())
+        self._save()
+        tell()
+        if on := self.controller.outputs_on():
+            self._stops += 1
+            self.controller.switch_off().result()
+            raise RunError(f"The output of {', '.join(on)} was on, and not by this campaign.")
+        if plan := self._prepared(step):
+            self.controller.start(accepted=True)
+            self._playing = plan
+        if step.command:
+            self._command(step, step.command, tell)
+        elif plan and self._monitor:
+            self._monitor.follow(self.controller.events, plan.setup.pace.sample_rate)
+            self.controller.wait(tell)
+        self._score(step)
+        if self.result.current and self.result.current.number == step.number:
+            outcome = self.controller.outcome
+            raise CancelledError(outcome.reason if outcome else "The run was stopped.")
+        self._save()
+
+    def _command(self, step: Step, spec: CommandSpec, tell: Report) -> None:
+        def wait(done: Callable[[], bool]) -> None:
+            while not done():
+                self._check_cancelled()
+                if spec.hold and (outcome := self.controller.outcome):
+                    self.controller.raise_if_failed()
+                    raise CancelledError(outcome.reason)
+                tell(0.0, "running")
+                time.sleep(_TICK)
+
+        hold, log = spec.hold, self.folder / (self.result.steps[step.number - 1].log or "")
+        for order in (SetOutput(True, hold.channel), Wait(hold.settle)) if hold else ():
+            wait((answer := self.controller.send(order)).done)
+            if isinstance(answer.exception(), RunError):
+                wait(lambda: False)
+            answer.result()
+        switch_off = partial(self._stop, "The command was ended.")
+        case = run_command(spec, self._file.absolute().parent, log, wait, switch_off)
+        self._note(step, duration_s=case.seconds, cases=(case,))
+        if case.outcome != "passed":
+            raise RunError(f"{case.message} What it printed is in {log}.")
+        if hold:
+            self._stop("The command has ended.", "completed")
+            self.controller.wait()
+        self._note(step, state="completed", exit_status=0)
+
+    def _score(self, step: Step) -> None:
+        result = self.result.steps[step.number - 1]
+        if not step.command and (path := self.folder / (result.file or "")).is_file():
+            self._note(step, **vars(scored(result, path)))
+            self._playing = None
+            if step.report:
+                try:
+                    report(path, self.folder / step.report, force=True)
+                except InputError as error:
+                    warn(f"{error} The run is in {path}, and pvemu report makes its page.")
+        self._playing = None
+
+    def _end(self, status: str, reason: str) -> None:
+        """Wait for the switch-off, and then write down how it ended. An alarm comes before all."""
+        self._stop(reason)
+        while self.controller.state not in AT_REST:
+            time.sleep(_TICK)
+        alarm, left = self.controller.snapshot().alarm, self._left()
+        status, reason = ("failed", alarm) if alarm else (status, reason)
+        if left and self.result.steps[left[0].number - 1].state == "running":
+            with suppress(Exception):
+                self._score(left[0])
+            if left[0] in self._left():
+                code = 4 if alarm else 1 if status == "failed" else 130
+                self._note(left[0], state=status, exit_status=code, reason=reason)
+            reason = f"Step {left[0].number} ({left[0].name}) has {status}. {reason}"
+        if not alarm and "The output is off" not in reason:
+            reason += " The output is off."
+        output = "unconfirmed" if alarm else "off"
+        self.result = replace(self.result, status=status, reason=reason, output=output)
+        self._playing = None
+        try:
+            if alarm and self._monitor:
+                self._monitor.end(self.status)
+            self._save()
+            rewrite(self.folder / folder.SUMMARY, render(campaign_page(self.result)))
+        except InputError as error:
+            reason = f"{reason} The reports could not be written. {error}"
+            self.result = replace(self.result, status="failed", reason=reason)
+            raise RunError(reason) from None
+        finally:
+            if self._monitor:
+                self._monitor.end(self.status)
+            if alarm:
+                raise SwitchOffError(reason) from None
+
+    def _note(self, step: Step, /, **changes: Any) -> None:
+        steps = list(self.result.steps)
+        steps[step.number - 1] = replace(steps[step.number - 1], **changes)
+        self.result = replace(self.result, steps=tuple(steps))
+
+    def _save(self) -> None:
+        save_campaign(self.result)
+        for path in filter(None, (self.folder / folder.JUNIT, self._junit)):
+            rewrite(Path(path), junit_xml(self.result))
+
+    def _stop(self, reason: str, status: str = "stopped") -> None:
+        """A stop of our own, which `_check_cancelled` tells from the operator's by counting."""
+        self._stops += 1
+        self.controller.stop(reason, status)
+
+    def _check_cancelled(self) -> None:
+        if self._cancelled or self.controller.stops > self._stops:
+            self._stop(reason := self._cancelled or "Stopped by the operator.")
+            raise CancelledError(reason)
+
+    def _keep_watch(self) -> None:
+        """`pvemu off` ends a campaign also between runs. The record's time shows that it lives."""
+        ticks = 0
+        while not self._over.wait(_TICK) and self.result.status == "running":
+            if self.controller.state not in PLAYING and self.controller.is_asked_off:
+                self.cancel("The outputs were switched off with pvemu off.")
+            if not (ticks := (ticks + 1) % 20):
+                with suppress(OSError):
+                    os.utime(self.folder / RECORD)
+
+
+@contextmanager
+def _about(step: Step) -> Iterator[None]:
+    try:
+        yield
+    except CancelledError:
+        raise
+    except InputError as error:
+        raise InputError(f"{step.place} ({step.name}): {error}", error.field) from None
+
+
+def campaign(
+    file: PathLike,
+    output: PathLike,
+    *,
+    junit: PathLike | None = None,
+    progress: Report | None = None,
+    controller: Controller | None = None,
+    **options: Any,
+) -> CampaignResult:
+    """Play the campaign `file` into the folder `output`. The options are the command's.
+
+    `progress` is called with the share that is done and a few words. Errors are those of
+    `pvemu.run`, and are raised once the reports are written. A missed pass limit raises nothing:
+    see the result's `passed` and `exit_status`.
+    """
+    with Campaign(file, output, junit=junit, controller=controller, **options) as whole:
+        whole.prepare(progress)
+        return whole.play(progress)
