@@ -1,14 +1,11 @@
 """`pvemu run`."""
 
-from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from pvemu.cli import console, playing
 from pvemu.cli.declared import with_flags
 from pvemu.cli.options import BenchFile, Json, RunOutput
-from pvemu.cli.series_options import reads_series
+from pvemu.cli.series_options import Weather, reads_series
 from pvemu.control.options import RunOptions
 
 
@@ -16,7 +13,7 @@ from pvemu.control.options import RunOptions
 @with_flags("options", RunOptions, "weather")
 def command(
     bench: BenchFile,
-    profile: Annotated[Path, typer.Argument(metavar="PROFILE", help="The weather to replay.")],
+    profile: Weather,
     output: RunOutput,
     options: RunOptions,
     json: Json = False,

@@ -15,7 +15,7 @@ from pvemu.record.run import Run
 
 def run(
     bench: Bench | PathLike,
-    profile: Series | PathLike,
+    profile: Series | Files,
     output: PathLike,
     *,
     progress: Report | None = None,
