@@ -31,12 +31,12 @@ _UNKNOWNS = {
     "band_gap": (1.15, 0.2),
     "kappa_rs": (0.001, 0.006),
     "kappa_gp": (0.0, 0.005),
-    "shunt_exponent": (0.7, 0.4),
+    "shunt_exponent": (0.7, 0.15),
     "nonlinearity": (0.0, 0.05),
 }
 _CENTRES, _SPREADS = np.array(list(_UNKNOWNS.values())).T
 _FARTHEST = 8.0  # spreads
-_OUTLIER = 5.0  # scatters; a mistyped value pulls no harder than one this far off
+_OUTLIER = 2.0  # scatters; a mistyped value pulls no harder than one this far off
 # From the first of these mean misses to the second, in scatters, a module's own scatter takes over
 # from the tester's. It is taken to grow as 1/irradiance.
 _IRREGULAR = (1.0, 1.5)
