@@ -1,6 +1,6 @@
 """Measured I-V curves in delimited text or a workbook."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from pvemu.errors import InputError, warn
 from pvemu.inputs.measurement_columns import chosen, column_list, read_measurements, values
 from pvemu.inputs.tabular.archive import unpacked
+from pvemu.inputs.tabular.cells import Kind, Row, kind
 from pvemu.inputs.tabular.reader import decimal_option, parse_rows
 from pvemu.inputs.tabular.table import Column, Table
+from pvemu.inputs.tabular.workbook import is_workbook
 from pvemu.inputs.text import read_bytes
 from pvemu.inputs.tracer_export import Sweep, stated_condition, sweeps_along_rows
 from pvemu.model.circuit import Floats
@@ -61,13 +63,10 @@ def _all_sweeps(path: PathLike, decimal: str | None) -> dict[str, Sweep]:
     if along_rows:
         return {str(number): one for number, one in enumerate(along_rows, 1)}
     table, found = read_measurements(path, decimal)
-    sweeps = _sweeps(table, found)
-    if len(sweeps) > 1:
-        return sweeps
-    stated = stated_condition(rows, table.decimal)
-    ((label, sweep),) = sweeps.items()
-    unknown: Any = {role: one for role, one in stated.items() if getattr(sweep, role) is None}
-    return {label: replace(sweep, **unknown)}
+    if _has_no_header(table):
+        found = {role: [] for role in found}
+    # The rows of a workbook run through all its sheets, so the table's lines do not count them.
+    return _sweeps(table, found, rows, has_lines=not is_workbook(content))
 
 
 def _knee_is_negative(volts: Floats, amperes: Floats) -> bool:
@@ -76,8 +75,14 @@ def _knee_is_negative(volts: Floats, amperes: Floats) -> bool:
     return bool(along[volts.argmin()] < along[volts.argmax()])
 
 
-def _sweeps(table: Table, found: Mapping[str, list[Column]]) -> dict[str, Sweep]:
-    """Curves side by side are numbered from 1, as are those below each other without a label."""
+def _sweeps(
+    table: Table, found: Mapping[str, list[Column]], written: Sequence[Row], *, has_lines: bool
+) -> dict[str, Sweep]:
+    """Curves side by side are numbered from 1, as are those below each other without a label.
+
+    A condition that no column gives is looked for in the `written` rows: anywhere in a file with
+    one curve, and else between a curve and the one before.
+    """
     pairs = [
         (values(table, volts, "voltage"), values(table, amperes, "current"))
         for volts, amperes in _pairs(table, found)
@@ -89,9 +94,13 @@ def _sweeps(table: Table, found: Mapping[str, list[Column]]) -> dict[str, Sweep]
     }
     keys = [np.array(table.texts(column)) for column in found["label"]]
     groups = _groups(pairs[0][0], keys, list(conditions.values()))
-    sweeps = {}
+    sweeps, since = {}, 0
     for label, rows in groups.items():
-        means = {role: _mean(each[rows]) for role, each in conditions.items()}
+        about = written[since : table.lines[rows[0]] - 1] if has_lines else []
+        about, since = written if len(groups) == 1 else about, table.lines[rows[-1]]
+        means = stated_condition(about, table.decimal) if len(pairs) == 1 else {}
+        own = {role: _mean(each[rows]) for role, each in conditions.items()}
+        means |= {role: mean for role, mean in own.items() if mean is not None}
         for number, (volts, amperes) in enumerate(pairs, 1):
             parts = [label] * (len(groups) > 1) + [str(number)] * (len(pairs) > 1)
             sweeps[".".join(parts) or label] = Sweep(volts[rows], amperes[rows], **means)
@@ -102,12 +111,21 @@ def _pairs(table: Table, found: Mapping[str, list[Column]]) -> list[tuple[Column
     volts, amperes = (_measured(found[role]) for role in ("voltage", "current"))
     if amperes and len(volts) in (1, len(amperes)):
         return list(zip(volts * (len(amperes) // len(volts)), amperes, strict=True))
-    if [column.name for column in table.columns] == ["column 1", "column 2"]:
+    if _has_no_header(table):
         warn(f"{table.path} has no header. Its columns are taken as volts, then amperes.")
         return [(table.columns[0], table.columns[1])]
     raise InputError(
         f"{table.path} has the columns {column_list(table)}. Name one of them voltage and one "
         "current, with any other unit than V and A in brackets."
+    )
+
+
+def _has_no_header(table: Table) -> bool:
+    """The last line of the test condition, such as `Irradiance,850`, is no header either."""
+    if len(table.columns) != 2:
+        return False
+    return (
+        all(one.is_untitled for one in table.columns) or kind(table.columns[1].name) is Kind.NUMBER
     )
 
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from pvemu.inputs.units import convert, parse_unit
 from pvemu.model.circuit import Floats
 
 _FEWEST_IN_A_ROW = 8
+_HEAD_ROWS = 50
 # Per condition: its possible values, and the words of its label, the surest first.
 _CONDITIONS = {
     "irradiance": (
@@ -71,7 +73,42 @@ def sweeps_along_rows(rows: Sequence[Row], decimal: str | None) -> list[Sweep]:
                 Sweep(pair["voltage"][:count], pair["current"][:count], **condition)
             )
             pair = {}
-    return found[False] or found[True]
+    if len(found[False]) == 1:
+        whole: Any = stated_condition(rows, mark)
+        return [replace(found[False][0], **whole)]
+    return found[False] or found[True] or _one_a_row(rows, mark)
+
+
+def _one_a_row(rows: Sequence[Row], mark: str) -> list[Sweep]:
+    """The curves in a table that has a row for each, under titles such as V1, V2 ... I1, I2 ..."""
+    for index, row in enumerate(rows[:_HEAD_ROWS]):
+        if len(row) < 2 * _FEWEST_IN_A_ROW:
+            continue
+        heads = [Column(text, *split_unit(text), np.empty(0)) for text in map(text_of, row)]
+        volts, amperes = (
+            [place for place, head in enumerate(heads) if role_of(head) == role]
+            for role in ("voltage", "current")
+        )
+        body = [one for one in rows[index + 1 :] if len(one) > max(volts + amperes, default=0)]
+        if not len(volts) == len(amperes) >= _FEWEST_IN_A_ROW or not body:
+            continue
+        table = np.array(
+            [[_value(one[n], mark)[0] for n in volts + amperes] for one in body], float
+        )
+        voltage, current = np.hsplit(np.nan_to_num(table), 2)
+        # Where curves stand side by side, the voltage rises downwards instead.
+        if np.ptp(voltage, axis=1).mean() < np.ptp(voltage, axis=0).mean():
+            return []
+        voltage, current = np.hsplit(table, 2)
+        return [
+            Sweep(
+                convert(voltage[n], heads[volts[0]].unit, "voltage"),
+                convert(current[n], heads[amperes[0]].unit, "current"),
+                **stated_condition([row, one], mark),
+            )
+            for n, one in enumerate(body)
+        ]
+    return []
 
 
 def _series_in(row: Row, mark: str) -> tuple[str, str, Floats] | None:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import openpyxl
 import pytest
@@ -58,3 +60,26 @@ def test_curves_along_rows_in_a_later_sheet_keep_their_own_conditions(tmp_path):
         read_sweep(tmp_path / "tracer.xlsx")
     sweep = read_sweep(tmp_path / "tracer.xlsx", "2")
     assert (sweep.current[0], sweep.irradiance, sweep.temperature) == (4, 450, 22.5)
+
+
+def test_each_of_several_blocks_has_its_own_condition(tmp_path):
+    lines = []
+    for light, celsius in ((850, 45), (400, 30)):
+        lines += [f"Irradiance,{light}", f"Temperature,{celsius}", "V,I,P", *POINTS, ""]
+    with warnings.catch_warnings(action="ignore"):
+        sweep = read_sweep(saved(tmp_path, lines), "2")
+    assert (sweep.irradiance, sweep.temperature) == (400, 30)
+
+
+def test_a_condition_just_above_untitled_points_is_no_header(tmp_path):
+    points = [one.rpartition(",")[0] for one in POINTS]
+    with pytest.warns(UserWarning, match="no header"):
+        sweep = read_sweep(saved(tmp_path, ["Irradiance,850", "Cell temperature,45", *points]))
+    assert (sweep.voltage.tolist(), sweep.irradiance, sweep.temperature) == (VOLTS, 850, 45)
+
+
+def test_a_table_may_have_a_row_for_each_curve(tmp_path):
+    rows = [["G", "T", *(f"{quantity}{n}" for quantity in "VI" for n in range(len(VOLTS)))]]
+    rows += [[850, 45, *VOLTS, *AMPERES], [425, 30, *VOLTS, *(one / 2 for one in AMPERES)]]
+    sweep = read_sweep(saved(tmp_path, [",".join(map(str, row)) for row in rows]), "2")
+    assert (sweep.current[0], sweep.irradiance, sweep.temperature) == (4, 425, 30)
