@@ -44,12 +44,12 @@ def log(rows: int) -> pd.DataFrame:
 
 
 def seconds(*tasks: Callable[[], object]) -> list[float]:
-    """The best of five for each task. They take turns, so that other load hits all alike."""
+    """Each task's least CPU time of five. They take turns, so that other load hits all alike."""
     taken = np.empty((5, len(tasks)))
     for attempt, index in np.ndindex(taken.shape):
-        start = time.perf_counter()
+        start = time.process_time()
         tasks[index]()
-        taken[attempt, index] = time.perf_counter() - start
+        taken[attempt, index] = time.process_time() - start
     return taken.min(axis=0).tolist()
 
 

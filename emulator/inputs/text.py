@@ -1,6 +1,7 @@
 """Users' text files, in whichever encoding their program saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CYRILLIC = "(?i)время|дата|температур|мощност|потужн|напр[яу]"
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(27, 32)])
 
 
@@ -106,6 +108,8 @@ def _narrow_text(content: bytes) -> str:
         pass
     if asian := asian_encoding(content):
         return content.decode(asian, errors="replace")
+    if re.search(_CYRILLIC, content[:_HEAD_BYTES].decode("cp1251", "replace")):
+        return content.decode("cp1251", "replace")
     # The degree sign tells the code pages of DOS and of the classic Mac from that of Windows.
     if b"\xb0" not in content:
         for celsius, encoding in ((b"\xf8C", "cp850"), (b"\xa1C", "mac-roman")):

@@ -1,5 +1,6 @@
 """Units as files spell them, and their conversion to V, A, W, W/m², °C, m/s and s."""
 
+import html
 import re
 import unicodedata
 from dataclasses import dataclass, replace
@@ -96,7 +97,7 @@ def parse_unit(text: str) -> Unit | None:
     if fraction := _FRACTION.fullmatch(text):
         whole = parse_unit(fraction[2])
         return whole and replace(whole, scale=whole.scale / 10 ** max(fraction[1].count("0"), 1))
-    plain = text.strip("[]() ").replace("º", "°").replace("˚", "°")
+    plain = html.unescape(text).strip("[]() ").replace("º", "°").replace("˚", "°")
     for pattern, meant in _GARBLED:
         plain = re.sub(pattern, meant, plain)
     plain = unicodedata.normalize("NFKC", plain)

@@ -158,3 +158,13 @@ def test_chinese_and_japanese_titles_show_as_written_and_get_their_roles(write, 
 )
 def test_a_few_words_are_enough_to_tell_the_code_page(encoding, words):
     assert text.decode(words.encode(encoding), "file") == words
+
+
+def test_a_note_in_words_beside_the_table_is_passed_over(tmp_path):
+    zipped(tmp_path / "a.zip", {"terms.txt": "Free to use.\nName the source.\n", "log.csv": CSV})
+    check(tmp_path / "a.zip")
+
+
+def test_japanese_dates_and_times_are_read(write):
+    lines = ["日時,日射強度", "2024年6月21日12時00分,500", "2024年6月21日12時01分,600.5"]
+    check(write(lines, encoding="cp932"))

@@ -201,3 +201,56 @@ def test_rows_that_are_all_shorter_than_the_header_are_told(write):
 def test_a_file_without_any_role_says_why(write, header, cause):
     (warning,) = as_series(write(f"{header}12:00,5,6\n12:01,5,6\n")).warnings
     assert "no column has a role" in warning and cause in warning
+
+
+def minutes(count, first=600, step=5):
+    return [f"2024-06-21 {at // 60:02}:{at % 60:02}" for at in range(first, 1440, step)][:count]
+
+
+@pytest.mark.parametrize("header", [[], ["time,topic,payload"], ["time,ID,Data"]])
+def test_single_readings_are_known_by_their_labels_under_any_titles(write, header):
+    rows = [f"{at},{pair}" for at in minutes(4) for pair in ("pv_voltage,350", "pv_current,6")]
+    assert as_series(write([*header, *rows])).values("dc_power").tolist() == [2100] * 4
+
+
+def test_devices_that_take_turns_are_told_apart_under_any_title(write):
+    turns = (("00", "east", 350), ("03", "west", 450))
+    rows = [f"{at}:{second},{name},{volts}" for at in minutes(6) for second, name, volts in turns]
+    series = as_series(write(["time,Converter,Udc", *rows]))
+    assert (series.devices, set(series.values("dc_voltage"))) == (("east", "west"), {350})
+
+
+def test_energy_that_still_rises_in_the_afternoon_is_a_counter(write):
+    rows = [f"{at},{500 * n}" for n, at in enumerate(minutes(12, 720, 30), 1)]
+    assert set(as_series(write(["time,Energy (Wh)", *rows])).values("ac_power")[1:]) == {1000}
+
+
+@pytest.mark.parametrize(("title", "unit"), [("duration", 1), ("Dwell time [ms]", 1000)])
+def test_rows_may_give_their_length_in_place_of_a_time(write, title, unit):
+    series = as_series(write([f"irradiance,{title}", f"200,{10 * unit}", f"900,{5 * unit}"]))
+    assert (series.start.tolist(), series.end.tolist()) == ([0, 10], [10, 15])
+
+
+def test_a_time_of_day_in_digits_is_not_taken_for_seconds(write):
+    rows = [f"{at[-5:].replace(':', '')}00,500" for at in minutes(15)]
+    series = as_series(write(["time,irradiance", *rows]))
+    assert (series.time[0], series.step, len(series.gaps())) == (36000, 300, 0)
+
+
+@pytest.mark.parametrize(
+    ("titles", "own"),
+    [
+        ("Grid (W),Pool pump power (W),Inverter power (W)", "Inverter power (W)"),
+        ("Load (W),Sauna (W),Zonnepanelen (W)", "Zonnepanelen (W)"),
+        ("pToUser,EV power (W),Power (W)", "Power (W)"),
+        ("Battery (W),Garage power (W),Shore power (W)", None),
+    ],
+)
+def test_beside_the_house_s_powers_only_a_sure_name_is_the_inverter_s(write, titles, own):
+    series = as_series(write([f"time,{titles}", *(f"{at},100,200,300" for at in minutes(3))]))
+    assert [one.name for one in series.chosen.values()] == [own] * bool(own)
+
+
+def test_air_pressure_under_a_lone_p_is_no_power(write):
+    series = as_series(write(["time,ghi,p", *(f"{at},500,1003" for at in minutes(3))]))
+    assert list(series.chosen) == ["ghi"]

@@ -184,3 +184,22 @@ def test_rows_from_a_clock_that_was_not_set_are_left_out(write, strays, place):
 def test_a_unix_time_of_zero_is_a_stray_row_too(write):
     rows = [f"{stamp},500" for stamp in (0, *range(1718964000, 1718964600, 60))]
     assert as_series(write(["time,poa", *rows])).summary()["start"] == "2024-06-21T10:00:00+00:00"
+
+
+def test_the_peak_of_a_day_is_judged_by_a_site_without_a_zone(write):
+    light = sky(minutes=5)["ghi"]
+    site = SITE.replace("Time zone: UTC\n", "")
+    assert as_series(saved(write, light, site, hours=2)).warnings == ()
+    assert as_series(saved(write, light / 15, site, hours=2)).chosen["ghi"].implausible
+
+
+def test_a_lone_minus_one_in_good_output_is_a_code(write):
+    rows = [f"2024-06-21 12:{n:02},{-1 if n == 5 else 350}" for n in range(12)]
+    assert as_series(write(["time,Udc", *rows])).summary()["columns"]["dc_voltage"]["mean"] == 350
+
+
+def test_a_lone_row_from_the_start_of_the_year_is_a_stray(write):
+    rows = [f"2024-06-21 12:{n:02},500" for n in range(12)]
+    series = as_series(write(["time,irradiance", "2024-01-01 00:00,0", *rows]))
+    assert len(series.time) == 12
+    assert "far from the other times" in series.warnings[0]

@@ -119,3 +119,50 @@ def test_a_stated_code_is_missing(write):
 def test_a_garbled_degree_sign_is_read_through(write, unit):
     series = read(write, header=f"time;x;Ambient ({unit});y")
     assert series.values("air_temperature") == pytest.approx([25, 35])
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# Units: irradiance kW/m2, temperature degF, wind km/h",
+        "# POA [kW/m2]; Tamb [°F]; wind [km/h]",
+        "# POA (kW/m2), Tamb (&deg;F), wind (km/h)",
+        "Units: POA = kW/m2, Tamb = F, wind = km/h",
+        "# light in kW/m2, temperature in F, wind speed in km/h, 10 minute means",
+        "Units: mixed (kW/m2, °F, km/h)",
+        ",kW/m2,°F,km/h",
+    ],
+)
+def test_several_units_in_one_line_go_to_their_own_columns(write, above):
+    rows = [row.replace(";", ",") for row in ROWS]
+    series = as_series(write([above, "time,POA,Tamb,wind", *rows]))
+    found = [series.values(one)[0] for one in ("irradiance", "air_temperature", "wind_speed")]
+    assert found == pytest.approx([500, 25, 5])
+
+
+@pytest.mark.parametrize(
+    ("above", "offset"),
+    [
+        ("All timestamps are SAST", "+02:00"),
+        ("All times UTC", "+00:00"),
+        ("Data in local standard time (UTC-7)", "-07:00"),
+        ("Data in local time (UTC+05:30)", "+05:30"),
+        ("Time zone: Pacific Standard Time", "-08:00"),
+        ("Export time 2024-06-22 10:00 UTC", ""),
+    ],
+)
+def test_a_zone_is_found_in_a_sentence_about_the_times(write, above, offset):
+    assert read(write, above).summary()["start"] == f"2024-06-21T11:00:00{offset}"
+
+
+def test_a_zone_that_is_not_clear_is_told_until_the_user_names_one(write):
+    assert "time zone as CST" in read(write, "Time zone: CST").notes[0]
+    assert read(write, "Time zone: CST", timezone="UTC+8").notes == ()
+
+
+@pytest.mark.parametrize(
+    ("above", "stamp"),
+    [("Timestamp: end", "end"), ("label: left", "start"), ("Means of the previous 10 min", "end")],
+)
+def test_a_stamp_rule_is_found_in_few_words(write, above, stamp):
+    assert read(write, above).stamp == stamp

@@ -12,6 +12,7 @@ from pvemu.errors import InputError
 from pvemu.inputs import text
 
 ZIP = b"PK\x03\x04"
+_MOST_OPENED = 20
 _GZIP = b"\x1f\x8b"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 # What weather services and file managers pack beside the table.
@@ -48,6 +49,8 @@ def unpacked(content: bytes, origin: str) -> bytes:
 
 def _only_table(archive: zipfile.ZipFile, origin: str) -> zipfile.ZipInfo:
     tables = [one for one in archive.infolist() if not _NO_TABLE.search(one.filename)]
+    if 1 < len(tables) <= _MOST_OPENED:
+        tables = [one for one in tables if _may_be_table(archive, one)] or tables
     if len(tables) == 1:
         return tables[0]
     if not tables:
@@ -56,6 +59,14 @@ def _only_table(archive: zipfile.ZipFile, origin: str) -> zipfile.ZipInfo:
     raise InputError(
         f"{origin} holds {len(tables)} files: {names}. Unpack it, and name the files that you want."
     )
+
+
+def _may_be_table(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
+    """False for a note in words, such as the terms of use."""
+    with archive.open(member) as stream:
+        head = stream.read(100_000)
+    rows = sum(len(re.findall(rb"\d", line)) > len(line) / 5 for line in head.splitlines())
+    return b"\0" in head or rows > 1
 
 
 def _bounded(stream: IO[bytes], origin: str) -> bytes:

@@ -26,10 +26,10 @@ _REMARK = re.compile(r"(?i)(\s+\([^()]*\)|([\s_]+(avg|average|mean|smp|\d+))+)$"
 # A bare letter or word behind a name is a unit only if the name agrees: "Phase A" has none.
 _AGREES = {
     "voltage": r"volt|spann|tens|(^|[\W_])[uv]|dc|pv|mpp",
-    "current": r"curr|amp|strom|cour|corr|(^|[\W_])i|^dc$",
-    "power": r"pow|pwr|leist|puiss|poten|(^|[\W_])p|[ad]c",
+    "current": r"curr|amp|strom|cour|corr|(^|[\W_])i|^dc$|(pv|mppt?|dc) ?\d+$",
+    "power": r"pow|pwr|leist|puiss|poten|(^|[\W_])p|[ad]c|mpp",
     "temperature": r"te?mp|(^|[\W_])t.|mod|cell|amb|air",
-    "time": r"time|zeit|elapsed|duration|^t$|epoch|unix",
+    "time": r"time|zeit|elapsed|duration|dwell|hold|dauer|^t$|epoch|unix",
 }
 # Units that also say what a column is, or that are words in their own right.
 _NAME_WORDS = ("vdc", "vac", "adc", "wdc", "wac", "kwdc", "kwac", "sun", "ua", "kt")
@@ -53,6 +53,8 @@ def headings(above: Sequence[Row], shape: Shape) -> list[Heading]:
     rows = [_fitted(row, shape) for row in _header_rows(above, shape)]
     blank = [""] * shape.width
     units = next((row for row in reversed(rows[1:]) if _is_units(row)), blank)
+    if units is blank and len(rows) > 1 and _is_units_above(rows[0], shape):
+        units = rows[0] if _is_own_names(rows[-1], shape) else blank
     others = [row for row in rows if row is not units]
     named = [row for row in reversed(others) if _is_names(row, shape)]
     names = min(named, key=is_mostly_numbers, default=blank)
@@ -103,7 +105,8 @@ def split_unit(name: str) -> tuple[str, str]:
         # PVGIS's G(h) is horizontal, and not in hours.
         if (unit := parse_unit(match[1])) and (unit.quantity != "time" or _agrees(title, "time")):
             return title or name, match[1].strip()
-    if (whole := parse_unit(name)) and whole.quantity == "irradiance" and len(name) > 4:
+    whole = parse_unit(name)
+    if whole and (whole.quantity == "energy" or (whole.quantity == "irradiance" and len(name) > 4)):
         return name, name
     title, unit_text = _unit_behind(name, name)
     return (title, unit_text) if unit_text else _unit_behind(name, _REMARK.sub("", name))
@@ -156,6 +159,7 @@ def _header_rows(above: Sequence[Row], shape: Shape) -> list[list[str]]:
             break
         # A row of units, such as VOLTS,AMPS, may be all the header that there is.
         is_other = _is_setting(texts, shape) or (is_apart and is_mostly_numbers(texts))
+        is_other |= named and _is_prose(texts, shape)
         if is_other and (named or any(map(_is_units, rows))):
             break
         if not (is_title and count == 1 and shape.width > 2):
@@ -169,6 +173,18 @@ def _is_setting(row: Sequence[str], shape: Shape) -> bool:
     if len(kinds) >= shape.used:
         return kinds[:2] == [Kind.TEXT, Kind.NUMBER] and kinds.count(Kind.NUMBER) == 1
     return bool(row[0]) and (Kind.NUMBER in kinds or (row[0][0] == "#" and len(kinds) < 3))
+
+
+def _is_units_above(row: Sequence[str], shape: Shape) -> bool:
+    return _is_units(row[1:]) and _extent(row) == shape.used and len(row[0].split()) < 3
+
+
+def _is_prose(row: Sequence[str], shape: Shape) -> bool:
+    """Whether a row above the names is a remark, which its commas have cut into cells."""
+    if _is_units_above(row, shape):
+        return False
+    is_marked = re.search(r"^#|[:=] ?[^\d\s]|: \d", row[0])
+    return bool(is_marked) or (len(row[0].split()) > 2 and _extent(row) != shape.used)
 
 
 def _is_own_names(row: Sequence[str], shape: Shape) -> bool:

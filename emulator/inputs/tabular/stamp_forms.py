@@ -21,7 +21,7 @@ _DATES = (
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=[T: _-])",
 )
 _SECONDS = r"(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d{1,9}))?"
-_CLOCK = rf"(?P<hour>\d{{1,3}})[:h](?P<minute>\d\d?)(?::{_SECONDS})?"
+_CLOCK = rf"(?P<hour>\d{{1,3}})[:h時时](?P<minute>\d\d?)(?:[:分]{_SECONDS})?[分秒]?"
 # Only behind a date can these be told from a number.
 _CLOCKS_BEHIND = (
     _CLOCK,
@@ -40,12 +40,14 @@ _FORMS = [
         _CLOCK + _BEHIND,
         *(_WEEKDAY + date for date in _DATES[:-1]),
         *(
-            rf"{_WEEKDAY}{date}(?:T|[:_-]|,? +(?:- |at )?){clock}{_BEHIND}"
+            rf"{_WEEKDAY}{date}(?:T|[:_-]|,? +(?:- |at )?|(?<=日)){clock}{_BEHIND}"
             for date in _DATES
             for clock in _CLOCKS_BEHIND
         ),
         # The German weather service writes 2024062112:00.
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?P<hour>\d\d):(?P<minute>\d\d)",
+        # C's asctime writes Fri Jun 21 12:00:00 2024.
+        rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?) {_CLOCK}{_BEHIND} (?P<year>\d{{4}})",
         *(rf"{_CLOCK}{_BEHIND},? {date}" for date in _DATES[:-1]),
     )
 ]

@@ -22,6 +22,7 @@ from pvemu.inputs.timeseries.spacing import STAMPS, intervals, is_even, usual_st
 from pvemu.inputs.timeseries.stamps import DAY, ORDERS
 from pvemu.inputs.timeseries.time_columns import (
     Reading,
+    dwell_column,
     dwell_times,
     has_stamps,
     read_times,
@@ -55,7 +56,9 @@ def assemble(
     seconds = np.broadcast_to(step, len(time)) if stamp == "instant" else end - start
     missing = [str(code) for code in options.get("missing") or ()]
     trusted = bool(options.get("trust_values"))
-    source = Source(table, clock.rows, seconds, missing, time, stamp, known, trusted)
+    source = Source(
+        table, clock.rows, seconds, missing, time, stamp, known, trusted, dated, clock.timezone
+    )
     chosen, problems = assign(source, names, units, reading.columns)
     counts = chosen and all(one.unit.endswith(COUNTER) for one in chosen.values())
     if counts and stamp == "middle" and not options.get("stamp"):
@@ -64,6 +67,11 @@ def assemble(
             assemble(table, options | {"stamp": "end"}, site_zone, site), options=options
         )
     notes = (*table.warnings, *known.warnings, *clock.warnings)
+    if known.unknown_zone and dated and not zone and not reading.has_offsets:
+        notes += (
+            f"{table.path} gives its time zone as {known.unknown_zone}, which is not clear and is "
+            "not used. Name the zone with --timezone, as in Europe/Berlin or UTC-6.",
+        )
     notes += () if chosen or problems else (why_no_role(table, reading.columns),)
     series = Series(
         *(table, options, time, start, end, (float(start[0]), float(end[-1])), step, stamp),
@@ -82,11 +90,12 @@ def _times(table: Table, known: Format, options: ReadOptions) -> Reading:
         note = f"{table.path} has times of its own. Because of --step, they are not used."
         return replace(stepped_times(table, step), warnings=[note] * has_stamps(table))
     if known.known.dwell:
-        return dwell_times(table, known.known.dwell)
+        return dwell_times(table, known.known.dwell, "ms")
     name = (options.get("columns") or {}).get("time") or known.time
-    return read_times(
-        table, name, (options.get("units") or {}).get("time"), options.get("date_order")
-    )
+    unit = (options.get("units") or {}).get("time")
+    if dwell := None if name else dwell_column(table):
+        return dwell_times(table, dwell.key, unit or dwell.unit or "s")
+    return read_times(table, name, unit, options.get("date_order"))
 
 
 def _check(options: ReadOptions) -> None:
@@ -105,6 +114,8 @@ def _check(options: ReadOptions) -> None:
 
 
 def _likely_stamp(reading: Reading, time: Floats) -> str:
+    if reading.lengths is not None:
+        return "start"
     if reading.plain_seconds or not is_even(time):
         return "instant"
     name = words(reading.name)

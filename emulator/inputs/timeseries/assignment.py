@@ -11,7 +11,7 @@ from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.choice import Choice, Source, choose, guess, guess_from_energy
 from pvemu.inputs.timeseries.formats import named
 from pvemu.inputs.timeseries.names import listed, words
-from pvemu.inputs.timeseries.roles import ROLES, is_foreign
+from pvemu.inputs.timeseries.roles import ROLES, is_energy, is_foreign
 
 NONE = ("", "none")
 _AGREEMENT = 0.1
@@ -52,6 +52,7 @@ def assign(
     if any(re.search(_BATTERY_STATE, words(one.title)) for one in source.table.columns):
         # Beside a state of charge, a bare voltage, current or power may be the battery's.
         chosen = {key: one for key, one in chosen.items() if not (one.doubtful and _is_bare(one))}
+    chosen = {key: one for key, one in chosen.items() if not _is_weather(key, chosen)}
     if "dc_voltage" in chosen and "dc_current" in chosen:
         _check_power(chosen, source.table.path)
     if "ac_power" in chosen and "ac_power" not in units:
@@ -98,6 +99,18 @@ def _is_bare(choice: Choice) -> bool:
     return bool(re.fullmatch("voltage|current|power|[uvip]", words(choice.columns[0].title)))
 
 
+def _is_weather(key: str, chosen: Mapping[str, Choice]) -> bool:
+    """Whether a lone letter is a weather service's: p for pressure, or u and v for the wind."""
+    choice = chosen[key]
+    column = choice.columns[0]
+    if not choice.doubtful or column.unit or not re.fullmatch(r"[puv]( \d+)?", words(column.title)):
+        return False
+    if key == "ac_power":
+        low, high = np.nanmin(choice.values), np.nanmax(choice.values)
+        return bool(0.93 * high < low and (600 < low < 1090 or 6e4 < low < 1.09e5))
+    return key == "dc_voltage" and not chosen.keys() & _POWER and "air_temperature" in chosen
+
+
 def why_no_role(table: Table, time: tuple[Column, ...]) -> str:
     """The warning for a file in which no column has a role."""
     columns = [column for column in table.columns if column not in time]
@@ -107,6 +120,11 @@ def why_no_role(table: Table, time: tuple[Column, ...]) -> str:
         return f"{table.path} has no column beside its times. Check its separator."
     if all(column.is_untitled for column in columns):
         cause = "The columns have no titles. Name each by its number, as in --column irradiance=2"
+    elif energies := [one.key for one in columns if is_energy(one) and not one.unit]:
+        cause = (
+            f"The column {energies[0]} seems to hold energy, but names no unit. Give --column "
+            f'"ac_power={energies[0]}" --unit ac_power=kWh, or the unit that it has'
+        )
     elif not numeric or (foreign and len(foreign) >= len(numeric)):
         cause = (
             f"The columns {listed(foreign)} are of the grid, a battery or a consumer. Export the "

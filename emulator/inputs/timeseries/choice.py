@@ -10,12 +10,26 @@ from numpy.typing import NDArray
 from pvemu.errors import InputError
 from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.devices import Rows
-from pvemu.inputs.timeseries.energy import COUNTER, PER_ROW, counter_rate, is_counter
+from pvemu.inputs.timeseries.energy import (
+    COUNTER,
+    PER_ROW,
+    counter_rate,
+    is_counter,
+    may_be_morning,
+)
 from pvemu.inputs.timeseries.formats import Format
 from pvemu.inputs.timeseries.known_formats import WEATHER
 from pvemu.inputs.timeseries.logger_faults import coded
 from pvemu.inputs.timeseries.names import ALTERNATIVE, SUM, listed, matching, named_columns, words
-from pvemu.inputs.timeseries.roles import DOUBTFUL, ROLES, candidates, counted
+from pvemu.inputs.timeseries.roles import (
+    DOUBTFUL,
+    ROLES,
+    candidates,
+    counted,
+    is_foreign,
+    is_surely_own,
+)
+from pvemu.inputs.timeseries.zones import to_wall
 from pvemu.inputs.units import OURS, SUMMED, convert, parse_unit
 from pvemu.model.circuit import Floats
 
@@ -64,6 +78,8 @@ class Source:
     stamp: str
     format: Format
     trusted: bool
+    dated: bool
+    zone: str | None
 
 
 def choose(
@@ -82,6 +98,9 @@ def guess(source: Source, role: str, unit: str | None, free: Sequence[Column]) -
     rank, found = candidates(role, free)
     if source.format.known.sure_only and rank > 1:
         found = []
+    if role == "ac_power" and rank >= DOUBTFUL and _has_house_powers(table):
+        # No list of words for the house's side is complete. Beside one such power, there are more.
+        found = [column for column in found if is_surely_own(column)]
     if role == "irradiance" and (not found or rank >= DOUBTFUL):
         for names in _PLANE_PARTS:
             parts = [column for column in free if column.title.lower() in map(str.lower, names)]
@@ -119,6 +138,14 @@ def guess_from_energy(
     others = f", and could also be {listed([one.key for one in found[1:]])}" * (len(found) > 1)
     note = f"{source.table.path}: {role} is worked out from the energy in {found[0].key}{others}."
     return _combined(source, role, found[0].key, found[:1], unit, [note])
+
+
+def _has_house_powers(table: Table) -> bool:
+    def is_power(column: Column) -> bool:
+        unit = parse_unit(column.unit)
+        return unit is None or unit.quantity == "power"
+
+    return any(is_foreign(column) and is_power(column) for column in table.columns)
 
 
 def _is_alive(source: Source, column: Column) -> bool:
@@ -245,9 +272,14 @@ def _converted(
     if unit == plain and source.format.known not in WEATHER:
         counts = is_counter(values, words(column.title))
     if counts is None:
+        per_row = convert(values, plain, quantity, source.seconds)
+        wall = to_wall(source.time, source.zone) if source.dated else None
+        is_too_much = bool(np.nanmax(per_row) > _POSSIBLE[quantity][1])
+        counts = is_too_much or not may_be_morning(values, wall)
+        read, other = ("a counter", PER_ROW) if counts else ("the energy in each row", COUNTER)
         notes.append(
-            f"{source.table.path}: the column {column.key} only rises, and is read as the energy "
-            f'in each row. If it is a counter, give --unit "{role}={plain}{COUNTER}".'
+            f"{source.table.path}: the column {column.key} only rises, and is read as {read}. "
+            f'If that is wrong, give --unit "{role}={plain}{other}".'
         )
     if counts:
         return counter_rate(values, source.time, source.stamp) * known.scale, plain + COUNTER

@@ -19,6 +19,7 @@ from pvemu.inputs.timeseries.zones import from_wall, zone_of, zone_with
 from pvemu.model.circuit import Floats
 
 _YEAR_JUMP = 300 * DAY
+_LONG_GAP = 20 * DAY
 _UNSET_YEARS = (1900, 1970, 1980, 2000)
 
 
@@ -41,7 +42,7 @@ def set_clock(
 
     A stamp's own offset comes before `zone`, and `site_zone` serves where there is neither.
     """
-    if reading.offset is None or np.isnan(reading.offset).all() or reading.unix:
+    if not reading.has_offsets or reading.unix:
         zone = zone or site_zone
     notes, device = list(reading.warnings), options.get("device")
     wall = reading.clock.copy() if reading.day is None else reading.day + reading.clock
@@ -49,7 +50,7 @@ def set_clock(
         len(wall) > 1
         and device is None
         and _is_plain(wall, reading, zone)
-        and not takes_turns(table)
+        and not takes_turns(table, reading)
     ):
         zone = zone if reading.day is not None else None
         return Clock(np.arange(len(wall)), from_wall(wall, zone), zone, (), None, notes)
@@ -85,7 +86,7 @@ def _is_plain(wall: Floats, reading: Reading, zone: str | None) -> bool:
     if zone_of(zone).utcoffset(None) is None or not all(np.isnan(one).all() for one in marks):
         return False
     steps = np.diff(wall)
-    return bool(steps.min() > 0 and steps.max() < _YEAR_JUMP)
+    return bool(steps.min() > 0 and steps.max() < _LONG_GAP)
 
 
 def _readable(table: Table, reading: Reading, wall: Floats, notes: list[str]) -> Rows:
@@ -146,11 +147,14 @@ def _before_the_clock_was_set(wall: Floats) -> NDArray[np.bool_]:
 
 
 def _far_from_all_others(time: Floats) -> NDArray[np.bool_]:
+    """A few rows that are a year from the rest, or a lone row that is weeks from it."""
     order = np.argsort(time, kind="stable")
-    groups = np.append(0, np.cumsum(np.diff(time[order]) > _YEAR_JUMP))
-    sizes = np.bincount(groups)
     found = np.zeros(len(time), bool)
-    found[order] = ((sizes <= max(2, sizes.max() / 50)) & (sizes <= sizes.max() / 4))[groups]
+    for gap in (_YEAR_JUMP, _LONG_GAP):
+        groups = np.append(0, np.cumsum(np.diff(time[order]) > gap))
+        sizes = np.bincount(groups)
+        few = max(2, sizes.max() / 50) if gap == _YEAR_JUMP else 1
+        found[order] |= ((sizes <= few) & (sizes <= sizes.max() / 4))[groups]
     return found
 
 

@@ -91,14 +91,25 @@ def _against_the_sky(light: Light, site: tuple[float, float], peak: float) -> Fi
     day = clear > 0.1 * clear.max()
     ratios = values[day] / clear[day]
     # Clouds that take most of the light also take the curve's smooth shape, and the direct beam.
-    is_smooth = days > 0.2 and day.sum() >= 6 and ratios.std() < 0.15 * ratios.mean()
     top = int(np.argmax(light.values))
+    is_overcast = light.diffuse is not None and light.diffuse[top] > 0.8 * peak
+    can_tell = days > 0.2 and day.sum() >= 6 and not is_overcast
+    is_arch = can_tell and _is_arch(values[day])
+    # Hourly means of a dull day may form an arch too, but finer values hardly do.
+    is_smooth = can_tell and (ratios.std() < 0.15 * ratios.mean() or (is_arch and day.sum() > 20))
     has_beam = light.diffuse is not None and 0 < light.diffuse[top] < 0.35 * peak
     if share < _DARKEST_SHARE or (share < 0.4 and (has_beam or days > 60)):
         return Finding(said, True)
-    if share < 0.08 or (share < 0.4 and is_smooth) or (share < 0.3 and days > 6):
+    if share < 0.08 or (share < 0.4 and (is_smooth or is_arch)) or (share < 0.3 and days > 6):
         return Finding(said, share < 0.08 and is_smooth and light.is_horizontal)
     return None
+
+
+def _is_arch(values: Floats) -> bool:
+    """Whether the values rise to one peak and fall again, as under no clouds."""
+    steps = np.diff(values)
+    top = int(np.argmax(values))
+    return 2 < top < len(steps) - 2 and bool(np.all(steps[:top] >= 0) and np.all(steps[top:] <= 0))
 
 
 def clock_shift(light: Light) -> float | None:

@@ -26,12 +26,13 @@ _SURELY = (
 )
 _MAYBE = rf"\b({_THING}|{_NUMBER}|unit|source|key|string|channel|mppt|slave|node|addr)\b"
 _PART_OF_A_TIME = r"\b(m?s|sec\w*|milli\w+|min\w*|hours?|sample|record|frac\w*)\b"
+_STATE = r"\b(phase|step|state|status|mode|note|comment|remark|label|level|\w*day)\b"
 _HEAD_ROWS = 200
 
 
-def takes_turns(table: Table) -> bool:
+def takes_turns(table: Table, reading: Reading) -> bool:
     """Whether devices that a column names write in turn, each with stamps of its own."""
-    heads = (one.cells[:_HEAD_ROWS] for one in table.columns if _is_named_so(one))
+    heads = (one.cells[:_HEAD_ROWS] for one in table.columns if _names_devices(one, reading))
     return any(
         1 < len(set(cells)) <= len(cells) / 3 < np.count_nonzero(cells[1:] != cells[:-1])
         for cells in heads
@@ -42,7 +43,7 @@ def one_device(
     table: Table, reading: Reading, wall: Floats, rows: Rows, wanted: str | None, notes: list[str]
 ) -> tuple[Rows, tuple[str, ...], str | None]:
     """The rows of one device, the names of all, and that of the one."""
-    if wanted is None and np.all(np.diff(wall[rows]) > 0) and not takes_turns(table):
+    if wanted is None and np.all(np.diff(wall[rows]) > 0) and not takes_turns(table, reading):
         return rows, (), None
     splits = _splits(table, reading, wall, rows, wanted is not None)
     if wanted is None:
@@ -73,7 +74,9 @@ def _splits(
     share_stamps = repeated >= len(rows) / 10
     found = []
     for column in (one for one in table.columns if one not in reading.columns):
-        is_likely = _is_named_so(column) or ((share_stamps or is_asked) and _is_label(column))
+        is_likely = _names_devices(column, reading) or (
+            (share_stamps or is_asked) and _is_label(column)
+        )
         if not is_likely and not (share_stamps and _is_numbering(column)):
             continue
         codes, cells = pd.factorize(column.cells[rows], use_na_sentinel=False)
@@ -94,8 +97,17 @@ def _overlap(wall: Floats, codes: Rows) -> bool:
     return bool(np.count_nonzero(np.diff(in_order)) > len(codes) / 4)
 
 
-def _is_named_so(column: Column) -> bool:
-    return not column.unit and bool(re.fullmatch(_SURELY, words(column.title)))
+def _names_devices(column: Column, reading: Reading) -> bool:
+    """Whether the title says so, or the labels of a log come round in a fixed order."""
+    if column.unit or column in reading.columns:
+        return False
+    if re.fullmatch(_SURELY, words(column.title)):
+        return True
+    if reading.day is None or re.search(_STATE, words(column.title)) or not _is_label(column):
+        return False
+    head = column.cells[:_HEAD_ROWS]
+    count = len(set(head))
+    return 1 < count <= len(head) / 4 and bool(np.all(head[count:] == head[:-count]))
 
 
 def _is_label(column: Column) -> bool:

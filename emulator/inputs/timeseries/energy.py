@@ -38,6 +38,19 @@ def is_counter(values: Floats, name: str) -> bool | None:
     return None
 
 
+def may_be_morning(values: Floats, wall: Floats | None) -> bool:
+    """Whether the energy in each row could rise as the values do, at these times on the clock."""
+    known = np.isfinite(values)
+    if wall is None or known.sum() < 6:
+        return True
+    first, last = wall[known][[0, -1]]
+    if last - first > 8 * 3600:
+        return False
+    hour = first % 86400 / 3600
+    is_steep = values[known][-1] > 5 * values[known][0]
+    return bool(hour + (last - first) / 3600 < 14.5 and not (hour > 9.5 and is_steep))
+
+
 def counter_rate(values: Floats, time: Floats, stamp: str) -> Floats:
     """The counter's rise per second in each row's interval, NaN where that is not known."""
     rows = np.flatnonzero(np.isfinite(values))

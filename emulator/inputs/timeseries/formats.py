@@ -43,6 +43,7 @@ class Format:
     units: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     known: KnownFormat = _ANY_TABLE
+    unknown_zone: str | None = None
 
 
 def fixed_layout(content: bytes) -> str | None:
@@ -86,9 +87,10 @@ def recognise(table: Table, *, time_is_named: bool = False) -> Format:
         # PVGIS counts its hours in UTC, whichever zone the first line names, and gives the instant
         # of its irradiance from the end of the hour.
         lag += facts.get("hours", 0.0) * 3600 + 1800
+    zone = zone or stated.stated_zone(lines) or known.zone
     return Format(
         known.name,
-        zone or stated.stated_zone(lines) or known.zone,
+        zone,
         stated.stated_stamp(lines) or _instants(table) or known.stamp or _logger_stamp(table),
         lag if abs(lag) <= 86400 else 0.0,
         north,
@@ -99,6 +101,7 @@ def recognise(table: Table, *, time_is_named: bool = False) -> Format:
         stated.stated_units(lines, table.columns),
         tuple(notes),
         known,
+        None if zone else stated.unknown_zone(lines),
     )
 
 
@@ -108,6 +111,7 @@ def explained(table: Table) -> Table:
     units = {one: unit for names, unit in known.units.items() for one in named(table, names)}
     codes = {one: code for names, code in known.missing.items() for one in named(table, names)}
     shared, columns = stated.stated_code(lines), []
+    lines = stated.legend_lines(lines, table.columns)
     for column in table.columns:
         told, own = stated.with_legend(column, lines)
         missing = [code for code in (shared, own, codes.get(column)) if code is not None]

@@ -85,7 +85,7 @@ WEATHER = (
         "NASA POWER",
         (r"NASA/POWER|ALLSKY_SFC_SW_DWN",),
         facts=(rf"(?i)^elevation from.*= (?P<altitude>{_NUMBER})",),
-        zone_if={r"\bin UTC\b": "UTC", r"\bin LST\b": SOLAR_HOUR},
+        zone_if={r"\bin UTC\b": "UTC", r"\bin LST\b|NASA/POWER": SOLAR_HOUR},
         stamp="start",
         roles={
             "ghi": "ALLSKY_SFC_SW_DWN",
@@ -95,6 +95,10 @@ WEATHER = (
             "wind_speed": "WS10M, WS2M, WS50M",
         },
         ignore="T2M*, CLRSKY*",
+        cautions={
+            r"^Dates (?!.*\b(UTC|LST)\b)": "does not name its clock. Unless --timezone says "
+            "otherwise, it is read as local solar time, the default of NASA POWER."
+        },
         sure_only=True,
     ),
     KnownFormat(
@@ -103,11 +107,16 @@ WEATHER = (
         stamp="end",
         roles={
             "irradiance": "global_tilted_irradiance, global_tilted_irradiance_*",
-            "ghi": "shortwave_radiation, shortwave_radiation_*",
+            "ghi": "shortwave_radiation, shortwave_radiation_*, "
+            "sum:direct_radiation|diffuse_radiation",
             "dni": "direct_normal_irradiance, direct_normal_irradiance_*",
             "dhi": "diffuse_radiation, diffuse_radiation_*",
             "air_temperature": "temperature_2m, temperature_2m_*",
             "wind_speed": "wind_speed_10m*, windspeed_10m*",
+        },
+        cautions={
+            r"^location_id latitude": "holds several places, and only the first one's site and "
+            "zone are read. For another place, download a file of its own."
         },
         sure_only=True,
     ),
@@ -286,6 +295,12 @@ SOURCE_PROFILES = (
             "": "has no titles. Unless --column says otherwise, as in --column irradiance=2, its "
             "columns are taken as irradiance and cell temperature."
         },
+    ),
+    KnownFormat(
+        "untitled profile",
+        ranges=(_LIGHT,),
+        roles={"irradiance": "1"},
+        cautions={"": "has no title. Unless --column says otherwise, it is taken as irradiance."},
     ),
 )
 

@@ -61,7 +61,7 @@ def spikes(role: str, quantity: str, logged: Mapping[str, Floats], step: float) 
     elif quantity == "irradiance":
         rows = _flashes(values) if step <= _SHORT_STEP else np.empty(0, np.intp)
     else:
-        rows = _towers(role, quantity, logged)
+        rows = np.union1d(_towers(role, quantity, logged), _plunges(values))
     found = np.zeros(len(values), bool)
     found[rows] = True
     return found if len(rows) else None
@@ -89,6 +89,14 @@ def _flashes(light: Floats) -> NDArray[np.intp]:
     in_the_dark = rows[np.all(_around(light, rows) < 5, axis=1)]
     rows = np.flatnonzero(light > 1700)
     return np.union1d(in_the_dark, rows[np.all(_around(light, rows) < 1300, axis=1)])
+
+
+def _plunges(values: Floats) -> NDArray[np.intp]:
+    """Lone values below zero, such as the code -1, between rows of good output."""
+    rows = np.flatnonzero(values <= -1)
+    if not len(rows):
+        return rows
+    return rows[np.all(_around(values, rows) > 0.1 * np.fmax.reduce(values), axis=1)]
 
 
 def _towers(role: str, quantity: str, logged: Mapping[str, Floats]) -> NDArray[np.intp]:

@@ -11,6 +11,7 @@ from pvemu.inputs.timeseries.logger_faults import spikes
 from pvemu.inputs.timeseries.roles import ROLES
 from pvemu.inputs.timeseries.rows import Series
 from pvemu.inputs.timeseries.spacing import is_even
+from pvemu.inputs.timeseries.stamps import DAY
 from pvemu.inputs.units import OURS
 
 Site = tuple[float, float]
@@ -61,7 +62,7 @@ def _judged(series: Series, key: str, site: Site | None) -> Choice:
                 "Check --timezone, --stamp and the site's longitude, which is negative in the "
                 f"west, or give --time-offset {shift:g}."
             )
-        finding = wrong_scale(replace(light, site=None) if shift else light)
+        finding = wrong_scale(replace(light, site=None) if shift else _placed(light, site))
     elif role in _HOTTEST and series.dated and not choice.columns[0].unit:
         hot = np.count_nonzero(choice.values > _HOTTEST[role])
         if choice.unit == "°C" and hot > max(2, len(choice.values) / 20):
@@ -73,6 +74,19 @@ def _judged(series: Series, key: str, site: Site | None) -> Choice:
     notes.append(f"{where} {finding.text}. Give its unit with --unit {role}=UNIT.")
     refusal = notes[-1] if finding.absurd and not is_vouched else None
     return replace(choice, warnings=(*choice.warnings, *notes), implausible=refusal)
+
+
+def _placed(light: Light, site: Site | None) -> Light:
+    """The light with its site. To judge a whole day's peak, solar time does as the clock."""
+    if (
+        light.site
+        or site is None
+        or light.wall is None
+        or light.end[-1] - light.start[0] < 0.9 * DAY
+    ):
+        return light
+    ahead = site[1] / 360 * DAY
+    return replace(light, site=site, start=light.start - ahead, end=light.end - ahead)
 
 
 def _light(series: Series, key: str, site: Site | None) -> Light | None:

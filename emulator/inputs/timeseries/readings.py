@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from pvemu.inputs.tabular.table import Column, Table, numbered
 from pvemu.inputs.tabular.workbook import MAX_CELLS
 from pvemu.inputs.timeseries.formats import recognise
 from pvemu.inputs.timeseries.names import matching, words
+from pvemu.inputs.timeseries.roles import has_role
 from pvemu.inputs.timeseries.time_columns import read_times
 from pvemu.inputs.units import parse_unit
 from pvemu.model.circuit import Floats
@@ -47,6 +49,8 @@ def pivoted(table: Table, options: ReadOptions) -> Table:
     """
     value = next((one for one in table.columns if re.fullmatch(_VALUE, words(one.title))), None)
     name = value and _name_column(table, value)
+    if name is None:
+        name, value = _by_content(table)
     given = options.get("columns") or {}
     if (
         value is None
@@ -105,6 +109,25 @@ def _name_column(table: Table, value: Column) -> Column | None:
     ]
     found = [one for one in found if not re.fullmatch(_VALUE, words(text_of(one.cells[0])))]
     return next((one for one in found if len(_coded(one)[1]) > 1), next(iter(found), None))
+
+
+def _by_content(table: Table) -> tuple[Column | None, Column | None]:
+    """The names and values of a table without roles, if its labels have some: `12:00;Udc;350`."""
+    pairs = [
+        (name, value)
+        for name, value in pairwise(table.columns)
+        if name.cells.dtype == object
+        and kind(name.cells[0]) is Kind.TEXT
+        and kind(value.cells[0]) is Kind.NUMBER
+    ]
+    if not pairs or any(map(has_role, table.columns)):
+        return None, None
+    for name, value in pairs:
+        labels = _coded(name)[1]
+        columns = (Column(one, *split_unit(one), value.cells) for one in labels[:100])
+        if 1 < len(labels) <= len(name.cells) / 2 and any(map(has_role, columns)):
+            return name, value
+    return None, None
 
 
 def _coded(column: Column) -> tuple[_Codes, list[str]]:

@@ -32,10 +32,10 @@ ROLES = {
 DOUBTFUL = 3
 
 _LIGHT = (
-    r"irr\w*|\w*strahlung|\w*straling|rad|radia\w+|pyr\w*|insolation|rayonnement|ensoleillement"
+    r"irr\w*|\w*strahlung|\w*straling|rad|radia\w+|pyr\w*|insolation|rayonnement|ensoleillement|eclairement"
     r"|solar|sol|slr|soleil|solarradiation|\w*辐[照射]\w*|\w*日射\w*|日照強度|일사량"
 )
-_HEAT = r"t|te|te?mp\w*|\w*temperatu\w+|rtd"
+_HEAT = r"t|te|te?mp\w*|\w*temperatu\w+|rtd|theta"
 _VOLTS = (
     r"v|u|vol|volts?|voltage|\w*spannung|tens|tension\w?|tensao|voltaje|spanning|\w*[电電][压圧]"
 )
@@ -46,7 +46,7 @@ _DC = (
     r"|combiner|cb|foto[vw]\w*|photovolt\w*|stringa|\w*(直流|光伏|组串)\w*"
 )
 _AC = r"ac|active|output|out|ca|wirkleistung|activa|attiva|(交流|有功|输出)\w*"
-_PLANE = r"poa|gti|gpoa|plane|tilt\w*|inclin\w+|inc|geneigt\w*|modulebene|array|\w*斜\w*"
+_PLANE = r"poa|gti|gpoa|plane|tilt\w*|inclin\w+|inc|slope\w*|geneigt\w*|modulebene|array|\w*斜\w*"
 _FLAT = r"hor|horiz\w*|orizz\w*|\w*(水平|全天|总辐)\w*"
 _DIFFUSE = r"dif|diff|diffus\w*|difusa|\w*散[射乱]\w*"
 _BEAM = r"dir|direct\w*|direkt\w*|beam|\w*直[射接達]\w*"
@@ -60,7 +60,7 @@ _QUANTITIES = {
 }
 
 _YIELD = (
-    r"produ[ckz]\w+|generat(ed|ion)|\w*erzeug\w+|\w*ertrag|yield|opwek\w*|opbrengst"
+    r"\w*produ[ckz]\w+|generat(ed|ion)|\w*erzeug\w+|\w*ertrag|yield|opwek\w*|opbrengst"
     r"|\w*[发発][电電]\w*"
 )
 _ENERGY = rf"{_YIELD}|\w*energ\w+|e ?(day|today|total|ac|dc|pv)|^e$|\w*wh|\w*[电電]力?量"
@@ -72,11 +72,19 @@ _FOREIGN = (
     r"|injec\w+|terug\w*|[puvi]?batt?|\w*batter\w+|bateria|akku\w*|accu|\w*speicher\w*|storage|bms"
     r"|ess|(dis)?charg(e|ed|ing)|\w*lad(ung|en|eleistung)|[pi]?loads?|consum\w+|consomm\w+"
     r"|\w*verbrauch\w*|verbruik|autoconsum\w+|carico|carga|usage|used|demand|backup|eps|wallbox"
+    r"|ev|evse|evc|heat(er|ing)|heiz\w+|boiler|ups|genset|diesel|shore|powerwall|building|surplus"
+    r"|uberschuss|soutir\w+|afname|levering|excede\w+|to user|sieci?|bateri\w+|zuzycie"
     r"|heat ?pump|\w*(电网|电池(?!板)|负载|用电|买电|卖电|[買売蓄充放]電|消費|系統)\w*"
 )
 # Words that mean the house unless the name also says PV.
-_HOUSE = r"house\w*|home|haus\w*|meter|zahler|net"
+_HOUSE = r"house\w*|home|haus\w*|meter|zahler|net|nett\w*|site|ct|supply"
 _SURELY_PV = r"[puvi]?pv|mppt?|string|array|solar|panel|module?"
+# All that a name may say of the inverter's power, in a file that also has the house's powers.
+_PLAIN_POWER = (
+    rf"({_WATTS}|{_ENERGY}|total|gesamt|sum|avg|mean|current|actual|aktuelle?|real|now|plant|system"
+    r"|daily|today|day|\d+|[a-z])"
+)
+_OWN_POWER = rf"{_YIELD}|solar|zon\w+|inv|inverter|wr|wechselrichter\w*|inversor|onduleur|omvormer"
 # SMA and PVsyst call the inverter's own output by the grid's name.
 _OWN_OUTPUT = r"^grid ms tot w|^e grid$"
 
@@ -130,7 +138,7 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
         (2, _DIFFUSE, f"!{_PLANE}"),
     ),
     "module_temperature": (
-        (1, _HEAT, r"mod|modul\w*|mdul|bom|back|backsheet|panneau|pannello|paneel"),
+        (1, _HEAT, r"mod|modul\w*|mdul|bom|back|backsheet|panneau|pannello|paneel|placa"),
         (1, r"tmod\w*|tbom|modul\w*temp\w*|modtemp|tpv|^tm$|tback|tpanel|paneeltemp\w*"),
         (1, r"\w*(组件|背板|电池板|ハネル|モシュール|裏面|모듈)\w*(温度|온도)"),
         (2, _HEAT, r"pv|panel\w*|fv", "!outdoor|outside|amb\\w*|air"),
@@ -141,39 +149,44 @@ _RULES: dict[str, Sequence[tuple[int, *tuple[str, ...]]]] = {
     ),
     "air_temperature": (
         (1, _HEAT, r"air|amb|ambi\w+|outdoor|outside|ext|exterieure?|weather|aire|aria|2 m"
-            r"|env|environ\w*|outdoors|atmos\w*|aussen|luft|umgebung|buiten|e[sx]tern[ao]|exterior"),
+            r"|env|environ\w*|outdoors|atmos\w*|aussen|luft|umgebung|buiten|e[sx]tern[ao]|exterior"
+            r"|surround\w*|do ar|external|otoczenia|powietrza"),
         (1, r"\w*ambienttemp\w*|tamb\w*|tair|^ta$|dry bulb|drybulb|air tc|airtemp|ambtemp"
             r"|tenv|envtemp|^text$|^tdry$|^oat$|out(door|side)temp\w*"),
         (1, r"(luft|aussen|umgebungs|buiten|omgevings)temp\w*|\w*(环境温度|[气気]温|기온)\w*"),
         (3, _HEAT, r"out"),
+        (3, r"^(tout|ambient|outside|outdoor)$"),
         (3, r"^(temp|temperatur[ea]?|t)( avg| mean| lgr .*)?$"),
     ),
     "wind_speed": (
-        (1, r"wind\w*|viento|vent|vento", r"speed|spd|vel\w*|vitesse"),
-        (1, r"ws|wspd|windspeed|windvel|windgeschw\w*|windsnelheid|\w*[风風]速"),
-        (2, r"wind|viento|vent|vento"),
+        (1, r"wind\w*|wnd|viento|vent|vento", r"speed|spd|vel\w*|vitesse"),
+        (1, r"ws|wspd|windspeed|windvel|windgeschw\w*|windsnelheid|\w*[风風]速|[uv]wind"),
+        (2, r"wind|viento|vent|vento|wiatru|anemo\w*|^v ?w$"),
     ),
     "dc_voltage": (
         (1, r"[uv](dc|pv|mpp?|array|string)\w*|dcv|ms vol|直流电压"),
         (1, _VOLTS, _DC),
-        (2, r"inv[uv]dc\w*"),
+        (2, r"inv[uv]dc\w*|gleichspannung"),
+        (3, r"^[uv] ?in( \d+)?$"),
         (3, f"^({_VOLTS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_current": (
         (1, r"i(dc|pv|mpp?|array|string)\w*|dci|ms amp|直流电流"),
         (1, _AMPS, _DC),
-        (2, r"invidc\w*"),
+        (2, r"invidc\w*|gleichstrom"),
+        (3, r"^i ?in( \d+)?$"),
         (3, f"^({_AMPS})( \\d+| [abc]| avg| mean)?$"),
     ),
     "dc_power": (
         (1, r"[pw](dc|pv|mpp?|array)\w*|dcp|ms watt|^e ?array$|dc array output|直流功率"),
         (1, _WATTS, _DC, r"!ac|active|solar"),
+        (3, r"^p ?in( \d+)?$"),
     ),
     "ac_power": (
         (1, r"[pw]ac|acp|grid ms tot w|^e ?out ?inv$|ac system output|wirkleistung",
          "!phase|l [123]"),
         (1, _WATTS, _AC, f"!{_DC}|phase|phs|l [123]"),
-        (2, r"^e grid$"),
+        (2, r"^e grid$|^pout$"),
         (3, f"{_WATTS}|{_YIELD}", f"!{_DC}|phase|phs|l [123]|wind"),
         (3, "solar", f"{_WATTS}|{_YIELD}"),
     ),
@@ -185,6 +198,23 @@ def candidates(role: str, columns: Sequence[Column]) -> tuple[int, list[Column]]
     ranked = [(rank, one) for one in columns if (rank := _rank(role, one)) is not None]
     best = min((rank for rank, _ in ranked), default=0)
     return best, [column for rank, column in ranked if rank == best]
+
+
+def has_role(column: Column) -> bool:
+    """Whether the column's own name and unit suit any role."""
+    return any(_named_rank(role, column) is not None for role in ROLES)
+
+
+def is_surely_own(column: Column) -> bool:
+    """Whether a power's name says that it is produced, or says nothing else at all."""
+    name = words(column.title)
+    plain = all(re.fullmatch(_PLAIN_POWER, word) for word in name.split())
+    return plain or _occurs(_OWN_POWER, [name, words(" ".join(column.labels))])
+
+
+def is_energy(column: Column) -> bool:
+    """Whether the name is that of an energy that is produced."""
+    return _occurs(_ENERGY, [words(column.title)]) and not is_foreign(column)
 
 
 def counted(role: str, columns: Sequence[Column]) -> list[Column]:

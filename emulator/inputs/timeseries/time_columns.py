@@ -16,7 +16,7 @@ from pvemu.inputs.timeseries.names import ALTERNATIVE, named_columns, words
 from pvemu.inputs.timeseries.stamps import DAY, TYPICAL_YEAR, midnights, settle_dates, split_stamps
 from pvemu.inputs.timeseries.stated import stated_zone, zone_in
 from pvemu.inputs.timeseries.zones import fixed_offset
-from pvemu.inputs.units import parse_unit
+from pvemu.inputs.units import convert, parse_unit
 from pvemu.model.circuit import Floats
 
 _TIME = (
@@ -35,7 +35,11 @@ _PARTS = {
     "hhmm": r"hhmm|hour minute( rtm)?|[ecmp]st|hst|utc|lst",
 }
 _DATE = r"\b(date|datum|fecha|data|dia|day|[ymd]{6,8}|日期|年月日)\b"
-_ZONE = r"time ?zone|tz|zeitzone|(utc|gmt|tz) offset|zone|时区"
+_ZONE = (
+    r"time ?zone|tz|zeitzone|(utc|gmt|tz|time ?zone) ?offset( h| hours| min| s)?|offset|zone|时区"
+)
+_DWELL = r"(dwell|hold)( ?time)?|duration|(verweil)?dauer|verweilzeit"
+_VAGUE = ("offset", "zone")
 # Days from the start of a spreadsheet's calendar to 1970.
 _SERIAL_1970 = 25569
 # Serial days that advance by one of these, in seconds, are not plain seconds.
@@ -75,6 +79,10 @@ class Reading:
         return form.is_interval if form else bool(is_hour)
 
     @property
+    def has_offsets(self) -> bool:
+        return self.offset is not None and not np.isnan(self.offset).all()
+
+    @property
     def heading(self) -> str:
         return " ".join(" ".join((one.name, one.unit, *one.labels)) for one in self.columns)
 
@@ -84,8 +92,9 @@ def read_times(table: Table, name: str | None, unit: str | None, order: str | No
     pool = named_columns(table, name, "time") if name else list(table.columns)
     zones = [one for one in table.columns if re.fullmatch(_ZONE, words(one.title))]
     reading = _read(table, [one for one in pool if one not in zones] or pool, name, unit, order)
-    has_own = reading.offset is not None and not np.isnan(reading.offset).all()
-    return _with_zone(reading, zones[0]) if zones and not has_own else reading
+    # Under these titles, a plain number is a sensor's offset or a zone of the plant.
+    zones = [one for one in zones if one.cells.dtype != float or words(one.title) not in _VAGUE]
+    return _with_zone(reading, zones[0]) if zones and not reading.has_offsets else reading
 
 
 def stepped_times(table: Table, step: float) -> Reading:
@@ -95,12 +104,24 @@ def stepped_times(table: Table, step: float) -> Reading:
     )
 
 
-def dwell_times(table: Table, name: str) -> Reading:
-    """Times for rows that give their length in milliseconds, in the column `name`."""
+def dwell_column(table: Table) -> Column | None:
+    """The column with each row's length, in a table that has no other times."""
+    found = [one for one in table.columns if re.fullmatch(_DWELL, words(one.title))]
+    others = [one for one in table.columns if one not in found]
+    if len(found) != 1 or has_stamps(table) or _parts(others):
+        return None
+    if any(re.search(_TIME, words(one.title)) and _unit_fits(one) for one in others):
+        return None
+    # A duration that rises from 0 is the time since the start.
+    return found[0] if table.parse(found[0])[0][0] != 0 else None
+
+
+def dwell_times(table: Table, name: str, unit: str) -> Reading:
+    """Times for rows that give their length in `unit`, in the column `name`."""
     (column,) = named_columns(table, name, "time")
-    lengths = table.parse(column)[0] / 1000
-    if np.isnan(lengths).any():
-        raise InputError(f"{table.place(int(np.argmax(np.isnan(lengths))))} has no dwell time.")
+    lengths = convert(table.parse(column)[0], unit, "time")
+    if (bad := ~((lengths > 0) & (lengths < 1e9))).any():
+        raise InputError(f"{table.place(int(np.argmax(bad)))} needs a dwell time above 0.")
     starts = np.append(0.0, np.cumsum(lengths)[:-1])
     return Reading((), None, starts, plain_seconds=True, lengths=lengths)
 
@@ -358,7 +379,22 @@ def _from_number(table: Table, column: Column, unit: str | None) -> Reading:
         if even or scale or "dat" in words(column.title):
             day, clock = np.divmod(_snapped((values - _SERIAL_1970) * DAY), DAY)
             return Reading((column,), day * DAY, clock)
+    if scale is None and (of_day := _digit_clock(values, words(column.title))) is not None:
+        return Reading((column,), None, of_day)
     return Reading((column,), None, values * (scale or 1.0), plain_seconds=True)
+
+
+def _digit_clock(values: Floats, title: str) -> Floats | None:
+    """Times of day written as HHMM or HHMMSS, if the title says so or only that makes them even."""
+    if len(values) < 3 or not 0 <= values[0] <= 240000 or values[-1] > 240000:
+        return None
+    is_short = title == "hhmm" or (title != "hhmmss" and np.max(values) <= 2400)
+    full = values * (100 if is_short else 1)
+    if not np.all((full % 100 < 60) & (full // 100 % 100 < 60) & (values % 1 == 0)):
+        return None
+    clock = _hhmmss(full)
+    is_even = len(values) > 7 and np.ptp(np.diff(clock)) == 0 and np.ptp(np.diff(values)) > 0
+    return clock if is_even or title.startswith("hhmm") else None
 
 
 def _snapped(seconds: Floats) -> Floats:
