@@ -55,14 +55,15 @@ def efficiencies(series: Mapping[str, Sequence[RowScore]], quantity: str, title:
 def efficiency_over_power(
     curves: Sequence[PowerCurve], quantity: str, title: str, caption: str
 ) -> Picture:
-    """The plot of a data sheet. The markers differ, so that it can be read in black and white."""
+    """The plot of a data sheet. Lines that lie on each other can be told apart, also in grey."""
     in_kilowatts = max(one.means("dc_power").max() for one in curves) >= 2000
     with plots.canvas(height=3.3) as axes:
-        for curve, marker in zip(curves, cycle("os^Dv+")):
+        for curve, marker, dashes in zip(curves, cycle("os^Dv+"), cycle(("-", "--", ":", "-."))):
             power = curve.means("dc_power") / (1000 if in_kilowatts else 1)
             style: dict[str, Any] = {
                 "marker": marker,
-                "markersize": 5,
+                "linestyle": dashes,
+                "markersize": 6,
                 "fillstyle": "none",
                 "linewidth": 1.3,
             }

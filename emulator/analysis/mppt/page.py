@@ -89,7 +89,7 @@ def simulated_notice(runs: Sequence[ScoredRun]) -> list[Block]:
 def verdict_cell(run: ScoredRun) -> Cell:
     if run.passed is not None:
         return Cell("PASSED", "good") if run.passed else Cell("FAILED", "bad")
-    return Cell("NO VERDICT", "warning" if lacks_verdict(run) else "plain")
+    return Cell("NO VERDICT", "warning") if lacks_verdict(run) else Cell("MEASURED", "plain")
 
 
 def lacks_verdict(run: ScoredRun) -> bool:

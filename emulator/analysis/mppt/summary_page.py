@@ -27,11 +27,31 @@ from pvemu.analysis.report.blocks import (
     number,
     shortened,
 )
+from pvemu.inputs.sequence_options import PassLimits
+from pvemu.record.source_check import source_figures
 
 Numbered = list[tuple[int, ScoredRun]]
 Line = Sequence[str | Cell]
 
-_MOST_TESTS, _MOST_MISSED, _MOST_LINES, _MOST_OTHERS, _MOST_NOTES, _MOST_CURVES = 12, 5, 12, 8, 6, 6
+_MOST_TESTS, _MOST_MISSED, _MOST_LINES, _MOST_OTHERS, _MOST_NOTES, _MOST_CURVES = 12, 5, 18, 8, 6, 6
+_PLAINER = {
+    "on_from": "Irradiance at the start",
+    "on_until": "Irradiance at the stop",
+    "mpp_low_voltage": "Lowest MPP voltage",
+    "mpp_high_voltage": "Highest MPP voltage",
+    "min_efficiency": "MPPT efficiency of each row",
+    "min_overall": "MPPT efficiency",
+    "min_cec": "CEC MPPT efficiency",
+    "min_conversion": "Conversion efficiency",
+    "min_cec_conversion": "CEC conversion efficiency",
+    "min_total": "Total efficiency",
+    "max_on_from": "Irradiance at the start",
+    "max_on_until": "Irradiance at the stop",
+    "max_mpp_low": "Lowest MPP voltage",
+    "min_mpp_high": "Highest MPP voltage",
+    "min_held_power": "Power held",
+    "max_held_power": "Power held",
+}
 _MPPT, _CONVERSION, _TOTAL = QUANTITIES
 
 
@@ -45,10 +65,12 @@ def summary_page(
     sections = [
         Section("Device", _device(runs)),
         Section("Verdicts", _verdicts(numbered)),
-        Section("Weighted efficiency", [*_weighted(numbered), *_plot(numbered)]),
+        Section("Weighted efficiency", _weighted(numbered)),
+        Section("Efficiency over power", _plot(numbered)),
         Section("Tracking", _tracking(numbered)),
         Section("Thresholds", _thresholds(numbered)),
         Section("Clipping", _clipping(numbered)),
+        Section("Pass limits", _limits(numbered)),
         Section("Notes", _notes(numbered)),
     ]
     lead = [*simulated_notice(runs), _overall(runs)]
@@ -216,7 +238,8 @@ def _tracking(runs: Numbered) -> list[Block]:
             overall = number(run.summary()[_MPPT], 2)
             lines.append((_test(k, run), shortened(run.title, 52), "", overall, "–", "–"))
     header = ("Test", "", "Group", "MPPT, mean (%)", "Worst row (%)", "Global peak found")
-    return _table(header, lines, _MOST_OTHERS, 3)
+    shown = slice(None if any(line[-1] != "–" for line in lines) else -1)
+    return _table(header[shown], [line[shown] for line in lines], _MOST_OTHERS, 3)
 
 
 def _rows(runs: Numbered, *, clipping: bool) -> Iterator[tuple[str | Cell, ScoredRun, RowScore]]:
@@ -230,9 +253,9 @@ def _thresholds(runs: Numbered) -> list[Block]:
     lines: list[Line] = [
         (
             test,
-            FIGURES[key].label,
+            _PLAINER.get(key, FIGURES[key].label),
             one.text(FIGURES[key].decimals, FIGURES[key].unit),
-            shortened(one.remark, 85),
+            shortened(one.remark, 75),
         )
         for test, _, row in _rows(runs, clipping=False)
         for key, one in row.findings.items()
@@ -252,6 +275,34 @@ def _clipping(runs: Numbered) -> list[Block]:
     ]
     header = ("Test", "Offered", *(f"{one.label} ({one.unit})" for one in keys.values()))
     return _table(header, lines, _MOST_MISSED, 2)
+
+
+def _limits(runs: Numbered) -> list[Block]:
+    """Tests with the same limits share a line."""
+    declared, tests = {one.name: one for one in PassLimits.declared()}, dict[str, list[str]]()
+    for k, run in runs:
+        test = run.programme.test
+        parts = [
+            f"{_PLAINER.get(key, declared[key].label)} {'≤' if key.startswith('max') else '≥'} "
+            f"{value:g} {declared[key].unit}"
+            for key, value in test.limits.items()
+        ]
+        parts += ["Rows have limits of their own"] * any(one.min_efficiency for one in test.rows)
+        if parts:
+            each = "For each input: " * bool(test.choices.get("each_input"))
+            tests.setdefault(each + "; ".join(parts), []).append(str(k))
+    lines: list[Line] = [
+        (shortened(", ".join(own), 12), shortened(text, 170)) for text, own in tests.items()
+    ]
+    return _table(("Test", "Required"), lines, _MOST_OTHERS, 2)
+
+
+def _curve_error(runs: Numbered) -> str:
+    errors = [(source_figures(run.source_checks)["curve_error_pct"], k) for k, run in runs]
+    if not (known := [one for one in errors if one[0] is not None]):
+        return "Not checked"
+    error, k = max(known, key=lambda one: abs(one[0]))
+    return f"The largest mean error of a source's current is {error:+.2f} %, in test {k}."
 
 
 def _notes(runs: Numbered) -> list[Block]:
@@ -276,6 +327,7 @@ def _notes(runs: Numbered) -> list[Block]:
     meters = {one.identity.text: None for setup in setups for one in setup.meters.values()}
     facts = [
         ("DC sources", shortened("; ".join(sources), 220)),
+        ("Curve error", _curve_error(runs)),
         ("Meters", shortened("; ".join(filter(None, meters)), 220)),
     ]
     return [
