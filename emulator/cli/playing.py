@@ -149,9 +149,11 @@ def describe(*plans: "Plan", seconds: float) -> None:
         highest = (one.envelopes[name].highest for one in plans)
         volts, amperes, watts = map(max, zip(*highest, strict=True))
         kind = "simulated" if channel.identity.simulated else "REAL"
+        sends = f"up to {volts:.0f} V, {amperes:.2f} A and {watts:.0f} W"
+        if all(p.programme.tracks[name].is_off_throughout(0, p.programme.duration) for p in plans):
+            sends = "stays off"
         console.note(
-            f"{name}: {channel.identity.maker} {channel.identity.model} ({kind}), up to "
-            f"{volts:.0f} V, {amperes:.2f} A and {watts:.0f} W "
+            f"{name}: {channel.identity.maker} {channel.identity.model} ({kind}), {sends} "
             f"for {duration(seconds)}."
         )
         if not channel.identity.simulated:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from scipy.optimize import minimize_scalar
+from standard_curve import LOSSES, METER, best, power
 
 from pvemu.analysis.mppt.conversion import Metering, Wiring, conversion_pct, meterings
 from pvemu.drivers.contract import LinkSettings, SourceError
@@ -11,23 +11,10 @@ from pvemu.drivers.meter import Meter
 from pvemu.sim_backend import Simulator
 
 HELD = 340.0
-LOSSES = (0.008, 0.012, 0.02)
 LEVELS = np.array([5, 10, 20, 25, 30, 50, 75, 100]) / 100
 EUROPEAN = np.array([0.03, 0.06, 0.13, 0, 0.10, 0.48, 0, 0.20])
 CEC = np.array([0, 0.04, 0.05, 0, 0.12, 0.21, 0.53, 0.05])
 CONSTANT = {"tracker": "constant-voltage", "voltage": HELD, "losses": LOSSES}
-METER = {"resource": "sim", "ac_power": ":NUM:VAL? 3", "accuracy_pct": 0.2}
-
-
-def power(volts, irradiance):
-    """EN 50530's crystalline generator of 4000 W at 380 V, at 25 °C."""
-    i_sc = 4000 / (380 * 0.9) * irradiance / 1000
-    v_oc = 380 / 0.8 * (8.593e-2 * np.log(irradiance / 2.514e-3 + 1) - 1.088e-4 * irradiance)
-    return volts * i_sc * (1 - 0.1**5 * np.expm1(volts / (v_oc * -0.2 / np.log(0.1))))
-
-
-def best(irradiance):
-    return -minimize_scalar(lambda volts: -power(volts, irradiance), bounds=(200, 450)).fun
 
 
 def conversion(watts):

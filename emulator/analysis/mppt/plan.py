@@ -75,9 +75,9 @@ def played_channels(programme: Programme) -> tuple[str, ...]:
     return tuple(name for name, one in tracks if not one.is_off_throughout(0, programme.duration))
 
 
-def common_voltage(volts: Sequence[float]) -> float | None:
+def common_voltage(volts: Sequence[float], alike: float = _ALIKE) -> float | None:
     """The inputs' voltage if they agree. The mean of different voltages is no voltage."""
-    if not volts or max(volts) - min(volts) > _ALIKE * abs(max(volts)):
+    if not volts or max(volts) - min(volts) > alike * abs(max(volts)):
         return None
     return float(np.mean(volts))
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pvemu.analysis.mppt.conversion import conversion_instruments
 from pvemu.analysis.mppt.scores import Group, Scorer, Scores
-from pvemu.analysis.mppt.verdict import Verdict, judge
+from pvemu.analysis.mppt.verdict import BY_HAND_WORDS, Verdict, changed_by_hand, judge
 from pvemu.errors import InputError
 from pvemu.model.standard import StandardGenerator
 from pvemu.outputs import PathLike
@@ -104,7 +104,7 @@ class ScoredRun(Run):
     @property
     def departures(self) -> list[str]:
         """How the run differs from the test as its file has it."""
-        found = list(self.programme.test.departures)
+        found = [*self.programme.test.departures, *[BY_HAND_WORDS] * changed_by_hand(self)]
         rate, wanted = self.setup.pace.update_rate, self.programme.test.update_rate
         if rate < wanted:
             found.append(f"It ran at {rate:g} tables a second, in place of {wanted:g}.")

@@ -19,6 +19,8 @@ STAY = 5.0
 _FEEDING, _BEYOND_STANDBY = 0.0005, 0.02
 # In less light than that, a running inverter takes this share of Pmp, below this share of Voc.
 _DRAWING, _PULLED = 0.3, 0.92
+# It also takes this many times the draw that was seen while it stood near Voc.
+_OVER_IDLE = 1.5
 
 
 class Change(NamedTuple):
@@ -51,7 +53,12 @@ class Input:
         """By the DC side alone."""
         power, p_mp = self.samples["dc_power"], self.samples["p_mp"]
         pulled = (power > _DRAWING * p_mp) & (self.samples["dc_voltage"] < _PULLED * self.v_oc)
-        return (self.v_oc > 0) & (pulled | (power > _BEYOND_STANDBY * self.power))
+        beyond = power > _BEYOND_STANDBY * self.power
+        # In faint light the stand-by draw alone can pull the voltage down.
+        idle = (self.v_oc > 0) & ~pulled & ~beyond
+        if self.samples["interval"][idle].sum() >= STAY:
+            pulled &= power > _OVER_IDLE * np.median(power[idle])
+        return (self.v_oc > 0) & (pulled | beyond)
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,8 @@ _KEYS = (
 _LEAST_COVER = 0.95
 # With less than this share of its energy below the power limit, a row has no MPPT efficiency.
 _LEAST_FREE = 0.05
+# Trackers on equal curves stand within this share of each other, in their steps around the MPP.
+_AROUND_ONE_MPP = 0.03
 _MEANS = ("v_mp", "p_mp", "dc_voltage", "dc_power", "ac_power")
 QUANTITIES = ("mppt_efficiency_pct", "conversion_efficiency_pct", "total_efficiency_pct")
 
@@ -75,7 +77,8 @@ class RowScore:
     @property
     def dc_voltage(self) -> float | None:
         """The mean that was measured. None if the inputs' voltages differ."""
-        return common_voltage([one.dc_voltage for one in self.voltages])
+        measured = [one.dc_voltage for one in self.voltages]
+        return common_voltage(measured, _AROUND_ONE_MPP) if self.v_mp else None
 
     @property
     def dc_power(self) -> float | None:

@@ -49,7 +49,9 @@ def row_table(run: ScoredRun, channel: str | None = None) -> TextTable:
     if any(row.plan.capped_to_pct for row in scores.rows):
         columns["Capped to (%)"] = lambda row: number(row.plan.capped_to_pct).replace("–", "")
     if scoring == "weighted" and scores.metering:
-        columns["DC (V)"] = lambda row: volts([one.dc_voltage for one in row.voltages], 1)
+        columns["DC (V)"] = lambda row: volts(
+            [row.dc_voltage] if row.dc_voltage else [one.dc_voltage for one in row.voltages], 1
+        )
         columns["AC (W)"] = lambda row: number(row.ac_power, 1)
     scored = any(row.plan.scores_efficiency for row in scores.rows)
     for key in _quantities(run, scores) if scored else ():

@@ -7,9 +7,12 @@ from pvemu.analysis.mppt.plan import row_plans
 from pvemu.analysis.mppt.scores import Scorer
 from pvemu.programmes.programme import Programme
 from pvemu.record.dc_energy import energy_doubts
+from pvemu.record.played_curves import BY_HAND
+from pvemu.record.run import Run
 from pvemu.record.setup import Setup
 
 PLAIN_SUPPLY = "A plain supply only approximates a curve, so a test on it gets no verdict."
+BY_HAND_WORDS = "Its conditions were changed by hand, as the events say."
 # 100 %, with room for the errors of two instruments.
 _MOST_CONVERSION_PCT = 100.5
 
@@ -37,6 +40,11 @@ def on_plain_supply(setup: Setup) -> bool:
     return any(one.shaping.rules.mode == "follow" for one in setup.channels.values())
 
 
+def changed_by_hand(run: Run) -> bool:
+    is_test = run.programme.kind == "sequence"
+    return is_test and any(one.kind == BY_HAND for one in run.events())
+
+
 def has_limits(programme: Programme) -> bool:
     own = any(plan.min_efficiency is not None for plan in row_plans(programme))
     return own or bool(programme.test.limits)
@@ -51,6 +59,8 @@ def judge(scorer: Scorer) -> Verdict:
         return Verdict(None, PLAIN_SUPPLY)
     if not has_limits(run.programme):
         return Verdict(None, "No pass limits were set.")
+    if changed_by_hand(run):
+        return Verdict(None, f"The test has no verdict. {BY_HAND_WORDS}", withheld=True)
     checks, warnings = _checks(scorer)
     if run.status != "completed":
         done = {row.plan.number for row in scorer.scores().rows if row.state == "done"}

@@ -327,7 +327,8 @@ class _Check:
                 f"above the inverter's v_dc_max of {most:g} V."
             )
         least = self.channel.inverter.v_mpp_min
-        if least and highest[0] < least and self.programme.kind != "manual":
+        is_idle = self.track.is_off_throughout(0, self.programme.duration)
+        if least and highest[0] < least and self.programme.kind != "manual" and not is_idle:
             self.warnings.append(
                 f"The voltage reaches only {highest[0]:.0f} V, below the inverter's v_mpp_min of "
                 f"{least:g} V, so it may never start."
