@@ -3,7 +3,7 @@
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -75,6 +75,8 @@ def play(
 
 def show_summary(run: "Run") -> None:
     """The run's figures in words."""
+    from pvemu.analysis.report.energy_parts import PARTS_HEADER, energies, part_rows, scopes
+
     summary = run.summary()
     volts = summary["end_voltage"]
     left = "" if volts is None else f", with {volts:.0f} V still on the terminals"
@@ -85,20 +87,23 @@ def show_summary(run: "Run") -> None:
         console.say(f"The log has no samples for {summary['missing_s']:.1f} s.")
     if summary["dropouts"]:
         console.say(f"Drop-outs of the inverter in good light: {summary['dropouts']}.")
-    channels: dict[str, Any] = summary["channels"]
-    rows = channels | ({"all": summary} if len(channels) > 1 else {})
-    header = ["Channel", "DC energy", "Available", "MPPT efficiency", "Curve error"]
-    header += ["Tables sent", "Late"]
-    console.table(header, [_row(name, figures) for name, figures in rows.items()])
+    header = ["Channel", "Scored DC energy", "Available", "MPPT efficiency", "Curve error"]
+    rows = [
+        [name, *energies(figures, "scored_"), *_row(figures)]
+        for name, figures in scopes(summary).items()
+    ]
+    console.table([*header, "Tables sent", "Late"], rows)
+    if parts := part_rows(summary):
+        console.say("")
+        console.table(PARTS_HEADER, parts)
+        console.say(
+            f"In all, the inverter drew {summary['dc_energy_wh']:.1f} Wh of "
+            f"{summary['available_energy_wh']:.1f} Wh. The MPPT efficiency is of the scored part."
+        )
     if summary["meters"]:
         console.say(f"DC energy: {summary['dc_energy_from']}.")
     for text in (*summary["source_doubts"], *summary["dc_energy_doubts"]):
         console.warning(text)
-    if summary["power_limit_s"]:
-        console.say(
-            f"The efficiency leaves out {duration(summary['power_limit_s'])} at the inverter's "
-            f"power limit, which cost {summary['power_limit_loss_wh']:.1f} Wh."
-        )
 
 
 def duration(seconds: float) -> str:
@@ -106,12 +111,9 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}"
 
 
-def _row(name: str, figures: dict[str, Any]) -> list[str]:
+def _row(figures: Mapping[str, Any]) -> list[str]:
     efficiency, error = figures["mppt_efficiency_pct"], figures["curve_error_pct"]
     return [
-        name,
-        f"{figures['dc_energy_wh']:.1f} Wh",
-        f"{figures['available_energy_wh']:.1f} Wh",
         "-" if efficiency is None else f"{efficiency:.2f} %",
         "not checked" if error is None else f"{error:+z.2f} %",
         f"{figures['updates_sent']} of {figures['updates_due']}",

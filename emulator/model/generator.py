@@ -71,6 +71,13 @@ class NoCurve:
         return {"kind": "none"}
 
 
+def is_measured(generator: Generator) -> bool:
+    """Whether it replays one measured curve, in any light."""
+    if isinstance(generator, Scaled):
+        return is_measured(generator.generator)
+    return isinstance(generator, measured.MeasuredCurve)
+
+
 def array_of(generator: Generator) -> array.Array | None:
     """The array of modules behind a generator, if there is one."""
     if isinstance(generator, Scaled):

@@ -12,6 +12,10 @@ from pvemu.model.module import conditions
 from pvemu.model.tables import Tables, check_points, resample
 
 KIND = "measured"
+IGNORES_WEATHER = (
+    "A measured curve is replayed as it is, so the irradiance and the temperature do not change "
+    "it. Only darkness does. For a curve that follows them, fit a model with `pvemu fit --curve`."
+)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.inputs.sequence import Sequence, SequenceSpec
 from pvemu.inputs.sequence_options import PassLimits, TestOptions
+from pvemu.model.generator import is_measured
+from pvemu.model.measured import IGNORES_WEATHER
 from pvemu.programmes.programme import (
     Origin,
     Programme,
@@ -81,6 +83,8 @@ def sequence_programme(sequence: Sequence, bench: Bench, choices: TestOptions) -
         lines = [piece.lines[name] for piece in pieces]
         sizes = [(first[name], last[name]) for first, last in all_ends]
         tracks[name] = _track(times, lines, makers[name].scenes(times, lines, sizes, base))
+        if is_measured(tracks[name].scenes[0].generator):
+            warnings.append(IGNORES_WEATHER)
     rate = spec.update_rate or (RAMP_RATE if _moves(pieces, tracks) else 1.0)
     if brief := [one for one in played if min(p.seconds for p in one.pieces) * rate < 1 - 1e-9]:
         warnings.append(

@@ -13,6 +13,7 @@ from pvemu.inputs.bench import Bench, Channel, as_bench
 from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series, bench_series
 from pvemu.model.circuit import Floats
+from pvemu.model.measured import IGNORES_WEATHER
 from pvemu.outputs import PathLike
 from pvemu.programmes.cell_weather import CellWeather, cell_weather, coarseness
 from pvemu.programmes.conditions import weather_conditions
@@ -52,6 +53,8 @@ def programme_of(cells: CellWeather) -> Programme:
             f"{series.path} lacks irradiance or temperature in {np.sum(~known)} rows, first at "
             f"{series.iso(series.time[np.argmin(known)])}. Straight lines bridge them."
         )
+    if any(one.module and one.module.curve for one in bench.channels.values()):
+        notes.append(IGNORES_WEATHER)
     for note in dict.fromkeys(notes):
         warn(note)
     clock = float(series.wall(np.array([first]))[0]) if series.dated else None

@@ -54,11 +54,15 @@ def steepness(rows: Mapping[str, Floats]) -> Floats:
     return np.divide(fall, current, out=np.full(len(current), np.inf), where=current > 0)
 
 
+def is_night(rows: Mapping[str, Floats], setup: ChannelSetup) -> NDArray[np.bool_]:
+    """Where the source had its smallest curve, which stands in for darkness."""
+    return rows["p_mp"] <= setup.shaping.rules.night_voltage * setup.shaping.rules.night_current
+
+
 def comparable(rows: Mapping[str, Floats], setup: ChannelSetup) -> NDArray[np.bool_]:
-    """The rows with a reading and a known curve, other than the one that stands in for night."""
-    rules = setup.shaping.rules
+    """The rows with a reading and a known curve, by day."""
     known = np.isfinite(sum(rows[key] for key in KEYS)) & (rows["interval"] > 0)
-    return known & (rows["p_mp"] > rules.night_voltage * rules.night_current)
+    return known & ~is_night(rows, setup)
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,10 @@ from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
 from pvemu.programmes.programme import Programme, Track
 from pvemu.record import layout, played_curves
-from pvemu.record.dc_energy import DcEnergy, energy_doubts, energy_figures
+from pvemu.record.dc_energy import energy_doubts, energy_figures
 from pvemu.record.dropouts import dropout_counts
 from pvemu.record.gaps import missing_seconds
-from pvemu.record.power_limit import with_limits
+from pvemu.record.parts import part_figures, split
 from pvemu.record.source_check import SourceCheck, check_source, source_figures
 from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
@@ -161,17 +161,12 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """The figures that `pvemu run --json` prints."""
-        scored = np.array([*(segment.scored for segment in self.programme.segments), False])
-        totals, ends = {}, {name: self._end(name) for name in self.channels}
-        for name, setup in self.setup.channels.items():
+        totals, parts, ends = {}, {}, {name: self._end(name) for name in self.channels}
+        for name in self.channels:
             with self._open() as file:
                 counts = {key: int(file[f"channels/{name}"].attrs[key]) for key in layout.COUNTS}
-            totals[name] = Totals(**counts)
-            for rows in map(DcEnergy(self, name).apply, self.chunks(name)):
-                counted = scored[rows["segment"].astype(int)]
-                totals[name] += Totals.of(
-                    with_limits(self, name, rows), counted, setup.inverter.get("p_dc_rated")
-                )
+            energies, parts[name] = split(self, name)
+            totals[name] = Totals(**counts) + energies
         dropouts, of_inputs = dropout_counts(self)
         ends = {name: one | {"dropouts": of_inputs[name]} for name, one in ends.items()}
         volts = [one["end_voltage"] for one in ends.values() if one["end_voltage"] is not None]
@@ -183,6 +178,7 @@ class Run:
             "output": self.output,
             "simulated": self.setup.simulated,
             **sum(totals.values(), Totals()).figures(),
+            **part_figures(*parts.values()),
             **energy_figures(self),
             "dc_energy_doubts": energy_doubts(self),
             **source_figures(checks),
@@ -194,6 +190,7 @@ class Run:
             "channels": {
                 name: state
                 | each.figures()
+                | part_figures(parts[name])
                 | energy_figures(self, name)
                 | ends[name]
                 | checks[name].figures()

@@ -37,7 +37,6 @@ class Totals:
     tracked: float = 0.0
     trackable: float = 0.0
     limited_seconds: float = 0.0
-    limited_loss: float = 0.0
 
     @classmethod
     def of(
@@ -54,7 +53,6 @@ class Totals:
             tracked=float(power[free] @ hours[free]),
             trackable=float(p_mp[free] @ hours[free]),
             limited_seconds=float(rows["interval"][limited].sum()),
-            limited_loss=float((p_mp - power)[limited] @ hours[limited]),
         )
 
     def __add__(self, other: "Totals") -> "Totals":
@@ -74,6 +72,4 @@ class Totals:
             "dc_energy_wh": self.delivered,
             "available_energy_wh": self.available,
             "mppt_efficiency_pct": self.mppt_efficiency_pct,
-            "power_limit_s": self.limited_seconds,
-            "power_limit_loss_wh": self.limited_loss,
         }

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pvemu.errors import InputError
+from pvemu.errors import InputError, warn
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench
+from pvemu.model.generator import is_measured
+from pvemu.model.measured import IGNORES_WEATHER
 from pvemu.model.tables import Tables, check_points
 from pvemu.outputs import replacing
 from pvemu.programmes.curves import model_tables
@@ -25,6 +27,9 @@ def bench_curves(
         raise InputError("The irradiance, the cell temperature and the time must be numbers.")
     conditions = [np.array([float(value)]) for value in (time, irradiance, cell_temperature)]
     tracks = {name: dark_track(one, build_generator(one)) for name, one in bench.channels.items()}
+    replayed = any(is_measured(one.scenes[0].generator) for one in tracks.values())
+    if replayed and (irradiance, cell_temperature) != (1000, 25):
+        warn(IGNORES_WEATHER)
     return {
         name: model_tables(track, conditions[0], conditions[1], conditions[2], points)
         for name, track in tracks.items()

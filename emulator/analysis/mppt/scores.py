@@ -133,6 +133,8 @@ class RowScore:
             **{key: getattr(self, key) for key in _MEANS},
             "dc_energy_wh": self.totals.delivered,
             "available_energy_wh": self.totals.available,
+            "scored_dc_energy_wh": self.totals.tracked,
+            "scored_available_energy_wh": self.totals.trackable,
             "power_limit_s": self.totals.limited_seconds,
             "at_power_limit": self.at_limit,
             **{key: getattr(self, key) for key in (*QUANTITIES, "uncertainty_pct")},

@@ -22,6 +22,7 @@ from pvemu.analysis.report.blocks import (
 )
 from pvemu.analysis.report.dropout_marks import mark_dropouts
 from pvemu.analysis.report.energy import waterfall_blocks, watt_hours
+from pvemu.analysis.report.energy_parts import PARTS_HEADER, energies, part_rows
 from pvemu.analysis.report.time_axis import TimeAxis, broken
 from pvemu.drivers.meters.contract import unit_of
 from pvemu.drivers.meters.sunspec import STATES
@@ -31,8 +32,12 @@ from pvemu.record.dc_energy import DcEnergy
 from pvemu.record.run import Run
 
 _EFFICIENCY = (
-    "MPPT efficiency is the DC energy over that of the loaded curves' maximum power, without the "
-    "time at the inverter's power limit."
+    "MPPT efficiency is the DC energy over that of the loaded curves' maximum power, in the scored "
+    "time. That leaves out the night, the power limit, and every start-up or stop of over 10 s."
+)
+_WATERFALL = (
+    "Here, start-up and outages also cover short stops, and the first 30 s after every start. "
+    "Pauses and time with the output off are left out."
 )
 
 
@@ -62,7 +67,6 @@ def run_sections(run: Run) -> list[Section]:
 
 def _result(run: Run) -> list[Block]:
     found = run.summary()
-    limited = found["power_limit_s"]
     tiles = [
         Tile(
             "DC energy",
@@ -72,8 +76,9 @@ def _result(run: Run) -> list[Block]:
         Tile(
             "MPPT efficiency",
             number(found["mppt_efficiency_pct"], 2, "%"),
-            f"{span(limited)} at the power limit left out" if limited else "",
+            "{} of {} in the scored time".format(*energies(found, "scored_")),
         ),
+        Tile("Curve error", number(found["curve_error_pct"], 2, "%", signed=True), "of the source"),
         Tile("Bench time", span(found["duration_s"]), found["status"]),
         Tile(
             "Tables sent",
@@ -83,21 +88,24 @@ def _result(run: Run) -> list[Block]:
     ]
     origin = f"DC energy: {found['dc_energy_from']}."
     channels = [_figures("Channel", found["channels"])] if len(run.channels) > 1 else []
-    return [Tiles(tiles), Text(f"{_EFFICIENCY} {origin}"), *channels, *caveats(run)]
+    if parts := part_rows(found):
+        channels.append(Table(PARTS_HEADER, parts, text_columns=2))
+    return [Tiles(tiles), *caveats(run), Text(f"{_EFFICIENCY} {origin}"), *channels]
 
 
 def _figures(title: str, summaries: Mapping[str, Mapping[str, Any]]) -> Table:
-    header = (title, "Status", "Bench time", "Available", "DC energy", "MPPT efficiency", "Tables")
+    header = (title, "Status", "Bench time", "Scored DC energy", "Available", "MPPT efficiency")
     rows = [
         (
             *(label, one["status"], span(one["duration_s"])),
-            *(watt_hours(one["available_energy_wh"]), watt_hours(one["dc_energy_wh"])),
+            *energies(one, "scored_"),
             number(one["mppt_efficiency_pct"], 2, "%"),
+            number(one["curve_error_pct"], 2, "%", signed=True),
             f"{one['updates_sent']} of {one['updates_due']}",
         )
         for label, one in summaries.items()
     ]
-    return Table(header, rows, text_columns=2)
+    return Table((*header, "Curve error", "Tables"), rows, text_columns=2)
 
 
 def _clock(run: Run, rows: Mapping[str, Floats]) -> tuple[TimeAxis, Floats]:
@@ -122,7 +130,7 @@ def _channel(run: Run, name: str) -> list[Block]:
     playing = DcEnergy(run, name).apply(playing)
     playing["dc_power"] = playing.get("scored_power", playing["dc_power"])
     waterfall = sample_waterfall(playing, playing["interval"], inverter)
-    return [_traces(run, name, rows), *waterfall_blocks({"Bench": waterfall})]
+    return [_traces(run, name, rows), *waterfall_blocks({"Bench": waterfall}), Text(_WATERFALL)]
 
 
 def _traces(run: Run, name: str, rows: Mapping[str, Floats]) -> Picture:
