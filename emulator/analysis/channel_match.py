@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvemu.analysis.filters import ELECTRICAL, FieldRows, Screening, screen
-from pvemu.analysis.intervals import Averager, Intervals, touching
+from pvemu.analysis.intervals import Averager, Intervals, Mask, touching
 from pvemu.analysis.replay import Replay
 from pvemu.analysis.row_faults import Evidence, Faults, Usual, find_faults
 from pvemu.analysis.scores import Pairs
@@ -53,6 +53,7 @@ def match_channel(
     *,
     usual: Usual | None = None,
     is_learnt: bool = False,
+    limited: Mask | bool = False,
 ) -> ChannelMatch:
     """Average the run over the log's rows, filter those, and explain the energy of both.
 
@@ -66,7 +67,8 @@ def match_channel(
     if is_learnt and "irradiance" in logged:
         light = np.where(np.isnan(logged["irradiance"]), light, logged["irradiance"])
         available = available * light / np.maximum(means["irradiance"], 1e-3)
-    found = screen(FieldRows(seconds, light, available, logged, lacking), min_irradiance, keep)
+    judged = FieldRows(seconds, light, available, logged, lacking, limited)
+    found = screen(judged, min_irradiance, keep)
     field = {role: logged[role] for role in ELECTRICAL if role in logged}
     whole = ~(found.found["gaps"] | found.took["stuck"])
     # Both waterfalls cover the same time, the weak light included.

@@ -20,7 +20,7 @@ from pvemu.analysis.field_log import (
 from pvemu.analysis.filters import ELECTRICAL, FILTERS
 from pvemu.analysis.intervals import Intervals, Mask
 from pvemu.analysis.replay import Replay
-from pvemu.analysis.row_faults import Usual
+from pvemu.analysis.row_faults import Usual, shared_limit
 from pvemu.analysis.scores import Errors, Score, score
 from pvemu.analysis.tolerances import Verdict
 from pvemu.analysis.waterfall import Waterfall, total
@@ -215,16 +215,25 @@ def compare_replays(
             f"the log lies within both. {advice or 'Check --timezone and --time-offset.'}"
         )
     seconds = row_seconds(log)[during]
-    matches, learnt = {}, learnt or {}
-    for name in names:
+    learnt = learnt or {}
+
+    def match(name: str, limited: Mask | bool = False) -> ChannelMatch:
         values = logged_values(log, name, alone=len(replays) == 1)
         logged = {role: one[during] for role, one in values.items()}
-        matches[name] = match_channel(
+        return match_channel(
             *(programme, replays[name], rows[during], seconds, logged, min_irradiance, keep),
             usual=Usual.of(values),
             is_learnt=name in learnt,
+            limited=limited,
         )
-        notes += matches[name].size_warnings(name if len(replays) > 1 else "")
+
+    matches = {name: match(name) for name in names}
+    if np.any(limited := shared_limit([one.evidence for one in matches.values()])):
+        matches = {name: match(name, limited) for name in names}
+    # Weather from the log's own DC values fits any array, so it says nothing of the array's size.
+    if not programme.weather.dc_log:
+        for name, one in matches.items():
+            notes += one.size_warnings(name if len(replays) > 1 else "")
     notes = [*log.warnings_for(ELECTRICAL, names), *filter(None, [advice]), *notes]
     notes = [*_circularity(programme), *notes, *_coarseness(programme)]
     result = Comparison(

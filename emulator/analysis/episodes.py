@@ -131,7 +131,7 @@ def _detail(kind: str, seen: Evidence, faults: Faults, rows: NDArray[np.intp]) -
         "snow_or_soiling": "It was freezing, so snow is likely."
         if cold
         else "It was too warm for snow. A string that is off looks the same.",
-        "shade": "A sensor in another plane looks the same.",
+        "shade": "A sensor in another plane, or reflection at a low sun, looks the same.",
         "low_output": "If it is shade, a log of more sunny days will show that.",
     }[kind]
     share = 100 * np.median(faults.share[rows])

@@ -46,7 +46,8 @@ _CEILING_BAND = 0.015
 class FieldRows:
     """A log's rows beside the weather and the model's maximum power over the same intervals.
 
-    `logged` holds what the log has of `SENSORS`, and at least one of `ELECTRICAL`.
+    `logged` holds what the log has of `SENSORS`, and at least one of `ELECTRICAL`. `limited`
+    marks the rows in which the whole inverter, with its other inputs, was at its power limit.
     """
 
     seconds: Floats
@@ -54,6 +55,7 @@ class FieldRows:
     available: Floats
     logged: Mapping[str, Floats]
     weather_gap: Mask
+    limited: Mask | bool = False
 
     @property
     def output(self) -> Floats | None:
@@ -83,9 +85,9 @@ def screen(rows: FieldRows, min_irradiance: float, keep: Collection[str] = ()) -
         "outages": _outages(rows),
     }
     running = ~(found["night"] | found["gaps"] | found["outages"])
-    found["clipping"] = np.zeros_like(running)
+    found["clipping"] = running & rows.limited
     if "dc_power" in rows.logged:
-        found["clipping"] = at_ceiling(rows.logged["dc_power"], rows.available, running)
+        found["clipping"] |= at_ceiling(rows.logged["dc_power"], rows.available, running)
     found["stuck"] = _stuck_sensors(rows, running & ~found["clipping"])
     kept, took = np.ones_like(running), {}
     for name in FILTERS:

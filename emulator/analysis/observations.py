@@ -46,6 +46,7 @@ def observe(
     weather: Series,
     min_irradiance: float,
     keep: Collection[str],
+    limited: Mask | bool = False,
 ) -> Observed:
     """Put the weather on the log's rows, and filter and name those by the given array."""
     channel, rows, seconds = bench.channels[name], row_intervals(log), row_seconds(log)
@@ -71,7 +72,7 @@ def observe(
     logged = logged_values(log, name, alone=len(bench.channels) == 1)
     field = {role: logged[role] for role in ELECTRICAL if role in logged}
     key = array.key_points(light, heat)
-    judged = FieldRows(seconds, light, key.p_mp, logged, np.isnan(light + heat))
+    judged = FieldRows(seconds, light, key.p_mp, logged, np.isnan(light + heat), limited)
     screening = screen(judged, min_irradiance, keep)
     evidence = Evidence(
         *(rows, seconds, light, heat, key.v_mp, key.p_mp),

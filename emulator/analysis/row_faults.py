@@ -5,7 +5,7 @@ wrong string count is no fault. The voltage tells a tracker's fault from a lack 
 timing tells shade from snow.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pvemu.analysis.filters import ELECTRICAL, IDLE_SHARE, Screening
+from pvemu.analysis.filters import ELECTRICAL, IDLE_SHARE, Screening, at_ceiling
 from pvemu.analysis.intervals import Intervals, Mask, day_numbers
 from pvemu.analysis.waterfall import health
 from pvemu.inputs.bench_tables import InverterSpec
@@ -137,6 +137,16 @@ def find_faults(seen: Evidence, within: Mask | bool = True) -> Faults:
         usual = seen.p_mp * health(seen.field["dc_power"], seen.p_mp, sound)
     lost = usual - seen.field.get("dc_power", unknown)
     return Faults(kind, output / level, lost, seen.v_mp * voltage_level)
+
+
+def shared_limit(inputs: Collection[Evidence]) -> Mask | bool:
+    """The rows in which several inputs together were at a ceiling, which none shows alone."""
+    if len(inputs) < 2 or not all("dc_power" in one.field for one in inputs):
+        return False
+    power = np.sum([one.field["dc_power"] for one in inputs], axis=0)
+    available = np.sum([one.p_mp for one in inputs], axis=0)
+    running = np.any([one.lit for one in inputs], axis=0) & (power > IDLE_SHARE * available)
+    return at_ceiling(power, available, running)
 
 
 def runs(flags: Mask, end: Floats, seconds: Floats, pause: float) -> list[Rows]:

@@ -50,8 +50,10 @@ def _show(summary: dict[str, Any]) -> None:
         light = f"{one['insolation_kwh_m2']:.2f} kWh/m²", f"{one['max_irradiance']:.0f} W/m²"
         rows.append([name, *light, heat])
         if summary["from_dc"]:
-            rows[-1].append(f"modules_per_string = {one['suggested_modules_per_string']}")
-    console.table(header + ["The voltage suggests about"] * summary["from_dc"], rows)
+            few, many = one["modules_per_string_range"]
+            doubt = f" ({few} to {many})" * (few < many)
+            rows[-1].append(f"modules_per_string = {one['suggested_modules_per_string']}{doubt}")
+    console.table(header + ["The voltage suggests"] * summary["from_dc"], rows)
     console.say(
         f"Wrote {summary['path']} and {summary['plot']}: {summary['rows']} rows of "
         f"{summary['step_s']:g} s, which play for {summary['duration_s'] / 3600:.1f} h."

@@ -25,7 +25,8 @@ class _Assumed(Section):
 class ProfileOrigin(BaseModel):
     """`sha256` is the profile's. `assumed` has, per channel, the keys that the bench lacked.
 
-    `guessed_s` is the time for which the irradiance could not be recovered from the log.
+    `guessed_s` is the time for which the irradiance could not be recovered from the log, and
+    `dc_columns` has each channel's columns in that log.
     """
 
     format_version: int = Field(default=1, le=1)
@@ -34,6 +35,7 @@ class ProfileOrigin(BaseModel):
     options: dict[str, Any] = Field(default_factory=dict)
     from_dc: bool = False
     assumed: dict[str, _Assumed] = Field(default_factory=dict)
+    dc_columns: dict[str, dict[str, str]] = Field(default_factory=dict)
     guessed_s: float = 0.0
 
     def assumed_for(self, channel: str) -> dict[str, Any]:

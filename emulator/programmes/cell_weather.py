@@ -29,7 +29,8 @@ class CellWeather:
     """`conditions` has each channel's irradiance (W/m²) and cell temperature (°C), or NaN.
 
     `bench` has the module and wiring that had to be assumed. `dc_log` names the log from whose
-    voltage and current the weather was worked out, now or for the profile that was read.
+    voltage and current the weather was worked out, now or for the profile that was read, and
+    `dc_columns` has each channel's columns in that log.
     """
 
     bench: Bench
@@ -40,6 +41,7 @@ class CellWeather:
     dc_log: str = ""
     dc: dict[str, DcChannel] = field(default_factory=dict)
     assumed: dict[str, dict[str, object]] = field(default_factory=dict)
+    dc_columns: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 def cell_weather(bench: Bench, series: Series, from_dc: bool = False) -> CellWeather:
@@ -97,14 +99,16 @@ def _from_dc(bench: Bench, series: Series) -> CellWeather:
     _refuse_wrong_units(series, dict.fromkeys(bench.channels, ("dc_voltage", "dc_current")))
     wide, rows = with_context(bench, series)
     found, notes = dc_weather(bench, replace(wide, notes=()), rows)
+    columns = {name: one.columns for name, one in found.items()}
     weather = CellWeather(
         bench,
         series,
         {n: (one.recovery.irradiance, one.recovery.cell_temperature) for n, one in found.items()},
-        {name: one.columns for name, one in found.items()},
+        columns,
         (*series.notes, *notes),
         series.path,
         found,
+        dc_columns=columns,
     )
     return _assuming(weather, {name: one.sizing.assumed for name, one in found.items()})
 
@@ -139,7 +143,9 @@ def _as_written(weather: CellWeather, origin: ProfileOrigin) -> CellWeather:
             f"recovered from {origin.source}, and is a rough guess. The profile's plot shows where."
         )
     dc_log = origin.source if origin.from_dc else ""
-    return replace(weather, notes=(*weather.notes, *notes), dc_log=dc_log)
+    return replace(
+        weather, notes=(*weather.notes, *notes), dc_log=dc_log, dc_columns=origin.dc_columns
+    )
 
 
 def _assuming(weather: CellWeather, assumed: dict[str, dict[str, object]]) -> CellWeather:

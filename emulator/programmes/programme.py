@@ -154,13 +154,15 @@ class SequenceFacts:
 class WeatherFacts:
     """How a profile was read: its step, what its stamps mark, and each channel's columns.
 
-    `dc_log` names the log from whose voltage and current the weather was worked out, if any.
+    `dc_log` names the log from whose voltage and current the weather was worked out, if any,
+    and `dc_columns` has each channel's columns in that log.
     """
 
     step_s: float = 0.0
     stamp: str = ""
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
     dc_log: str = ""
+    dc_columns: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,9 @@ def programme_of(cells: CellWeather) -> Programme:
         Origin(series.path, series.sha256, first, series.dated, series.timezone),
         tuple((start - first, end - first) for start, end in gaps),
         tuple(dict.fromkeys(notes)),
-        weather=WeatherFacts(series.step, series.stamp, cells.columns, cells.dc_log),
+        weather=WeatherFacts(
+            series.step, series.stamp, cells.columns, cells.dc_log, cells.dc_columns
+        ),
     )
 
 

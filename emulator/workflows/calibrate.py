@@ -1,6 +1,6 @@
 """Calibrating a bench's arrays on a field log, and scoring them on rows that the fit never saw."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -15,12 +15,13 @@ from pvemu.analysis.field_log import logged_channels, logged_values, row_interva
 from pvemu.analysis.filters import ELECTRICAL, EPISODES
 from pvemu.analysis.intervals import Mask
 from pvemu.analysis.observations import Observed, observe
-from pvemu.analysis.row_faults import Faults, find_faults
+from pvemu.analysis.row_faults import Faults, find_faults, shared_limit
 from pvemu.analysis.site_terms import LEAST_DAYS
 from pvemu.analysis.string_size import size_warnings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel, as_bench
+from pvemu.inputs.profile_origin import read_origin
 from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series, bench_series, input_files, on_clock
 from pvemu.inputs.timeseries.period import Moment, period
@@ -73,16 +74,18 @@ def calibrate(
     for name in names:
         notes += sky.warnings_for(weather_roles(sky, name), [name])
         notes += series.warnings_for(ELECTRICAL, [name])
+    if (origin := read_origin(sky.path, sky.sha256)) and origin.from_dc:
+        notes.append(
+            f"The weather was derived from the DC voltage and current in {origin.source}. It holds "
+            "the array's losses already, so a fit to that log proves nothing about the model."
+        )
     offset = _offset(bench, names[0], arrays[names[0]], series, sky)
     if offset and align:
         series = series.shifted(offset.seconds)
         notes.append(f"The log's clock is corrected by an offset of {offset.seconds:+g} s.")
     elif offset:
         notes.append(offset_advice(offset, None))
-    observed = {
-        name: observe(bench, name, array, series, sky, min_irradiance, keep)
-        for name, array in arrays.items()
-    }
+    observed = _observed(bench, arrays, series, sky, min_irradiance, keep)
     usable = np.all([one.evidence.screening.kept for one in observed.values()], axis=0)
     fit, scored = _periods(series, usable, fit_period, (score_start, score_end), notes)
     periods = {"fit": usable & fit, "score": usable & (fit if scored is None else scored)}
@@ -140,6 +143,25 @@ def _offset(bench: Bench, name: str, array: Array, log: Series, sky: Series) -> 
     weather = weather_conditions(sky, bench.channels[name], bench.site, learnt=False)
     p_mp = array.key_points(*weather).p_mp
     return find_clock_offset(row_intervals(log), signal, row_intervals(sky), p_mp)
+
+
+def _observed(
+    bench: Bench,
+    arrays: Mapping[str, Array],
+    log: Series,
+    sky: Series,
+    min_irradiance: float,
+    keep: Collection[str],
+) -> dict[str, Observed]:
+    def all_channels(limited: Mask | bool) -> dict[str, Observed]:
+        return {
+            name: observe(bench, name, array, log, sky, min_irradiance, keep, limited)
+            for name, array in arrays.items()
+        }
+
+    alone = all_channels(False)
+    limited = shared_limit([one.evidence for one in alone.values()])
+    return all_channels(limited) if np.any(limited) else alone
 
 
 def _periods(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from pvemu.analysis.comparison import Comparison, clock_offset, compare_replays
+from pvemu.analysis.filters import ELECTRICAL
 from pvemu.analysis.replay import replay_of
 from pvemu.analysis.tolerances import Limits, Tolerances
 from pvemu.errors import InputError, warn
@@ -12,6 +13,7 @@ from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.sections import parse_toml, validated
 from pvemu.inputs.series import Series, channel_series, input_files, on_clock
+from pvemu.inputs.timeseries.names import SUM, has_columns
 from pvemu.outputs import PathLike, check_output
 from pvemu.record.run import Run, as_run
 
@@ -81,6 +83,15 @@ def _learnt(run: Run) -> dict[str, LearntSpec]:
     return {name: one for name, one in found.items() if one.terms}
 
 
+def _trackers_played(run: Run, log: Series) -> dict[str, dict[str, str]]:
+    """The columns from which --from-dc took each channel's weather, if this log has them."""
+    return {
+        name: dict.fromkeys(ELECTRICAL, "none") | own
+        for name, own in run.programme.weather.dc_columns.items()
+        if all(has_columns(log.table, one.removeprefix(SUM)) for one in own.values())
+    }
+
+
 def _on_the_runs_clock(run: Run, log: Series | Files, options: ReadOptions) -> Series:
     # The bench is not checked again, because the files that it names may be long gone.
     bench = parse_toml(run.setup.bench_text, f"the bench in {run.path}")
@@ -90,6 +101,10 @@ def _on_the_runs_clock(run: Run, log: Series | Files, options: ReadOptions) -> S
     }
     origin, zone = run.programme.origin, bench.get("site", {}).get("timezone")
     series = channel_series(log, columns, f"the bench in {run.path}", zone, options)
+    if trackers := _trackers_played(run, series):
+        # Read as one tracker each: the log's own DC power may be that of the whole inverter.
+        columns = {name: own | trackers.get(name, {}) for name, own in columns.items()}
+        series = channel_series(log, columns, f"the bench in {run.path}", zone, options)
     if series.dated != origin.dated:
         has, lacks = (series.path, origin.path) if series.dated else (origin.path, series.path)
         raise InputError(

@@ -266,6 +266,7 @@ def _write(result: Profile) -> None:
                 "options": result.options.given(),
                 "from_dc": bool(weather.dc_log),
                 "assumed": weather.assumed,
+                "dc_columns": weather.dc_columns,
                 "guessed_s": float(
                     np.sum((result.rows.end - result.rows.start)[result.rows.guessed])
                 ),

@@ -6,6 +6,7 @@ import pytest
 from analysis import made_up_site as site
 
 import pvemu
+from pvemu.inputs.bench import parse_bench
 from pvemu.workflows import demo
 
 SERF = demo.BENCH.with_name("serf_bench.toml"), demo.LOG.with_name("serf_2022-01.csv")
@@ -61,6 +62,22 @@ def test_clipping_is_one_episode_a_day(sky, calibrate):
     assert [one.kind for one in episodes] == ["clipping"] * 6
     lost = site.watt_hours(healthy) - site.watt_hours(log)
     assert sum(one.lost_wh for one in episodes) == pytest.approx(lost, rel=0.1)
+
+
+def test_a_limit_on_two_inputs_together_is_clipping(sky, save, tmp_path):
+    share = np.interp(sky.index.hour + sky.index.minute / 60, [9, 16], [1, 0.6])
+    east, west = (site.logged(sky, sky["irradiance"] * one) for one in (share, 1.6 - share))
+    total = sum(one["dc_voltage"] * one["dc_current"] for one in (east, west))
+    drawn, log, columns = np.minimum(3900 / total, 1), sky[["cell_temperature"]].copy(), {}
+    for name, own, light in (("east", east, share), ("west", west, 1.6 - share)):
+        own = own.assign(irradiance=own["irradiance"] * light, dc_current=own["dc_current"] * drawn)
+        for role in ("irradiance", "dc_voltage", "dc_current"):
+            log[f"{name} {role}"], columns[f"{name}.{role}"] = own[role], f"{name} {role}"
+    bench = parse_bench(site.BENCH.read_text() + "[channels.east]\n[channels.west]\n")
+    result = pvemu.calibrate(bench, save(log[:192]), tmp_path / "new.toml", columns=columns)
+    assert {one.kind for one in result.episodes} == {"clipping"}
+    lost = (total * (1 - drawn))[:192].sum() / 4
+    assert sum(one.lost_wh for one in result.episodes) == pytest.approx(lost, rel=0.1)
 
 
 @pytest.mark.parametrize(("air", "words"), [(-8, "snow is likely"), (20, "too warm for snow")])

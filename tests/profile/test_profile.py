@@ -207,6 +207,28 @@ def test_run_offers_more_than_a_clipped_log_drew(field, cli, tmp_path):
     assert 1.1 * logged < offered < 1.05 * true
 
 
+@pytest.mark.parametrize("by_profile", [False, True])
+def test_compare_finds_the_trackers_that_were_played(field, make, tmp_path, by_profile):
+    volts, amperes = (field.log()[one] for one in ("dc_voltage", "dc_current"))
+    log = pd.DataFrame({f"PV{n} voltage(V)": volts * k for n, k in ((1, 1), (2, 1), (3, 0.75))})
+    log[[f"PV{n} current(A)" for n in (1, 2, 3)]] = np.tile(amperes, (3, 1)).T
+    log["Total input power(W)"] = 2.75 * volts * amperes
+    tables = dict.fromkeys(("module", "array", "limits", "inverter"))
+    tables["channels"] = {"a": {}, "b": {}}
+    made, _ = make(log, tables, from_dc=True)
+    options = {"start": "2019-03-14T10:00", "end": "2019-03-14T10:04", "update_rate": 0.2}
+    weather, run = made if by_profile else tmp_path / "in.csv", tmp_path / "run.h5"
+    pvemu.run(tmp_path / "bench.toml", weather, run, fast=True, from_dc=not by_profile, **options)
+    result = pvemu.compare(run, tmp_path / "in.csv")
+    assert all(result.score(channel=name).dc_power.nrmse_pct < 5 for name in "ab")
+
+
+def test_calibrating_on_weather_from_the_same_log_is_called_circular(field, make, tmp_path):
+    made, _ = make(field.log()[:1440:5], from_dc=True)
+    files = (tmp_path / name for name in ("bench.toml", "in.csv", "new.toml"))
+    assert "proves nothing" in " ".join(pvemu.calibrate(*files, weather=made).warnings)
+
+
 def test_from_a_portal_export_to_the_comparison(field, cli, tmp_path):
     log, out, run = (tmp_path / name for name in ("log.csv", "hour.csv", "run.h5"))
     field.log().to_csv(log)

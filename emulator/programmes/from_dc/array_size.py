@@ -15,8 +15,8 @@ from pvemu.model.array import Array
 from pvemu.model.circuit import Floats
 from pvemu.programmes.from_dc.thermal import USUAL_RISE
 
-# Air temperatures in °C: that which a suggestion assumes, and the range that can be true.
-_USUAL_AIR, _AIR_RANGE = 20.0, (-20.0, 50.0)
+# Air temperatures in °C: that which a suggestion assumes, common ones, and all that can be true.
+_USUAL_AIR, _COMMON_AIR, _AIR_RANGE = 20.0, (0.0, 35.0), (-20.0, 50.0)
 # The current of one string of crystalline modules, in A at the MPP.
 _STRING_CURRENTS = (8.0, 14.0)
 # No array works for long at more than this share of its rated current.
@@ -26,11 +26,15 @@ _CELLS, _CELL_VOLTS = 60, 0.54
 
 @dataclass(frozen=True)
 class Sizing:
-    """`field` is the array that fits the log. `assumed` has what was added to the bench's keys."""
+    """`field` is the array that fits the log. `assumed` has what was added to the bench's keys.
+
+    `modules_per_string` suits the log in mild air, and `lengths` in freezing and in hot air.
+    """
 
     field: Array
     assumed: dict[str, Any]
     modules_per_string: int
+    lengths: tuple[int, int]
     notes: tuple[str, ...]
 
 
@@ -91,7 +95,8 @@ def size_array(channel: Channel, voltage: Floats, current: Floats) -> Sizing:
             assumed["modules_per_string"] = length
     if assumed:
         notes.insert(0, f"{where}: {assumption(assumed)}")
-    return Sizing(array, assumed, length, tuple(notes))
+    few, many = (max(round(_length(array, voltage, current, air)), 1) for air in _COMMON_AIR)
+    return Sizing(array, assumed, length, (few, many), tuple(notes))
 
 
 def assumption(assumed: Mapping[str, Any]) -> str:

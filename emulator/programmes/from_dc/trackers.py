@@ -74,7 +74,10 @@ def _as_read(log: Series, channel: str | None) -> Tracker:
     """The voltage and current that the reader chose. A power can stand in for the current."""
     voltage = log.choice("dc_voltage", channel)
     if voltage is None:
-        raise log.lacking("dc_voltage")
+        raise InputError(
+            f"{log.lacking('dc_voltage')} --from-dc needs a DC input's voltage and current. "
+            "Power or energy alone cannot tell the light from the temperature."
+        )
     columns = {"dc_voltage": voltage.name}
     if current := log.choice("dc_current", channel):
         return Tracker(columns | {"dc_current": current.name}, voltage.values, current.values)

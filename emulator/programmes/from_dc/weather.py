@@ -20,6 +20,8 @@ _LONGEST_NIGHT = 20 * 3600.0
 _LEAST_ROWS = 3
 # Any log has a few rows off the MPP. They matter from this share of its energy.
 _WORTH_A_WARNING = 0.002
+# The mean of a longer row mixes clipped and tracked points, and so lies inside the curve.
+_SHARP_SECONDS = 90.0
 # An array's MPP voltage moves by more than this share between weak and strong light.
 _LEAST_SWING = 0.01
 
@@ -52,6 +54,7 @@ class DcChannel:
         return {
             "columns": self.columns,
             "suggested_modules_per_string": self.sizing.modules_per_string,
+            "modules_per_string_range": list(self.sizing.lengths),
             "assumed": self.sizing.assumed,
             "findings": [vars(one) | {"recoverable": one.recoverable} for one in self.findings],
         }
@@ -73,8 +76,13 @@ def dc_weather(bench: Bench, log: Series, rows: slice) -> tuple[dict[str, DcChan
         findings = _findings(log, rows, recovery, power)
         channels[name] = DcChannel(tracker.columns, sizing, recovery, findings)
         least = _WORTH_A_WARNING * np.nansum(power) * log.step / 3600
-        notable = (one for one in findings if one.lost_wh > least or not one.recoverable)
+        notable = [one for one in findings if one.lost_wh > least or not one.recoverable]
         notes += [*sizing.notes, *(_warning(name, one) for one in notable)]
+        if log.step > _SHARP_SECONDS and any(one.kind == "above_mpp" for one in notable):
+            notes.append(
+                f"If the rows of {log.path} are means over {log.step:g} s, they hide clipping "
+                "between clouds. The true loss may then be twice that found, or more."
+            )
         if bench.channels[name].shade:
             notes.append(
                 f"Channel {name}: the field's shade is in the log already, and [shade] adds to it."

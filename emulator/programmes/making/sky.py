@@ -97,6 +97,8 @@ def _is_clear(step: float, own: Floats, bend: Floats) -> NDArray[np.bool_]:
     # The clear sky's fit can pass through any three cloudy hours. Once four have shown what a
     # clear sky gives, a lone hour at that level is clear too.
     found |= np.abs(own - 1) < 0.02
+    # An hour that is a little short beside a cloudy one has had the first or the last clouds.
+    found &= (own > 0.96) | (minimum_filter1d(own, 3) > 0.85)
     return found & np.any(calm[1:] & calm[:-1])
 
 
