@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from pvemu.inputs.series import read_series
     from pvemu.model.array import Array
     from pvemu.model.datasheet import Datasheet
-    from pvemu.record.status import status
     from pvemu.workflows.calibrate import calibrate
     from pvemu.workflows.campaign import campaign
     from pvemu.workflows.compare import compare
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
     from pvemu.workflows.report import report
     from pvemu.workflows.resume import resume
     from pvemu.workflows.run import run
+    from pvemu.workflows.status import status
     from pvemu.workflows.tables import tables
     from pvemu.workflows.trend import trend
 
@@ -61,7 +61,7 @@ _HOMES = {
     "run": "workflows.run",
     "run_test": "workflows.mppt_test",
     "save_model": "inputs.model_file",
-    "status": "record.status",
+    "status": "workflows.status",
     "tables": "workflows.tables",
     "trend": "workflows.trend",
 }

@@ -40,12 +40,11 @@ def command(
         ):
             whole.controller.subscribe(playing.tell_events)
             whole.prepare(lambda _, text: console.note(f"{text.capitalize()}."))
-            if whole.result.current:
-                _describe(whole)
-                accepted = playing.confirmed(whole.options.yes or whole.is_simulated)
-                has_begun = True
-                with console.progress_bar(whole.result.name, json=json) as progress:
-                    whole.play(progress, accepted=accepted)
+            _describe(whole)
+            accepted = playing.confirmed(whole.options.yes or whole.is_simulated)
+            has_begun = True
+            with console.progress_bar(whole.result.name, json=json) as progress:
+                whole.play(progress, accepted=accepted)
     except (KeyboardInterrupt, CancelledError, RunError) as error:
         # Nothing that goes wrong in showing the result may hide how the campaign ended.
         with suppress(Exception):

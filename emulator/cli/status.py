@@ -18,7 +18,7 @@ def command(
 ) -> None:
     """Say whether a run is alive, dead or finished, with its progress and latest readings."""
     from pvemu.analysis.report.blocks import number, span
-    from pvemu.record.status import status
+    from pvemu.workflows.status import status
 
     now = status(run)
     if json:

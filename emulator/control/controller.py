@@ -107,6 +107,7 @@ class Controller:
         with self._using_rig:
             rig = self._rig
             rig = rig if rig and rig.bench.same_sources(bench) else self._replace_rig(bench)
+            rig.hang_up()
             try:
                 return [name for name, one in rig.observe(patient=True)[1].items() if one.output_on]
             finally:

@@ -15,6 +15,7 @@ from pvemu.errors import InputError
 from pvemu.outputs import PathLike
 
 _GRACE = 2.0
+_OF_CMD = set('&|<>^%"\r\n')
 
 
 def split_command(text: str) -> list[str]:
@@ -46,6 +47,11 @@ def find_program(arguments: Sequence[PathLike], folder: Path) -> list[str]:
         found = next((f for f in files if f.lower().endswith(ends) and os.path.isfile(f)), found)
     elif os.path.isfile(local) and os.access(local, os.X_OK):
         found = found or str(local)
+    if found and found.lower().endswith((".bat", ".cmd")) and set("".join(words[1:])) & _OF_CMD:
+        raise InputError(
+            f"Windows runs {name} with its shell, which would act on a sign in its arguments. Use "
+            'none of & | < > ^ % and " there.'
+        )
     if found:
         return [os.path.abspath(found), *words[1:]]
     if os.path.isfile(local):

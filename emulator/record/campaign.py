@@ -1,6 +1,8 @@
 """What a campaign keeps in its folder: how far it has got, and each step's result."""
 
 import json
+import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -95,10 +97,11 @@ class CampaignResult:
         return next((one for one in self.steps if one.state != "completed"), None)
 
     @property
-    def run_files(self) -> list[Path]:
-        """Those of the tests and weather runs that have begun."""
+    def run_files(self) -> dict[int, Path]:
+        """Those of the tests and weather runs that have begun, by the number of their step."""
         played = (one for one in self.steps if one.kind != "command" and one.state != "pending")
-        return [path for one in played if (path := Path(self.folder, one.file or "")).is_file()]
+        paths = {one.number: Path(self.folder, one.file or "") for one in played}
+        return {number: path for number, path in paths.items() if path.is_file()}
 
     @property
     def tally(self) -> str:
@@ -129,10 +132,18 @@ def load_campaign(folder: Path) -> CampaignResult:
     if not path.is_file():
         raise InputError(f"{folder} holds no campaign: it has no {RECORD}. Check the folder.")
     try:
-        data = json.loads(path.read_text(encoding="utf-8-sig"))
+        data = _read(path)
         version = data["format_version"]
         if version <= FORMAT_VERSION:
             return TypeAdapter(CampaignResult).validate_python(data | {"folder": str(folder)})
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path} cannot be read as the record of a campaign.") from None
     raise InputError(f"{path} has format_version {version}, which is too new. Update pvemu.")
+
+
+def _read(path: Path) -> Any:
+    """On Windows, the file cannot be read at the moment at which a campaign writes it."""
+    with suppress(OSError, ValueError):
+        return json.loads(path.read_bytes())
+    time.sleep(0.2)
+    return json.loads(path.read_bytes())

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pvemu.outputs import PathLike, is_being_written, quoted
+from pvemu.outputs import is_being_written, quoted
 from pvemu.programmes.programme import Programme
 from pvemu.record.campaign import RECORD, CampaignResult, load_campaign
 from pvemu.record.dropouts import dropout_counts
@@ -55,13 +55,9 @@ class Status:
         return asdict(self)
 
 
-def status(path: PathLike) -> Status:
-    """The state of a run file, or of a campaign's folder. No instrument is asked.
-
-    A file that no process of this computer writes is watched for up to three seconds, since
-    another computer may be writing it.
-    """
-    return _of_campaign(Path(path)) if Path(path).is_dir() else _of_run(Path(path))
+def status_of(path: Path) -> Status:
+    """Of a run file, or of a campaign's folder. It may take `_WATCH` seconds."""
+    return _of_campaign(path) if path.is_dir() else _of_run(path)
 
 
 def run_status(

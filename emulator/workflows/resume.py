@@ -8,8 +8,9 @@ from pvemu.analysis.mppt.result import open_run
 from pvemu.control import Controller, Request, RunOptions
 from pvemu.control.controller import Report
 from pvemu.control.off import after_dead_run
+from pvemu.control.spent_faults import without_spent_faults
 from pvemu.errors import InputError
-from pvemu.inputs.bench import Bench, parse_bench
+from pvemu.inputs.bench import Bench, as_bench, parse_bench
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.outputs import PathLike
 from pvemu.record.run import Run
@@ -39,12 +40,14 @@ def resume_request(run: Run, options: RunOptions) -> tuple[Bench, Request]:
     try:
         if run.programme.kind == "manual":
             raise InputError(f"{run.path} was a run under hand control, so it has no rest to play.")
-        bench = _stored_bench(run)
+        bench = as_bench(_stored_bench(run), options.set)
+        if not any(key.endswith("faults") for key in options.set or ()):
+            bench = without_spent_faults(bench, run.duration)
     except InputError:
         # Whatever stops the resume, an output that the dead run left on goes off.
         with after_dead_run(run.path):
             raise
-    options = replace(options, resume=True, fast=options.fast or run.setup.pace.fast)
+    options = replace(options, resume=True, set=None, fast=options.fast or run.setup.pace.fast)
     return bench, Request(lambda _: run.programme, run.path, options)
 
 

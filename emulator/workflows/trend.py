@@ -53,6 +53,6 @@ def _files(runs: Runs) -> Iterator[Path]:
         matches = [] if os.path.exists(given) else sorted(glob.glob(given, recursive=True))
         for path in map(Path, matches or [given]):
             if (path / RECORD).is_file():
-                yield from load_campaign(path).run_files
+                yield from load_campaign(path).run_files.values()
             else:
                 yield from sorted(path.glob("[!.]*.h5")) if path.is_dir() else [path]

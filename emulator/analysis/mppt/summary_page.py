@@ -56,9 +56,14 @@ _MPPT, _CONVERSION, _TOTAL = QUANTITIES
 
 
 def summary_page(
-    runs: Sequence[ScoredRun], title: str | None, author: str | None, logo: Logo | None
+    runs: Sequence[ScoredRun],
+    title: str | None,
+    author: str | None,
+    logo: Logo | None,
+    numbers: Sequence[int] = (),
 ) -> Page:
-    numbered = list(enumerate(runs, 1))
+    """`numbers` are what the runs are called, by default 1, 2, 3."""
+    numbered = list(zip(numbers or range(1, len(runs) + 1), runs, strict=True))
     days = sorted({f"{datetime.fromtimestamp(run.start_time, UTC):%Y-%m-%d}" for run in runs})
     tested = f"Tested on {days[0]}" if len(days) == 1 else f"Tested from {days[0]} to {days[-1]}"
     byline = f"{tested}. Author: {shortened(author, 90)}" if author else tested

@@ -31,10 +31,11 @@ class Figure(NamedTuple):
     line: str
     unit: str = "%"
     judged: bool = True
+    full_name: str = ""
 
     @property
     def name(self) -> str:
-        return f"{self.chart}, {self.line}" if self.line else self.chart
+        return self.full_name or ", ".join(filter(None, (self.chart, self.line)))
 
 
 @dataclass(frozen=True)
@@ -138,8 +139,8 @@ class Trend:
             history, (figure, best, points) = falls[0]
             newest, more = history.builds[-1], len(falls) - 1
             return (
-                f"Failed: {history.title}: {figure.name} is {newest.values[figure]:.3f} % with "
-                f"{newest.label}. That is {points:.3f} points below {best.label}, and "
+                f"Failed in {history.title}. {figure.name}: {newest.values[figure]:.3f} % with "
+                f"build {newest.label}. That is {points:.3f} points below build {best.label}, and "
                 f"{self.max_drop:g} are allowed."
             ) + f" {more} more figure{'s' * (more > 1)} fell too far." * bool(more)
         if self.doubts:
@@ -189,7 +190,7 @@ def _figures(run: ScoredRun) -> Iterator[tuple[Figure, float | None]]:
     whole, scores = run.summary(), run.scores
     yield Figure("MPPT efficiency of the whole run", ""), whole["mppt_efficiency_pct"]
     for name, own in whole["channels"].items() if len(run.channels) > 1 else ():
-        yield Figure("MPPT efficiency of each input", name), own["mppt_efficiency_pct"]
+        yield Figure("MPPT efficiency by input", name), own["mppt_efficiency_pct"]
     for quantity, words in _WORDS.items():
         for group in scores.groups if run.programme.test.rows else ():
             for way in group.ways:
@@ -198,7 +199,8 @@ def _figures(run: ScoredRun) -> Iterator[tuple[Figure, float | None]]:
         for row in scores.rows if len(scores.rows) > 1 or quantity != QUANTITIES[0] else ():
             chart = f"{words} of each row" + f" ({row.plan.group})" * bool(row.plan.group)
             value = getattr(row, quantity) if row.state == "done" else None
-            yield Figure(chart, f"{row.plan.number}: {row.plan.name}"), value
+            name = f"{words} of row {row.plan.number} ({row.plan.label})"
+            yield Figure(chart, f"{row.plan.number}: {row.plan.name}", full_name=name), value
     for row in scores.rows:
         for key, finding in row.findings.items():
             about = FIGURES[key]

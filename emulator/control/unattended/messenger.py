@@ -114,14 +114,14 @@ def _after_kill(last: dict[str, Any]) -> dict[str, Any]:
     """The worker switches off by itself. Its file then tells whether that was confirmed."""
     path, deadline = Path(last["file"]), time.monotonic() + _CLOSING
     try:
-        from pvemu.record.status import status
+        from pvemu.record.status import status_of
 
         files = list(path.glob("*.h5")) if path.is_dir() else [path]
         while any(is_being_written(one, ["writer"]) for one in files):
             if time.monotonic() > deadline:
                 break
             time.sleep(0.2)
-        found = status(path).summary()
+        found = status_of(path).summary()
     except Exception as error:
         found = last | {"output": "unknown", "reason": str(error)}
     if found["state"] == "completed":

@@ -139,7 +139,7 @@ def tell_refusal(options: RunOptions, file: PathLike, error: BaseException | Non
         return
     notify = page = None
     with suppress(InputError):
-        notify = notify_command(options)
+        notify = notify_command(options) or None
     with suppress(InputError):
         # It may be the page of another run that is still going.
         page = options.status_page and check_page(options.status_page, force=False)

@@ -29,18 +29,18 @@ _TONES: dict[str, Tone] = {
 
 
 def campaign_page(result: CampaignResult) -> Page:
-    paths = result.run_files
+    runs = {number: ScoredRun(path) for number, path in result.run_files.items()}
     started = f"Started {datetime.fromtimestamp(result.start_time, UTC):%Y-%m-%d %H:%M} UTC"
     subtitle = ". ".join(filter(None, (shortened(result.device, 160), started)))
     header = ("Step", "", "Result", "File", "Time", "MPPT (%)", "Drop-outs")
     blocks: list[Block] = [Table(header, [_line(one) for one in result.steps], text_columns=4)]
     blocks += [
-        Text(shortened(f"Step {one.number}: {one.reason}", 400))
+        Text(shortened(f"Step {one.number}. {one.reason}", 400))
         for one in result.steps
         if one.exit_status and one.state == "completed"
     ]
     page = Page(f"Campaign {shortened(result.name, 80)}", subtitle, [], compact=True)
-    sections = summary_page(list(map(ScoredRun, paths)), None, None, None).sections if paths else []
+    sections = summary_page([*runs.values()], None, None, None, [*runs]).sections if runs else []
     simulated = Notice("The source and the inverter were simulated.", "plain")
     return replace(
         page,
@@ -65,7 +65,7 @@ def _line(step: StepResult) -> list[str | Cell]:
         shortened(step.name, 60),
         Cell(step.result, _TONES.get(step.result, "warning")),
         (step.log or step.file or "") * has_run,
-        span(step.duration_s) if has_run else "–",
+        span(round(step.duration_s, 1)) if has_run else "–",
         number(step.mppt_efficiency_pct, 2),
         str(step.dropouts) if has_run and step.kind != "command" else "–",
     ]

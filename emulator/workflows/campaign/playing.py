@@ -13,6 +13,7 @@ from typing import Any, Self
 from pvemu.analysis.report.page import render
 from pvemu.control import Controller, Plan, RunOptions, SetOutput, Wait
 from pvemu.control.controller import Report
+from pvemu.control.off import after_dead_run
 from pvemu.control.programs import find_program
 from pvemu.control.state import AT_REST, PLAYING
 from pvemu.control.transcript import transcribing
@@ -113,10 +114,11 @@ class Campaign:
 
     def prepare(self, progress: Report | None = None) -> None:
         """Check the file, the folder and every step that is left. Nothing is switched on or run."""
-        self._read()
         is_new = not self.folder.exists()
         try:
-            self._claim()
+            with self._after_dead_campaign():
+                self._read()
+                self._claim()
             for step in (steps := self._left()):
                 if progress:
                     progress(0.0, f"pre-flight of step {step.number} of {len(self.result.steps)}")
@@ -136,7 +138,8 @@ class Campaign:
     def play(self, progress: Report | None = None, *, accepted: bool = False) -> CampaignResult:
         """Play the steps, and write the reports however that ends. `accepted` is the operator's
         word on `unguarded`. A fault raises `RunError`. A cancelled campaign returns."""
-        if not self._left():
+        if not self._left() and self.result.status == "completed":
+            self._save()
             return self.result
         if self.unguarded and not (accepted or self.options.yes):
             raise InputError(
@@ -163,6 +166,18 @@ class Campaign:
         else:
             self._end("completed", self.result.tally)
         return self.result
+
+    @contextmanager
+    def _after_dead_campaign(self) -> Iterator[None]:
+        """Also a refusal switches off what a killed campaign left on, as its pre-flight would."""
+        try:
+            yield
+        except InputError:
+            step = None
+            with suppress(InputError):
+                step = load_campaign(self.folder).current
+            with after_dead_run(self.folder / ((step and step.file) or "")):
+                raise
 
     def _read(self) -> None:
         self.file = file = read_campaign(self._file, RunOptions)
@@ -263,7 +278,8 @@ class Campaign:
 
     def _begin(self) -> None:
         """The files of a campaign that is replaced go first, so that no resume can take them up."""
-        (self.folder / folder.SUMMARY).unlink(missing_ok=True)
+        with suppress(OSError):
+            (self.folder / folder.SUMMARY).unlink()
         for step, result in zip(self.file.steps, self.result.steps, strict=True):
             for name, _ in folder.files_of(step, result) if result.state == "pending" else ():
                 (self.folder / name).unlink(missing_ok=True)
