@@ -9,12 +9,14 @@ from typing import Any
 
 from pvemu.control import Request, RunOptions
 from pvemu.control.programs import find_program, split_command
+from pvemu.control.unattended.status_page import check_page
 from pvemu.errors import InputError, suggestion
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.campaign import CampaignFile, CommandSpec, Step
+from pvemu.outputs import PathLike, check_output
 from pvemu.programmes.manual import manual_programme
 from pvemu.programmes.programme import Programme, Trace
-from pvemu.record.campaign import CampaignResult, StepResult
+from pvemu.record.campaign import RECORD, CampaignResult, StepResult
 from pvemu.workflows.mppt_test import request_for_test
 from pvemu.workflows.run import weather_request
 
@@ -64,6 +66,32 @@ def files_of(step: Step, result: StepResult) -> Iterator[tuple[str, str]]:
     for name, suffix in (*names, (step.options.get("transcript"), "")):
         if name:
             yield name, suffix
+
+
+def check_files(
+    file: CampaignFile, result: CampaignResult, options: RunOptions, junit: PathLike | None
+) -> None:
+    """Refuse an output that cannot be written, would replace a file unasked, or is named twice."""
+    folder, force = Path(result.folder), options.force or options.resume
+    if (folder / RECORD).exists() and not force:
+        raise InputError(
+            f"{folder} holds a campaign. Choose another folder, go on with --resume, or replace "
+            "it with --force."
+        )
+    names = [(RECORD, ""), (SUMMARY, ""), (JUNIT, "")]
+    for step, own in zip(file.steps, result.steps, strict=True):
+        names += files_of(step, own)
+    outputs = [(folder / name, suffix) for name, suffix in names]
+    if junit and Path(junit).resolve() != (folder / JUNIT).resolve():
+        outputs.append((Path(junit), ""))
+    if options.transcript:
+        outputs.append((Path(options.transcript), ""))
+    inputs: list[PathLike] = [file.path, file.bench, *(p for one in file.steps for p in one.plays)]
+    paths = [check_output(path, force, inputs, writes=suffix).resolve() for path, suffix in outputs]
+    if options.status_page:
+        paths.append(check_page(options.status_page, options.force, inputs).resolve())
+    for path in (one for one in paths if paths.count(one) > 1):
+        raise InputError(f"{path} is named for two outputs. Give one another name.")
 
 
 def carried_over(earlier: CampaignResult, steps: list[StepResult]) -> list[StepResult]:

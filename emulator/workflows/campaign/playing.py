@@ -18,11 +18,10 @@ from pvemu.control.programs import find_program
 from pvemu.control.state import AT_REST, PLAYING
 from pvemu.control.transcript import transcribing
 from pvemu.control.unattended.monitor import Monitor, notify_command, tell_refusal
-from pvemu.control.unattended.status_page import check_page
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, warn
 from pvemu.inputs.bench import load_bench
 from pvemu.inputs.campaign import CommandSpec, Step, read_campaign
-from pvemu.outputs import PathLike, check_output, holding, rewrite
+from pvemu.outputs import PathLike, holding, rewrite
 from pvemu.record.campaign import RECORD, CampaignResult, load_campaign, save_campaign
 from pvemu.record.run import Run
 from pvemu.record.status import Status, campaign_status, device_of
@@ -205,7 +204,7 @@ class Campaign:
 
     def _claim(self) -> None:
         """Hold the folder, the page and the bench, and refuse a file that would be lost."""
-        options, record = self.options, self.folder / RECORD
+        options = self.options
         notify_command(options)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -213,32 +212,10 @@ class Campaign:
             raise InputError(
                 f"The folder {self.folder} cannot be made: {error.strerror}."
             ) from None
-        force = options.force or options.resume
-        if record.exists() and not force:
-            raise InputError(
-                f"{self.folder} holds a campaign. Choose another folder, go on with --resume, or "
-                "replace it with --force."
-            )
-        names = [(RECORD, ""), (folder.SUMMARY, ""), (folder.JUNIT, "")]
-        for step, result in zip(self.file.steps, self.result.steps, strict=True):
-            names += folder.files_of(step, result)
-        files = [(self.folder / name, suffix) for name, suffix in names]
-        if self._junit and Path(self._junit).resolve() != (self.folder / folder.JUNIT).resolve():
-            files.append((Path(self._junit), ""))
-        files += [(Path(options.transcript), "")] if options.transcript else []
-        inputs: list[PathLike] = [
-            self._file,
-            self.file.bench,
-            *(p for one in self.file.steps for p in one.plays),
-        ]
-        paths = [check_output(path, force, inputs, writes=suffix) for path, suffix in files]
+        folder.check_files(self.file, self.result, options, self._junit)
         if options.status_page:
-            paths.append(check_page(options.status_page, options.force, inputs))
             self._held.enter_context(holding(options.status_page))
-        resolved = [one.resolve() for one in paths]
-        for path in (one for one in resolved if resolved.count(one) > 1):
-            raise InputError(f"{path} is named for two outputs. Give one another name.")
-        self._held.enter_context(holding(record))
+        self._held.enter_context(holding(self.folder / RECORD))
         if options.transcript:
             self._held.enter_context(transcribing(options.transcript, append=options.resume))
         if self.controller.watching:

@@ -22,23 +22,26 @@ def scored(step: StepResult, path: Path) -> StepResult:
         mppt_efficiency_pct=figures["mppt_efficiency_pct"],
         dropouts=figures["dropouts"],
     )
-    verdict, is_over = run.verdict, run.status == "completed"
     cases = list(_cases(run)) if step.kind == "test" else []
-    if not is_over:
+    if run.status != "completed":
         return replace(step, cases=tuple(cases))
     stops = f" Drop-outs of the inverter: {step.dropouts}." * bool(step.dropouts)
-    reason = verdict.reason
-    if step.kind != "test" and not verdict.withheld:
-        reason = f"The MPPT efficiency is {number(step.mppt_efficiency_pct, 2, '%')}."
-        cases.append(Case("Played to its end", "passed", reason + stops, run.duration))
+    if step.kind != "test":
+        doubts = " ".join(["", *figures["source_doubts"], *figures["dc_energy_doubts"]])
+        reason = (
+            f"The MPPT efficiency is {number(step.mppt_efficiency_pct, 2, '%')}.{doubts}{stops}"
+        )
+        played = Case("Played to its end", "passed", reason, run.duration)
+        return replace(step, state="completed", exit_status=0, reason=reason, cases=(played,))
+    verdict = run.verdict
     if verdict.withheld:
-        cases.append(Case("Verdict", "error", reason))
+        cases.append(Case("Verdict", "error", verdict.reason))
     return replace(
         step,
         state="completed",
         exit_status=1 if verdict.withheld else 3 if verdict.passed is False else 0,
         passed=None if verdict.withheld else verdict.passed,
-        reason=" ".join((reason, *verdict.warnings)) + stops,
+        reason=" ".join((verdict.reason, *verdict.warnings)) + stops,
         cases=tuple(cases),
     )
 
