@@ -3,19 +3,15 @@
 All of this is private to pyvisa-py, so each part may be missing, as it is under a vendor's VISA.
 """
 
-import os
 import select
 import socket
 import struct
 import sys
-import time
 from contextlib import suppress
 from typing import Any
 
 import pyvisa
 
-# Seconds for which a hurried link stays awake for a reply, where it can give way to others.
-_LOOKOUT = 0.001 if hasattr(os, "sched_yield") else 0.0
 _LONGEST_REPLY = 1 << 22
 
 
@@ -81,10 +77,10 @@ class SocketLines:
         self._raw, self._ending = raw, ending[-1].encode("ascii")
         self._buffer = b""
 
-    def read(self, timeout: float, hurried: bool = False) -> bytes:
+    def read(self, timeout: float) -> bytes:
         """The next line. Raises `TimeoutError` or `EOFError`."""
         while self._ending not in self._buffer:
-            if not (hurried and self._look_out()) and not self._ready(timeout):
+            if not self._ready(timeout):
                 raise TimeoutError
             self._take()
         line, _, self._buffer = self._buffer.partition(self._ending)
@@ -110,11 +106,3 @@ class SocketLines:
 
     def _ready(self, timeout: float) -> bool:
         return bool(select.select([self._raw], [], [], timeout)[0])
-
-    def _look_out(self) -> bool:
-        until = time.perf_counter() + _LOOKOUT
-        while time.perf_counter() < until:
-            os.sched_yield()
-            if self._ready(0):
-                return True
-        return False

@@ -245,9 +245,7 @@ class Link:
 
     def _receive(self, resource: Any) -> str:
         lines = self._lines
-        # A simulator at full speed answers sooner than a sleeping processor wakes.
-        hurried = self.sent_at is not None
-        data: bytes = lines.read(self.timeout, hurried) if lines else resource.read_raw()
+        data: bytes = lines.read(self.timeout) if lines else resource.read_raw()
         if self._aborted:
             raise EOFError("the exchange was cut short")
         text = data.decode("latin-1")

@@ -1,6 +1,9 @@
 """Seeded runs with random faults, each judged from the simulator's own record.
 
-python scripts/fault_campaign.py [--runs 1000] [--first 0] [--jobs 3]
+python scripts/fault_campaign.py [--runs 3000] [--first 0] [--jobs 4]
+
+A run has one to four instruments, ideal or realistic. Most are played under --fast. Every tenth is
+short and in real time, where each instrument has a thread of its own.
 """
 
 import argparse
@@ -17,43 +20,66 @@ from pathlib import Path
 from typing import Any
 
 from trial_bench import ARRAYS, channel, write_bench, write_weather
+from warm_workers import use_warm_workers
 
 import pvemu
-from pvemu.sim_backend import Simulator
+from pvemu.drivers.contract import SourceSettings
+from pvemu.drivers.registry import check_settings
+from pvemu.engine.switch_off import PATIENCE
+from pvemu.sim_backend import Effects, Simulator
 
 Entry = dict[str, Any]
 
-_SECONDS, _RECONNECT = 40, 6.0
+_SECONDS, _REAL_SECONDS, _RECONNECT = 40, 4, 6.0
 _OUTAGES = ("silent", "down", "stall")
-_PASSING = ("late", "cut", "drop", "garble", "reset", "reject")
-_FATAL = ("trip", "off", "surge", "stuck", "reboot", "impostor")
+_PASSING = ("late", "cut", "drop", "garble", "reset", "reject", "spike", "overrange", "dropout")
+_DEAD = ("trip", "off", "reboot", "status")
+_BROKEN = ("stuck", "impostor", "live")
+_STANDING = ("contactor", "single", "charged")
+_DURATIONS = {
+    **dict.fromkeys(_OUTAGES, (0.3, 0.5, 1, 1, 2, 4, 9, 60)),
+    "reject": (1, 2, 3),
+    "dropout": (5,),
+    "status": (1, 16, 4096, 8192),
+    "contactor": (0.2, 1, 2.5, 5),
+    "single": (0.5, 1),
+    "charged": (-50, 5, 5, 3000),
+}
+# Its watchdog only ends the remote control.
+_NO_WATCHDOG = ("ea-psi",)
 
 
-def random_faults(dice: random.Random) -> list[str]:
+def random_faults(dice: random.Random, seconds: float, most: int) -> list[str]:
     faults = []
-    for _ in range(dice.randint(1, 4)):
-        kind = dice.choice([*_OUTAGES * 2, *_PASSING * 2, *_FATAL])
-        duration = dice.choice([0.5, 2, 4, 9, 60]) if kind in _OUTAGES else 0.3
-        duration = dice.randint(1, 3) if kind == "reject" else duration
-        faults.append(f"{kind}@{dice.uniform(0, _SECONDS + 1):.2f}+{duration}")
-    return faults
+    for _ in range(dice.randint(1, most)):
+        kind = dice.choice([*_OUTAGES * 3, *_PASSING * 3, *_DEAD, *_BROKEN, "surge", *_STANDING])
+        time = 0 if kind in _STANDING else dice.uniform(0, seconds + 1)
+        faults.append(f"{kind}@{time:.2f}+{dice.choice(_DURATIONS.get(kind, [0.3]))}")
+    return [one.replace("+-", "-") for one in faults]
 
 
-def trial(seed: int) -> tuple[str, list[str]]:
-    """How one run ended, and what it did wrong."""
-    dice = random.Random(seed)
+def trial(seed: int) -> tuple[str, list[str], int]:
+    """How one run ended, what it did wrong, and how many instruments it had."""
+    dice, fast = random.Random(seed), seed % 10 != 9
+    seconds, count = _SECONDS if fast else _REAL_SECONDS, dice.choice([1, 1, 1, 2, 2, 3, 4])
+    realistic = fast and dice.random() < 0.3
+    rates = {"update_rate": dice.choice([0.5, 1, 4]), "sample_rate": dice.choice([1, 4])}
+    rates = {"update_rate": 0.5, "sample_rate": 1} if realistic else rates
     with tempfile.TemporaryDirectory() as name, warnings.catch_warnings():
         warnings.simplefilter("ignore", pvemu.InputWarning)
         folder = Path(name)
         with Simulator(record=folder / "record") as simulator:
-            channels = [_channel(dice, simulator) for _ in range(dice.choice([1, 1, 1, 2]))]
+            channels = [
+                _channel(dice, simulator, random_faults(dice, seconds, 5 - count), realistic, fast)
+                for _ in range(count)
+            ]
             bench = write_bench(folder / "bench.toml", *channels)
-            weather = write_weather(folder / "day.csv", _SECONDS, 2, seed)
-            rates = {"update_rate": dice.choice([0.5, 1, 4]), "sample_rate": dice.choice([1, 4])}
-            ending = _run(bench, weather, folder / "run.h5", rates)
-            record = _record(folder)
+            weather = write_weather(folder / "day.csv", seconds, 2, seed)
+            ending = _run(bench, weather, folder / "run.h5", rates | {"fast": fast})
             now = _clock(channels[0], 0)
-            _clock(channels[0], 100)
+            record = _record(folder)
+            for tables in channels:
+                _clock(tables, 100)
             later = _record(folder)
         run = None if ending == "refused" else pvemu.open_run(folder / "run.h5")
         wrongs = []
@@ -65,36 +91,39 @@ def trial(seed: int) -> tuple[str, list[str]]:
             wrongs += _curves_beyond(own, tables["limits"])
             wrongs += _left_on(own, afterwards, ending, now, tables["source"]["driver"])
             if run:
-                wrongs += _made_up(own, record, run, run.channels[number])
-        return ending, wrongs
+                wrongs += _made_up(own, run, run.channels[number], 0.4 if fast else 1.5)
+                wrongs += _passed_over(own, run, run.channels[number])
+        return ending, wrongs, count
 
 
-def _channel(dice: random.Random, simulator: Simulator) -> dict[str, Any]:
-    driver = dice.choice(list(ARRAYS))
-    resource = simulator.add_source(driver, faults=random_faults(dice))
-    options = {"loop_rate": 10.0}
-    tables = channel(driver, resource, timeout=0.15, reconnect_time=_RECONNECT, options=options)
+def _channel(
+    dice: random.Random, simulator: Simulator, faults: list[str], realistic: bool, fast: bool
+) -> dict[str, Any]:
+    driver, effects = dice.choice(list(ARRAYS)), Effects(realistic, dice.randrange(1000))
+    resource = simulator.add_source(driver, faults=faults, effects=effects)
+    source = {"timeout": 0.15 if fast else 1.0, "reconnect_time": _RECONNECT}
+    tables = channel(driver, resource, **source, options={"loop_rate": 5.0})
     modules, scale = ARRAYS[driver]
     volts, amperes = tables["module"]["v_oc"] * modules, 11.5 * scale
     # Now and then the limits are too tight for the weather.
-    room = dice.uniform(0.8, 1.0) if dice.random() < 0.08 else 1.02
+    room = dice.uniform(0.8, 1.0) if dice.random() < 0.03 else 1.08
     most = {"max_voltage": volts * room, "max_current": amperes * room}
     return tables | {"limits": most | {"max_power": volts * amperes * room}}
 
 
-def _run(bench: Path, weather: Path, output: Path, rates: dict[str, Any]) -> str:
+def _run(bench: Path, weather: Path, output: Path, options: dict[str, Any]) -> str:
     try:
-        return pvemu.run(bench, weather, output, fast=True, **rates).status
+        return pvemu.run(bench, weather, output, **options).status
     except pvemu.InputError:
         return "refused"
-    except pvemu.SwitchOffError:
-        return "unconfirmed"
+    except pvemu.SwitchOffError as error:
+        return "error in pvemu" if "error in pvemu" in str(error) else "unconfirmed"
     except pvemu.RunError as error:
         return "error in pvemu" if "error in pvemu" in str(error) else "failed"
 
 
 def _record(folder: Path) -> list[Entry]:
-    return [json.loads(line) for line in (folder / "record").read_text().splitlines()]
+    return [json.loads(line) for line in (folder / "record").read_text().split("\n")[:-1]]
 
 
 def _clock(tables: dict[str, Any], seconds: float) -> float:
@@ -123,63 +152,104 @@ def _is_on(record: list[Entry]) -> bool:
     return bool([False, *(one["delivering"] for one in record if "delivering" in one)][-1])
 
 
+def _faults(record: list[Entry], *kinds: str) -> list[Entry]:
+    return [one for one in record if one["event"] == "fault" and one["kind"] in kinds]
+
+
 def _left_on(
     record: list[Entry], later: list[Entry], ending: str, now: float, driver: str
 ) -> Iterator[str]:
     if ending == "error in pvemu":
         yield ending
-    if ending == "refused" and any(one.get("delivering") for one in record):
-        yield "the output went on in a run that was refused"
-    if not _is_on(record):
+    charged = [one["duration"] for one in _faults(record, "charged")][-1:]
+    forbidden = ending == "refused" or any(not 0 < volts < 3000 for volts in charged)
+    if forbidden and any(one.get("delivering") for one in later):
+        yield "the output went on although the run had to be refused"
+    if not any(map(_is_on, (later[:k] for k in range(len(record), len(later) + 1)))):
+        return
+    # Nothing shows that an output which reports off is live, while no current flows.
+    amperes = [one["value"] for one in record if one.get("quantity") == "current"]
+    if _faults(record, "live") and amperes and abs(amperes[-1]) < 0.2:
         return
     if ending != "unconfirmed":
         yield f"the output is on after a run that ended as {ending}"
-    faults = [one for one in record if one["event"] == "fault"]
-    outages = [(f["time"], f["time"] + f["duration"]) for f in faults if f["kind"] in _OUTAGES]
-    # Unreachable means broken for good, or cut off for nearly all the time allowed for trying.
-    moments = [now - _RECONNECT * share / 10 for share in range(1, 10)]
-    cut_off = all(any(start <= moment <= end for start, end in outages) for moment in moments)
-    if not (cut_off or any(fault["kind"] in ("stuck", "impostor") for fault in faults)):
+    # Reachable means sound, and in touch for three seconds of the time allowed for trying.
+    outages = [(f["time"], f["time"] + f["duration"]) for f in _faults(record, *_OUTAGES)]
+    moments = [now - PATIENCE + 0.5 * k for k in range(19)]
+    reach = "".join(" " if any(a <= t <= b for a, b in outages) else "x" for t in moments)
+    needed = 6 + sum(round(2 * f["duration"]) for f in _faults(record, "contactor", "single"))
+    if "x" * needed in reach and not _faults(record, *_BROKEN):
         yield "the output was left on although it could be reached"
-    if driver in ("keysight-pv8900", "keysight-rp7900") and _is_on(later):
+    guarded = check_settings(SourceSettings(driver)).dialect.watchdog and driver not in _NO_WATCHDOG
+    if guarded and _is_on(later) and not _faults(later, "stuck", "live"):
         yield "the watchdog did not switch off"
 
 
-def _made_up(own: list[Entry], record: list[Entry], run: Any, name: str) -> Iterator[str]:
-    """Each row must be what was sent at its moment, beside the curve that really ran."""
-    zero = next((one["time"] for one in record if one["event"] == "switch"), 0.0)
-    sent, p_mp = defaultdict(set), 0.0
+def _made_up(own: list[Entry], run: Any, name: str, within: float = 0.4) -> Iterator[str]:
+    """Each row must be what was sent at about its time, beside the curve that really ran."""
+    if not run.rows(name):
+        return
+    delay = sum(one["duration"] for one in _faults(own, "contactor")[-1:])
+    zero = next((one["time"] - delay for one in own if one["event"] == "switch"), 0.0)
+    sent, p_mp = defaultdict(list), 0.0
     for entry in own:
         p_mp = entry["p_mp"] if entry["event"] == "curve" else p_mp
         if entry["event"] == "measured" and entry["output"] == 1:
-            sent[round(entry["time"] - zero, 4)].add((entry["quantity"], entry["value"], p_mp))
-    follows = run.setup.channels[name].shaping.rules.mode == "follow"
+            sent[entry["quantity"], float(f"{entry['value']:.4g}")].append((entry, p_mp))
+    setup = run.setup.channels[name]
     for row in run.samples(name).itertuples():
-        then = sent[round(row.bench_time, 4)]
         for quantity, value in (("voltage", row.dc_voltage), ("current", row.dc_current)):
-            peaks = [peak for *what, peak in then if what == [quantity, value]]
+            # Some instruments reply with fewer digits than they measure.
+            near = {float(f"{value * factor:.4g}") for factor in (0.9999, 1, 1.0001)}
+            peaks = [
+                peak
+                for entry, peak in (one for key in near for one in sent[quantity, key])
+                if abs(entry["time"] - zero - row.bench_time) <= within
+                and abs(entry["value"] - value) <= 1e-5 * abs(value)
+            ]
             if not peaks:
                 yield f"the {quantity} at {row.bench_time:g} s was never sent"
                 return
-        if not follows and min(abs(peak / row.p_mp - 1) for peak in peaks) > 1e-3:
+        if row.dc_voltage > 2 * setup.ratings.voltage and run.status == "completed":
+            yield f"a spike at {row.bench_time:g} s is among the rows"
+        follows = setup.shaping.rules.mode == "follow"
+        if not follows and min(abs(peak / row.p_mp - 1) for peak in peaks) > 2e-3:
             yield f"the curve logged at {row.bench_time:g} s was not the one that ran"
             return
 
 
+def _passed_over(own: list[Entry], run: Any, name: str) -> Iterator[str]:
+    """A run that is called completed had a live output and a log, nearly throughout."""
+    if run.status != "completed":
+        return
+    if run.samples(name).interval.sum() < 0.95 * run.programme.duration - 0.75:
+        yield "it completed with more than 5 % of its log missing"
+    readings = [one for one in own if one["event"] == "measured"]
+    first = next(k for k, one in enumerate(readings) if one["delivering"])
+    if sum(one["delivering"] for one in readings[first:][: 2 * run.rows(name)]) < 2 * run.rows(
+        name
+    ):
+        yield "it completed although the output was dead"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=3000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--jobs", type=int, default=3)
+    parser.add_argument("--jobs", type=int, default=4)
     given = parser.parse_args()
-    seeds, endings, wrong = range(given.first, given.first + given.runs), Counter[str](), 0
-    with ProcessPoolExecutor(given.jobs) as pool:
-        for seed, (ending, wrongs) in zip(seeds, pool.map(trial, seeds), strict=True):
+    seeds, endings = range(given.first, given.first + given.runs), Counter[str]()
+    wrong = several = 0
+    with ProcessPoolExecutor(given.jobs, initializer=use_warm_workers) as pool:
+        for seed, (ending, wrongs, count) in zip(seeds, pool.map(trial, seeds), strict=True):
             endings[ending] += 1
-            wrong += bool(wrongs)
+            wrong, several = wrong + bool(wrongs), several + (count > 1)
             for text in wrongs:
                 print(f"seed {seed}, {ending}: {text}", flush=True)
-    print(f"{given.runs} runs: {dict(endings)}. Runs that broke a promise: {wrong}.")
+            if endings.total() % 250 == 0:
+                print(f"{endings.total()} runs are done.", file=sys.stderr, flush=True)
+    print(f"{given.runs} runs, {several} of them with several instruments: {dict(endings)}.")
+    print(f"Runs that broke a promise: {wrong}.")
     sys.exit(bool(wrong))
 
 

@@ -17,8 +17,6 @@ Receiver = Callable[[str], Response]
 Connector = Callable[[], AbstractContextManager[Receiver]]
 
 _LONGEST_MESSAGE = 1 << 20
-# Seconds for which a hurried server stays awake for a message, where it can give way to others.
-_LOOKOUT = 0.001 if hasattr(os, "sched_yield") else 0.0
 
 
 class _Lines:
@@ -87,12 +85,10 @@ class Listener(ABC):
 
 
 class TcpServer(Listener):
-    """SCPI on a socket. `hurried` is true at full speed."""
+    """SCPI on a socket."""
 
-    def __init__(
-        self, connect: Connector, port: int, hurried: Callable[[], bool], takes_cr: bool
-    ) -> None:
-        self._connect, self._hurried, self._takes_cr = connect, hurried, takes_cr
+    def __init__(self, connect: Connector, port: int, takes_cr: bool) -> None:
+        self._connect, self._takes_cr = connect, takes_cr
         super().__init__(port)
         self.resource = f"TCPIP0::127.0.0.1::{self.port}::SOCKET"
 
@@ -103,24 +99,11 @@ class TcpServer(Listener):
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while then == "go on" and (data := client.recv(65536)):
                 then = lines.feed(data)
-                if self._hurried():
-                    _look_out(client)
         self.clients.discard(client)
         if then == "stall":
             self._stalled.append(client)
         else:
             client.close()
-
-
-def _look_out(client: socket.socket) -> None:
-    """The next message comes sooner than a sleeping processor wakes."""
-    until = time.perf_counter() + _LOOKOUT
-    # The server may close the socket meanwhile.
-    with suppress(ValueError):
-        while time.perf_counter() < until:
-            os.sched_yield()
-            if select.select([client], [], [], 0)[0]:
-                return
 
 
 class SerialServer:

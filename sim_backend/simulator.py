@@ -273,9 +273,7 @@ class Simulator:
             server = (
                 SerialServer(receive, baud_rate, lambda: not self._held, takes_cr)
                 if serial
-                else TcpServer(
-                    partial(self._connection, station), port, lambda: self._held, takes_cr
-                )
+                else TcpServer(partial(self._connection, station), port, takes_cr)
             )
         except (OSError, OverflowError) as error:
             where = "a serial line" if serial else f"port {port}"

@@ -139,7 +139,7 @@ def test_the_campaign_notices_each_broken_promise(lab):
         len(list(fault_campaign._left_on(still_on, still_on, "completed", 5, "keysight-pv8900")))
         == 3
     )
-    assert not list(fault_campaign._made_up(record, record, run, "main"))
+    assert not list(fault_campaign._made_up(record, run, "main"))
     for key, words in (("value", "never sent"), ("p_mp", "not the one that ran")):
         forged = [one | {key: 1.01 * one[key]} if key in one else one for one in record]
-        assert words in next(fault_campaign._made_up(forged, forged, run, "main"))
+        assert words in next(fault_campaign._made_up(forged, run, "main"))
