@@ -20,9 +20,9 @@ _PORT_TIME = 4.0
 def as_number(reply: str) -> float | None:
     """The number in a reply such as "+1.2E+01" or "12.5 V", or None."""
     match = _NUMBER.fullmatch(reply)
-    if not match or abs(float(match[1])) > _NO_NUMBER:
+    if not match or abs(value := float(match[1])) > _NO_NUMBER:
         return None
-    return float(match[1]) * (1000 if match[2] else 1)
+    return value * 1000 if match[2] else value
 
 
 def without(errors: list[str], numbers: str) -> list[str]:
@@ -41,6 +41,7 @@ class Dialogue:
         self.caveats = dialect.caveats
         self.findings: list[str] = []
         self._unknown: set[str] = set()
+        self._error_query, self._no_error = self.text(dialect.error_query), "0"
 
     def text(self, template: str, **values: str) -> str:
         return template.format(output=self.output, **values)
@@ -56,7 +57,7 @@ class Dialogue:
         """A reply to each query, in one exchange where the instrument allows it."""
         if not self.dialect.compound:
             return [self.link.query(self.addressed(query)) for query in queries]
-        message = ";:".join(query.lstrip(":") for query in queries)
+        message = ";:".join([query.lstrip(":") for query in queries])
         reply = self.link.query(self.addressed(message))
         replies = [part.strip() for part in reply.split(";")]
         if len(replies) != len(queries):
@@ -98,11 +99,14 @@ class Dialogue:
 
     def measured(self, reply: str, query: str) -> float:
         """A reading, which is NaN where the instrument sends its code for "out of range"."""
-        is_code = _NUMBER.fullmatch(reply) and as_number(reply) is None
-        return math.nan if is_code else self.number(reply, query)
+        if (value := as_number(reply)) is not None:
+            return value
+        return math.nan if _NUMBER.fullmatch(reply) else self.number(reply, query)
 
     def register(self, reply: str, query: str) -> int:
         """The bits of a status reply, which begins with a number or is YES or NO."""
+        if reply == "0":
+            return 0
         first = reply.split(",")[0].strip().upper()
         if first in ("YES", "NO"):
             return int(first == "YES")
@@ -115,7 +119,7 @@ class Dialogue:
 
         The query is a message of its own: an instrument drops the rest of one that has a mistake.
         """
-        query = self.text(self.dialect.error_query)
+        query = self._error_query
         if not query:
             if messages:
                 self.link.write(self.addressed(messages))
@@ -124,12 +128,15 @@ class Dialogue:
         ahead = f"{self.addressed(messages)}\n" if messages else ""
         while len(found) < _LONGEST_QUEUE:
             reply = self.link.query(query if found else ahead + query)
+            if reply == self._no_error:
+                break
             if not (match := _ERROR.fullmatch(reply)):
                 raise self.link.garbled(reply, query)
             if int(match[1]) == 0:
+                self._no_error = reply
                 break
             found.append(reply)
-        return without(found, self.dialect.harmless_errors)
+        return found and without(found, self.dialect.harmless_errors)
 
     def command(self, template: str, **values: str) -> None:
         """Send each line of a command, and raise `SourceError` if the instrument objects."""

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pvemu.drivers.contract import Source
 
 # The shares by which an instrument's MPP may differ from ours. Its voltage is the less certain,
@@ -13,6 +16,12 @@ def suit_update_rate(source: Source, rate: float) -> None:
     """Before `prepare`: tell the source how many curves a second it will get."""
     if method := getattr(source, "suit_update_rate", None):
         method(rate)
+
+
+def expect(source: Source, voltages: NDArray[np.float64], currents: NDArray[np.float64]) -> None:
+    """Name the next curves, one in each row, so that the driver can write their text ahead."""
+    if method := getattr(source, "expect", None):
+        method(voltages, currents)
 
 
 def chosen_settings(source: Source) -> dict[str, str]:

@@ -18,6 +18,7 @@ from pvemu.drivers.contract import (
 from pvemu.drivers.dialect import Dialect
 from pvemu.drivers.dialogue import Dialogue, as_number
 from pvemu.drivers.link import Link
+from pvemu.drivers.number_lists import number_list, number_lists
 from pvemu.drivers.ratings import find_ratings
 
 Floats = NDArray[np.float64]
@@ -46,6 +47,7 @@ class ScpiSource(Dialogue, ABC):
                 f"driver {dialect.name} is not for. Check driver and resource."
             )
         self._guarded: dict[str, str] = {}
+        self._expected: dict[bytes, tuple[str, str]] = {}
         self.model, self.ratings = find_ratings(self, self.identity, settings)
         self._protection: Protection | None = None
         self._has_ocp = True
@@ -77,8 +79,8 @@ class ScpiSource(Dialogue, ABC):
         if self._has_status2 and replies[3:]:
             status = self.register(replies[-1], self._reading[-1]) & ~self.dialect.harmless_bits2
             trips += _named(status, self.dialect.trips2, "second status bit")
-        volts, amperes = (self.measured(replies[k], self._reading[k]) for k in (0, 1))
-        return Reading(volts, amperes, state, trips)
+        volts = self.measured(replies[0], self._reading[0])
+        return Reading(volts, self.measured(replies[1], self._reading[1]), state, trips)
 
     def start_counter(self) -> str:
         if not self.dialect.energy_query:
@@ -247,12 +249,17 @@ class ScpiSource(Dialogue, ABC):
 
     def lists(self, voltage: Floats, current: Floats) -> tuple[str, str]:
         """Volts and amperes as the text of two lists."""
-        digits = self.rules.voltage_decimals, self.rules.current_decimals
-        volts, amperes = (
-            (f"%.{decimals}f," * len(values) % tuple(values.tolist()))[:-1]
-            for decimals, values in zip(digits, (voltage, current), strict=True)
-        )
-        return volts, amperes
+        if ready := self._expected.get(voltage.tobytes() + current.tobytes()):
+            return ready
+        volts = number_list(voltage, self.rules.voltage_decimals)
+        return volts, number_list(current, self.rules.current_decimals)
+
+    def expect(self, voltages: Floats, currents: Floats) -> None:
+        if self.rules.mode == "table":
+            volts = number_lists(voltages, self.rules.voltage_decimals)
+            amperes = number_lists(currents, self.rules.current_decimals)
+            keys = (row.tobytes() for row in np.hstack([voltages, currents]))
+            self._expected = dict(zip(keys, zip(volts, amperes, strict=True), strict=True))
 
     def night(self) -> tuple[Floats, Floats]:
         """The smallest curve, for an instrument that needs one before it changes its mode."""
@@ -313,6 +320,8 @@ class ScpiSource(Dialogue, ABC):
 
 def _named(status: int, names: Mapping[int, str], unnamed: str) -> tuple[str, ...]:
     """The names of the bits that are set. One name may stand for several bits."""
+    if not status:
+        return ()
     found = [name for bits, name in names.items() if status & bits]
     bits = (1 << n for n in range(status.bit_length()) if status >> n & 1)
     return (*found, *(f"{unnamed} {bit}" for bit in bits if not any(bit & one for one in names)))

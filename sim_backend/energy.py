@@ -13,7 +13,7 @@ _NODE = math.sqrt(3) / 2
 # A source whose current changes this many times more than its voltage holds the voltage still.
 _STIFF = 50.0
 # A change of voltage by more than this share is integrated in parts.
-_LARGE_STEP, _PARTS = 0.015, 12
+LARGE_STEP, _PARTS = 0.015, 12
 
 
 class Truth(NamedTuple):
@@ -82,6 +82,11 @@ class Account:
         self._amperes += amperes * seconds
         self._watts += volts * amperes * seconds
 
+    def add(self, volt_seconds: float, charge: float, joules: float) -> None:
+        self._volts += volt_seconds
+        self._amperes += charge
+        self._watts += joules
+
     def add_ripple(self, seconds: float, ripple: Ripple) -> None:
         joules = ripple.watts * seconds
         self._amperes += ripple.amperes * seconds
@@ -108,7 +113,7 @@ class Account:
         # The integrals of u and of u² over time.
         linear = time_constant * (1 - decay)
         square = linear * (1 + decay) / 2
-        if abs(error) <= _LARGE_STEP * target:
+        if abs(error) <= LARGE_STEP * target:
             # The current is taken as a parabola in u.
             change, sloping = first_amperes - amperes, -fall * error
             charge = sloping * linear + (change - sloping) * square

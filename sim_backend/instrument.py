@@ -161,8 +161,10 @@ class Source(Instrument):
     def call(self, header: str, method: Method, suffix: tuple[int, ...], text: str) -> str | None:
         if not self.channel_lists:
             return method(*suffix, text)
-        text, numbers = channels(text) if text.endswith(")") else (text, [])
-        replies = []
+        if text[-1:] != ")":
+            self.output = self.outputs[0]
+            return method(*suffix, text)
+        (text, numbers), replies = channels(text), []
         for one in numbers or [1]:
             self.select(one)
             replies.append(method(*suffix, text))
@@ -189,7 +191,8 @@ class Source(Instrument):
             spike = 10.0 * getattr(self.output.model, quantity)
             value = spike if self.false_readings.popleft() == "spike" else 9.91e37
         text = f"{value:.6E}"
-        self.output.note("measured", quantity=quantity, value=float(text))
+        if self.output.is_recorded:
+            self.output.note("measured", quantity=quantity, value=float(text))
         return text
 
     @command("OUTPut[:STATe]")

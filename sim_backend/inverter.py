@@ -12,7 +12,7 @@ from typing import Any
 
 from pvemu.sim_backend.curves import NOTHING, Curve
 from pvemu.sim_backend.effects import IDEAL, Effects, TrackerSensors
-from pvemu.sim_backend.energy import NO_RIPPLE, Account, Ripple, ripple_at
+from pvemu.sim_backend.energy import LARGE_STEP, NO_RIPPLE, Account, Ripple, ripple_at
 from pvemu.sim_backend.microseconds import SECOND, microseconds
 from pvemu.sim_backend.tracker_loading import describe, find_tracker
 from pvemu.sim_backend.trackers import Tracker, TrackerSettings
@@ -144,6 +144,8 @@ class Inverter:
             self._waited = 0
             self._count_ticks(int((until - self._zero) / self._period + 1 - _PHASE))
         while self._time < until:
+            if self._tracker is not None and self.device is None and self._track(until):
+                continue
             end = self._tick if self._tick < until else until
             if self._tracker is None:
                 self._idle((end - self._time) / SECOND)
@@ -292,11 +294,92 @@ class Inverter:
         except (Exception, SystemExit) as error:
             self._fail(error)
             return
-        low, high = settings.v_mpp_min, settings.v_mpp_max
-        if settings.stop_voltage < self._curve.v_oc < low / _BELOW_WINDOW:
-            # Below its window it no longer tracks, but goes on feeding in until stop_voltage.
-            low = high = _BELOW_WINDOW * self._curve.v_oc
+        low, high = self._window()
         self._take_aim(low if wanted < low else high if wanted > high else wanted)
+
+    def _window(self) -> tuple[float, float]:
+        settings, v_oc = self.settings, self._curve.v_oc
+        if settings.stop_voltage < v_oc < settings.v_mpp_min / _BELOW_WINDOW:
+            # Below its window it no longer tracks, but goes on feeding in until stop_voltage.
+            return _BELOW_WINDOW * v_oc, _BELOW_WINDOW * v_oc
+        return settings.v_mpp_min, settings.v_mpp_max
+
+    def _track(self, until: int) -> bool:
+        """Move on while only the tracker acts, in small steps. False if that is not so now.
+
+        It is `_regulate`, `Account.glide` and `_decide` in one loop, because a run at full speed
+        spends most of its time here. A test holds the two ways equal.
+        """
+        settings, curve, tracker = self.settings, self._curve, self._tracker
+        if tracker is None or curve.most_power < self._stop_power:
+            return False
+        at, update, rate, period = curve.at, tracker.update, settings.rate, self._period
+        sense = None if self._sensors.ideal else self._sensors.read
+        (low, high), most, lowest = self._window(), self._most_amperes, settings.stop_voltage
+        pull, drain = settings.capacitance / _LOOP, settings.capacitance / _DISCHARGE
+        time, tick, ticks, age, zero = self._time, self._tick, self._ticks, self._age, self._zero
+        volts, present, ripple, reference = (
+            self.voltage,
+            self._amperes,
+            self.ripple,
+            self._reference,
+        )
+        (amperes, fall, aimed), rated, rippling = self._aim, self._rated, self._ripple_share
+        volt_seconds = charges = joules = seconds = decay = linear = square = 0.0
+        length, failure = -1, None
+        while time < until:
+            end = tick if tick < until else until
+            if end - time != length:
+                seconds = (length := end - time) / SECOND
+                decay = math.exp(-seconds / _LOOP)
+                linear = _LOOP * (1 - decay)
+                square = linear * (1 + decay) / 2
+            error = volts - reference
+            rest, first, least = error * decay, present + pull * error, drain * volts
+            after, limit = reference + rest, rated - ripple.watts
+            last = amperes - fall * rest if abs(rest) < _NEAR * reference else at(after)[0]
+            if not (
+                least <= first < most
+                and least <= last < most
+                and first * volts < limit
+                and last * after < limit
+                and abs(error) <= LARGE_STEP * reference
+                and after >= lowest
+            ):
+                break
+            change, sloping = present - amperes, -fall * error
+            charge = sloping * linear + (change - sloping) * square + amperes * seconds
+            volt_seconds += reference * seconds + error * linear
+            charges += charge
+            joules += reference * charge + error * (amperes * linear + change * square)
+            if rippling:
+                self.account.add_ripple(seconds, aimed)
+            time, volts, present, ripple = end, after, last, aimed
+            if end == tick:
+                ticks, age = ticks + 1, age + 1
+                tick = zero + int((ticks + _PHASE) * period + 0.5)
+                try:
+                    if sense:
+                        wanted = float(update(age / rate, *sense(volts, last + ripple.amperes)))
+                    else:
+                        wanted = float(update(age / rate, volts, last + ripple.amperes))
+                    if wanted != wanted:
+                        raise ValueError("update returned NaN")
+                except (Exception, SystemExit) as raised:
+                    failure = raised
+                    break
+                reference = low if wanted < low else high if wanted > high else wanted
+                amperes, fall = at(reference)
+                aimed = self._ripple_at(reference, amperes, fall) if rippling else NO_RIPPLE
+        if time == self._time:
+            return False
+        self.account.add(volt_seconds, charges, joules)
+        self._time, self._tick, self._ticks, self._age = time, tick, ticks, age
+        self.voltage, self._amperes, self.ripple, self.limiting = volts, present, ripple, False
+        self._reference, self._aim = reference, (amperes, fall, aimed)
+        if failure:
+            self._fail(failure)
+        return True
 
     def _start(self) -> Tracker:
         own, volts = self.settings, self.voltage

@@ -44,7 +44,7 @@ class Output:
     ) -> None:
         self.number, self.model, self.inverter = number, model, inverter
         self.effects, self.pace = effects, effects.pace(dialect)
-        self._record = record
+        self._record, self.is_recorded = record, record is not None
         self.programmed_on = self.delivering = False
         self.trips: set[str] = set()
         # The curve that was sent, and the one that the terminals follow while the output is on.

@@ -49,6 +49,8 @@ class _Client:
 
     time: int | None = None
     attached: bool = False
+    # The seconds that `exchange` was last given.
+    at: float | None = None
 
 
 class Simulator:
@@ -206,8 +208,9 @@ class Simulator:
         station, client = self._stations[resource], self._direct[resource]
         text, late, closed = "", 0.0, False
         with self._lock:
-            if at is not None:
+            if at is not None and at != client.at:
                 self._set_clock(client, at)
+                client.at = at
             for line in message.split("\n"):
                 if line := line.strip():
                     response = self._respond(station, client, line, 0.0)
@@ -346,7 +349,7 @@ class Simulator:
                 client.attached = True
                 for output in station.outputs:
                     output.expect_new_run()
-            client.time = None
+            client.time = client.at = None
             return repr(self._time / SECOND)
         with suppress(ValueError, OverflowError):
             # The bound keeps a slip of the finger from costing days of computing.
@@ -355,7 +358,7 @@ class Simulator:
         return ""
 
     def _set_clock(self, client: _Client, seconds: float) -> None:
-        client.time = microseconds(seconds)
+        client.time, client.at = microseconds(seconds), None
         self._time = max(self._time, client.time)
 
     def _sent(self, client: _Client) -> int:

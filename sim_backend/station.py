@@ -23,6 +23,9 @@ class Response(NamedTuple):
     busy: float = 0.0
 
 
+_NO_REPLY = Response()
+
+
 class Station:
     """`time`, in microseconds, is how far the instrument has got.
 
@@ -102,7 +105,7 @@ class Station:
         reply = self.instrument.execute(message)
         self._executing = False
         if reply is None:
-            return Response()
+            return _NO_REPLY
         if self.reply_delay:
             self.advance(self.time + microseconds(self.reply_delay))
         line = f"{reply}\n"

@@ -61,10 +61,11 @@ class Column(NamedTuple):
     of: Callable[[Any], float]
     kind: str = "f8"
     blank: float = math.nan
+    field: str = ""
 
 
 def _column(name: str, unit: str, field: str = "") -> Column:
-    return Column(name, unit, attrgetter(field or name))
+    return Column(name, unit, attrgetter(field or name), field=field or name)
 
 
 TIMES = tuple(_column(name, "s") for name in ("time", "bench_time", "profile_time"))

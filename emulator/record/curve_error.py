@@ -4,7 +4,8 @@ The worker judges the samples as they come and a run file is judged as a whole, 
 """
 
 import math
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
 
@@ -37,14 +38,28 @@ _FOLLOW = 0.05
 _SHAPE, _MOST_SHAPE = 0.5, 0.08
 # Standard errors of the mean that noise may explain, and the fewest samples that show the noise.
 _SIGMAS, _FEWEST = 5.0, 3
-_NEIGHBOURS = np.array([0.985, 1.0, 1.015])
+# The slope is taken over this share of the voltage.
+_NEAR = 0.015
 
 
 def on_curve(volts: Floats, amperes: Floats, voltage: float) -> tuple[float, float]:
     """A curve's current at this voltage in A, and in A/V its steeper fall to either side."""
-    left, current, right = np.interp(voltage * _NEIGHBOURS, volts, amperes).tolist()
-    width = (_NEIGHBOURS[2] - 1) * voltage
-    return current, float(max(left - current, current - right) / width) if width > 0 else 0.0
+    width = _NEAR * voltage
+    # This runs for every sample, and numpy is slow on single values.
+    points = volts.data, amperes.data
+    current = _between(*points, voltage)
+    if not width > 0:
+        return current, 0.0
+    left, right = _between(*points, voltage - width), _between(*points, voltage + width)
+    return current, max(left - current, current - right) / width
+
+
+def _between(volts: Sequence[float], amperes: Sequence[float], voltage: float) -> float:
+    right = bisect_left(volts, voltage)
+    if not 0 < right < len(volts):
+        return amperes[min(right, len(volts) - 1)]
+    low, first = volts[right - 1], amperes[right - 1]
+    return first + (amperes[right] - first) * (voltage - low) / (volts[right] - low)
 
 
 def steepness(rows: Mapping[str, Floats]) -> Floats:

@@ -48,10 +48,16 @@ class SasCurves(CommonSource):
         volts, amperes = self._scale["voltage"] / 100, self._scale["current"] / 100
         self.output.run(scaled(curve, volts, amperes))
 
-    def call(self, header: str, method: Method, suffix: tuple[int, ...], text: str) -> str | None:
-        if self.mode != "FIX" and method in (self._set_armed, self._set_priority):
+    def _look_up(self, header: str) -> tuple[Method, tuple[int, ...]]:
+        method, suffix = super()._look_up(header)
+
+        def only_when_fixed(text: str) -> str | None:
             self.need_mode("FIX")
-        return super().call(header, method, suffix, text)
+            return method(text)
+
+        if method in (self._set_armed, self._set_priority):
+            self._known[header] = only_when_fixed, suffix
+        return self._known[header]
 
     def end_of_message(self) -> None:
         if self.four.pending:

@@ -62,7 +62,7 @@ def test_an_inverter_that_never_starts_scores_nothing_once_the_wait_is_over(play
     text = "irradiance = 800\nwait_for_power = 30\n[[step]]\nsettle = 2\nhold = 10"
     run = play(text, {"simulator": {"start_voltage": 590.0}}, min_efficiency=50)
     assert run.summary()["mppt_efficiency_pct"] < 1 and run.passed is False
-    assert any("draws no power" in event.text for event in run.events())
+    assert any("has not started" in event.text for event in run.events())
 
 
 def test_a_plain_supply_gets_no_verdict(cli, sequence, tmp_path):

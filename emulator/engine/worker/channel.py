@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections import deque
+from functools import partial
 
 from pvemu.drivers.contract import (
     CurveRejectedError,
@@ -13,6 +14,7 @@ from pvemu.drivers.contract import (
     Source,
     SourceError,
 )
+from pvemu.drivers.extras import expect
 from pvemu.engine.terminals import check_terminals
 from pvemu.engine.worker.curve_buffer import CurveBuffer, Table
 from pvemu.engine.worker.journal import Journal, RunFailedError
@@ -61,6 +63,7 @@ class RunningChannel:
             journal.writer.channels[name],
             journal.clock,
         )
+        curves.on_batch = partial(expect, source)
         self._counter = CounterReader(name, source, journal)
         self._readback = Readback(name, setup, journal, self.about)
         self._watches = watches_for(name, journal)

@@ -1,6 +1,7 @@
 """One channel's curves, made in batches ahead of need and checked once more before they go out."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ class CurveBuffer:
         self._count = pace.updates(duration)
         self._first, self._size = 0, 4
         self._batch: list[Table] = []
+        # Gets the volts and amperes that are to be sent, for each new batch.
+        self.on_batch: Callable[[Floats, Floats], None] = lambda *_: None
 
     def table(self, index: int) -> Table:
         if not 0 <= index - self._first < len(self._batch):
@@ -87,6 +90,8 @@ class CurveBuffer:
         if found := breach(extremes(drawn).max(axis=1) * (1 - 1e-9), self._bounds):
             where = f"At {sun[0]:g} W/m² and {celsius[0]:g} °C"
             raise InputError(f"{where} {found[1]}.", self._bounds[found[0]].field)
+        if size > 1:
+            self.on_batch(curves.sent.voltage, curves.sent.current)
         key = drawn.key_points()
         columns = (one.tolist() for one in (sun, celsius, key.p_mp, key.v_mp, times, curves.night))
         sent = map(curves.points, range(len(times)))

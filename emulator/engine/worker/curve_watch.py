@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from functools import reduce
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from pvemu.record.curve_error import AT_FAULT, KEYS, SOFT_START, CurveJudge, Dep
 
 # Samples are summed up every so many seconds. The last six sums are judged, once there are three.
 _BATCH, _KEPT, _FEWEST = 5.0, 6, 3
+# Nobody watches a run under --fast second by second, so after its start it is summed up less often.
+_EARLY, _FAST_BATCH = 120.0, 300.0
 _WARNING_PERIOD = 1800.0
-_VALUES = [column.of for key in KEYS for column in COLUMNS if column.name == key]
+_VALUES = attrgetter(*(column.field for key in KEYS for column in COLUMNS if column.name == key))
 
 
 class CurveWatch:
@@ -24,7 +27,8 @@ class CurveWatch:
         self._setup = journal.writer.setup.channels[channel]
         self._judge = CurveJudge(self._setup)
         self._is_test = journal.writer.programme.kind == "sequence"
-        self._rows: list[list[float]] = []
+        self._is_fast = journal.writer.setup.pace.fast
+        self._rows: list[tuple[float, ...]] = []
         self._batches: deque[Departures] = deque(maxlen=_KEPT)
         self._on_since = math.inf
         self._due = self._quiet_until = -math.inf
@@ -33,9 +37,10 @@ class CurveWatch:
         now = sample.bench_time
         self._on_since = min(self._on_since, now) if sample.reading.output_on else math.inf
         if now >= self._on_since + SOFT_START:
-            self._rows.append([of(sample) for of in _VALUES])
+            self._rows.append(_VALUES(sample))
         if now >= self._due:
-            self._due = now + _BATCH
+            hurried = self._is_fast and now > self._on_since + _EARLY
+            self._due = now + (_FAST_BATCH if hurried else _BATCH)
             self._sum_up(now)
 
     def _sum_up(self, now: float) -> None:

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 from pvemu.drivers.contract import LinkError
@@ -27,6 +28,7 @@ POLL = 1.0
 _LONGEST_STRETCH = 2.0
 # A table is late if it goes live this share of its interval after its time, and this many seconds.
 _LATE_SHARE, _LATE_SECONDS = 0.5, 0.01
+_DEADLINE = itemgetter(0)
 
 
 class Instrument(Agenda):
@@ -80,17 +82,18 @@ class Instrument(Agenda):
         timeline, end = self._timeline, self._timeline.end()
         swap = timeline.time_of_table(self.index + 1)
         tasks: list[Task] = [(swap - self._lead, self._update)]
+        middle, finished = self._middle(self._slot), self.finished.is_set()
         if timeline.has_gates:
             tasks.append((timeline.gate_time(), self._power_wait.reach_gate))
-        if (sampling := self._middle(self._slot) <= end) and not self.finished.is_set():
-            tasks.append((self._reading_due(self._middle(self._slot), swap), self._measure))
-        elif not self.finished.is_set():
+        if middle <= end and not finished:
+            tasks.append((self._reading_due(middle, swap), self._measure))
+        elif not finished:
             tasks.append((end, self._finish))
-        if self._period > POLL or not sampling:
+        if self._period > POLL or middle > end or finished:
             tasks.append((self._polled + POLL, self._poll))
         for channel, due in self._upkeep.items():
             tasks.append((due, partial(self._keep_up, channel)))
-        return min(tasks, key=_deadline)
+        return min(tasks, key=_DEADLINE)
 
     def do(self, task: Callable[[], None]) -> None:
         try:
@@ -210,7 +213,3 @@ class Instrument(Agenda):
             # No sample stands for the gap.
             elapsed = self._clock.now() - self._clock.zero
             self._slot = max(math.ceil(elapsed / self._period - 0.5), self._slot)
-
-
-def _deadline(task: Task) -> float:
-    return task[0]
