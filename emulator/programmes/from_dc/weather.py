@@ -81,7 +81,7 @@ def dc_weather(bench: Bench, log: Series, rows: slice) -> tuple[dict[str, DcChan
         if log.step > _SHARP_SECONDS and any(one.kind == "above_mpp" for one in notable):
             notes.append(
                 f"If the rows of {log.path} are means over {log.step:g} s, they hide clipping "
-                "between clouds. The true loss may then be twice that found, or more."
+                "between clouds. The true loss may then be several times that found."
             )
         if bench.channels[name].shade:
             notes.append(

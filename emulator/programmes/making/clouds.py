@@ -3,7 +3,8 @@
 The method is that of Widén and Munkhammar, "Spatio-Temporal Downscaling of Hourly Solar Irradiance
 Data Using Gaussian Copulas", IEEE PVSC 2019, at one place. The clear-sky index has a cloudy and a
 clear normal distribution, set by the hour's mean index. A Gaussian process whose correlation
-decays exponentially moves through that distribution.
+decays exponentially moves through that distribution. The coefficients are second hand, as the
+library SolarSpatialTools gives them.
 
 Three things are added. The process is shifted until each interval has its mean, since scaling it
 would give more light than the sun can. Its strength follows how much the logged rows vary. And it

@@ -103,7 +103,7 @@ def _is_clear(step: float, own: Floats, bend: Floats) -> NDArray[np.bool_]:
 
 
 def _mixture(index: Floats) -> tuple[tuple[Floats, Floats, Floats], ...]:
-    """The weight, mean and standard deviation of the cloudy and the clear state: Table I."""
+    """The weight, mean and standard deviation of the cloudy and the clear state."""
     clear = 0.8051 * expit(7.3605 * (index - 0.7092))
     cloudy = 1 - clear
     clear_mean = 2.2928 * cloudy * index + 1.0801 * clear * (index - 0.4532)
