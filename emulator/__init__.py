@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from pvemu.workflows.status import status
     from pvemu.workflows.tables import tables
     from pvemu.workflows.trend import trend
+    from pvemu.workflows.verify import verify
 
 # Each name is imported on first use, so that `pvemu --help` and the worker start quickly.
 _HOMES = {
@@ -64,6 +65,7 @@ _HOMES = {
     "status": "workflows.status",
     "tables": "workflows.tables",
     "trend": "workflows.trend",
+    "verify": "workflows.verify",
 }
 
 __all__ = [
@@ -95,6 +97,7 @@ __all__ = [
     "status",
     "tables",
     "trend",
+    "verify",
 ]
 
 

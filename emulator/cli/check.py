@@ -54,7 +54,11 @@ def command(
         ]
         console.table(["On", "Step", "Result", ""], rows)
         if result.advised_rate:
-            console.say(f"Advised: an --update-rate of at most {result.advised_rate:g} a second.")
+            console.say(
+                f"Advised: an --update-rate of at most {result.advised_rate:g} a second. Only the "
+                "replies were timed, with the output off. The output may settle more slowly: "
+                "`pvemu verify` measures that, into a load."
+            )
         console.say(f"The transcript is in {target}.")
     for step in result.steps:
         if not step.passed:

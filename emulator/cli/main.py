@@ -16,7 +16,7 @@ from pvemu.errors import InputError, InputWarning, RunError, SwitchOffError
 COMMANDS = {
     "Start here": ("demo", "gui", "init"),
     "Modules and curves": ("modules", "fit", "curve", "tables"),
-    "The bench": ("check", "run", "test", "off", "sim"),
+    "The bench": ("check", "verify", "run", "test", "off", "sim"),
     "Unattended": ("campaign", "trend", "status", "resume"),
     "Logs and results": ("inspect", "profile", "compare", "calibrate", "report", "export"),
 }

@@ -15,7 +15,7 @@ from pvemu.cli.console import Exit
 from pvemu.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from pvemu.control import Plan, Request, Snapshot
+    from pvemu.control import Controller, Plan, Request, Snapshot
     from pvemu.inputs.bench import Bench
     from pvemu.record.run import Run
 
@@ -31,10 +31,13 @@ def play(
     kind: type[R],
     *,
     json: bool = True,
+    prepared: Callable[["Plan"], None] = lambda _: None,
+    conduct: Callable[["Controller", Callable[..., None]], object] | None = None,
 ) -> R:
     """Run to the end and `show` the result. A run that ends early is shown too, and then exits.
 
-    With `json`, the standard output is kept for the result alone.
+    With `json`, the standard output is kept for the result alone. `prepared` is called before the
+    operator is asked, and `conduct` takes a run that needs commands to its end.
     """
     from pvemu.control import Controller
 
@@ -53,10 +56,11 @@ def play(
         with interruptible(), controller:
             controller.subscribe(tell_events)
             plan = controller.prepare(request, _pre_flight_lines())
+            prepared(plan)
             describe(plan, seconds=plan.bench_seconds)
             controller.start(accepted=confirmed(plan.options.yes or plan.setup.simulated))
             with console.progress_bar(plan.programme.name, json=json) as progress:
-                controller.wait(progress)
+                (conduct or Controller.wait)(controller, progress)
     except (KeyboardInterrupt, RunError) as error:
         outcome = controller.outcome
         # Nothing that goes wrong in showing the result may hide how the run ended.
@@ -73,16 +77,19 @@ def play(
     return run
 
 
+def show_ending(run: "Run", volts: float | None) -> None:
+    left = "" if volts is None else f", with {volts:.0f} V still on the terminals"
+    console.say(
+        f"{run.path}: {run.status} after {duration(run.duration)}, output {run.output}{left}."
+    )
+
+
 def show_summary(run: "Run") -> None:
     """The run's figures in words."""
     from pvemu.analysis.report.energy_parts import PARTS_HEADER, energies, part_rows, scopes
 
     summary = run.summary()
-    volts = summary["end_voltage"]
-    left = "" if volts is None else f", with {volts:.0f} V still on the terminals"
-    console.say(
-        f"{run.path}: {run.status} after {duration(run.duration)}, output {run.output}{left}."
-    )
+    show_ending(run, summary["end_voltage"])
     if summary["missing_s"]:
         console.say(f"The log has no samples for {summary['missing_s']:.1f} s.")
     if summary["dropouts"]:

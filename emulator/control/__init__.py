@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         SetOutput,
         SetPaused,
         SetSpeed,
+        TryWatchdog,
         Wait,
     )
 
@@ -42,6 +43,7 @@ __all__ = [
     "SetSpeed",
     "Snapshot",
     "State",
+    "TryWatchdog",
     "Wait",
 ]
 # Each name is imported on first use, so that `pvemu --help` and the worker start quickly.

@@ -24,6 +24,10 @@ from pvemu.model.standard import StandardGenerator
 from pvemu.programmes.bounds import bounds_of
 from pvemu.programmes.conform import conform
 
+# Tables a second. A quick reply does not show that the output settles as quickly, so no more is
+# advised than the standard tests need.
+_HIGHEST_UNVERIFIED = 10.0
+
 
 @dataclass
 class Step:
@@ -47,7 +51,7 @@ class CheckResult:
 
     @property
     def advised_rate(self) -> float | None:
-        """Tables a second, each with a sample, that all channels together keep up with."""
+        """Tables a second, each with a sample, that the links of all channels keep up with."""
         rates = [one.get("advised_update_rate") for one in self.channels.values()]
         return min(filter(None, rates)) if rates and all(rates) else None
 
@@ -217,7 +221,8 @@ class _Trial:
             "round_trip_s": round_trip,
             "swap_s": speed.swap,
             "read_s": speed.read,
-            "advised_update_rate": speed.highest_rate(self._channels),
+            "link_update_rate": speed.highest_rate(self._channels),
+            "advised_update_rate": min(speed.highest_rate(self._channels), _HIGHEST_UNVERIFIED),
         }
         return (
             f"Round trip {round_trip * 1e3:.3g} ms, sample {speed.read * 1e3:.3g} ms, swap of "

@@ -55,7 +55,16 @@ class Note:
 
 @dataclass(frozen=True)
 class Measure:
-    """Read every channel now. The reading is logged with a weight of next to no time."""
+    """Read one channel or all now. The reading is logged with a weight of next to no time."""
+
+    channel: str | None = None
+
+
+@dataclass(frozen=True)
+class TryWatchdog:
+    """Send this channel's source nothing for a few seconds. Its output is off afterwards."""
+
+    channel: str
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,9 @@ class SetSpeed:
     speed: float
 
 
-Command = SetConditions | SetOutput | SetPaused | Note | Measure | Wait | Seek | SetSpeed
+Command = (
+    SetConditions | SetOutput | SetPaused | Note | Measure | Wait | Seek | SetSpeed | TryWatchdog
+)
 
 
 @dataclass(frozen=True)
@@ -111,7 +122,8 @@ class Stop:
 class ChannelState:
     """The last reading, its `age` in real seconds, and the curve that is loaded.
 
-    `curve_error_pct` and `source_at_fault` are those of the last half minute.
+    `curve_error_pct` and `source_at_fault` are those of the last half minute. `loaded_at` is the
+    curve's bench time, and `swap_s` and `read_s` are the usual seconds of a swap and a reading.
     """
 
     reading: Reading
@@ -122,6 +134,9 @@ class ChannelState:
     switching_on: bool = False
     curve_error_pct: float | None = None
     source_at_fault: bool = False
+    loaded_at: float = 0.0
+    swap_s: float = 0.0
+    read_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,11 @@ def steepness(rows: Mapping[str, Floats]) -> Floats:
     return np.divide(fall, current, out=np.full(len(current), np.inf), where=current > 0)
 
 
+def part_of(steep: float) -> str:
+    """The part of the curve that has this steepness."""
+    return "flat" if steep < FLAT else "knee" if steep <= KNEE else "steep"
+
+
 def is_night(rows: Mapping[str, Floats], setup: ChannelSetup) -> NDArray[np.bool_]:
     """Where the source had its smallest curve, which stands in for darkness."""
     return rows["p_mp"] <= setup.shaping.rules.night_voltage * setup.shaping.rules.night_current

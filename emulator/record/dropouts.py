@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pvemu.programmes.programme import Programme
+from pvemu.programmes.verification import is_verification
 from pvemu.record.setup import Setup
 
 if TYPE_CHECKING:
@@ -147,7 +148,7 @@ def together(starts: Iterable[tuple[float, str]], sample_rate: float) -> list[li
 
 def _stops_on_purpose(programme: Programme) -> list[tuple[float, float]]:
     test = programme.test
-    if test.scoring == "start-up":
+    if test.scoring == "start-up" or is_verification(programme):
         return [(0.0, math.inf)]
     rows = {str(one.number) for one in test.rows if one.measure in _ON_PURPOSE}
     spans: list[tuple[float, float]] = []

@@ -18,8 +18,11 @@ from pvemu.analysis.report.blocks import Page, Section
 from pvemu.analysis.report.logo import read_logo
 from pvemu.analysis.report.page import write_page
 from pvemu.analysis.report.run_page import run_page, run_sections
+from pvemu.analysis.report.verification_page import verification_page
+from pvemu.analysis.verification import VerifiedRun
 from pvemu.errors import InputError
 from pvemu.outputs import PathLike, check_output
+from pvemu.programmes.verification import is_verification
 from pvemu.record.run import Run
 
 
@@ -65,6 +68,8 @@ def _sections(run: ScoredRun) -> list[Section]:
 
 
 def _page(runs: list[ScoredRun]) -> Page:
+    if len(runs) == 1 and is_verification(runs[0].programme):
+        return verification_page(VerifiedRun(runs[0].path))
     if not any(map(_is_test, runs)):
         return run_page(runs)
     if len(runs) == 1:

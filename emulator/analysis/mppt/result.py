@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 from pvemu.analysis.mppt.conversion import conversion_instruments
 from pvemu.analysis.mppt.scores import Group, Scorer, Scores
 from pvemu.analysis.mppt.verdict import BY_HAND_WORDS, Verdict, changed_by_hand, judge
+from pvemu.analysis.verification import VerifiedRun
 from pvemu.errors import InputError
 from pvemu.model.standard import StandardGenerator
 from pvemu.outputs import PathLike
 from pvemu.programmes.sequence_steps import ranges
+from pvemu.programmes.verification import is_verification
 from pvemu.record.run import Run
 
 if TYPE_CHECKING:
@@ -163,6 +165,8 @@ def open_run(path: PathLike) -> Run:
     A test opens as a `ScoredRun`, with `results()`, `groups`, `verdict` and `passed`.
     """
     run = ScoredRun(path)
+    if is_verification(run.programme):
+        return VerifiedRun(path)
     return run if run.programme.test.rows else Run(path)
 
 

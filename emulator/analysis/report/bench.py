@@ -18,10 +18,13 @@ from pvemu.analysis.report.blocks import (
 from pvemu.analysis.report.source_check import source_section
 from pvemu.model.array import Array
 from pvemu.model.generator import Generator, NoCurve, array_of
+from pvemu.programmes.verification import is_verification
 from pvemu.record.dc_energy import energy_doubts
 from pvemu.record.dropouts import dropout_counts
+from pvemu.record.played_curves import BY_HAND
 from pvemu.record.run import Run
 from pvemu.record.setup import ChannelSetup
+from pvemu.record.verify_steps import KIND as VERIFY_STEP
 
 _MOST_EVENTS = 200
 _ENDINGS = {"stopped": "was stopped before its end", "failed": "failed"}
@@ -66,10 +69,11 @@ def caveats(run: Run) -> list[Block]:
     return found
 
 
-def bench_sections(run: Run) -> list[Section]:
+def bench_sections(run: Run, *, source_check: bool = True) -> list[Section]:
     """The sections that close a report."""
     several = len(run.channels) > 1
-    sections = [source_section(run), Section("The run", _run(run))]
+    sections = [source_section(run)] if source_check else []
+    sections.append(Section("The run", _run(run)))
     for name, setup in run.setup.channels.items():
         scenes = run.programme.tracks[name].scenes
         blocks = [_device(setup), *_model(scenes[0].generator), _instrument(setup)]
@@ -199,7 +203,9 @@ def _instrument(setup: ChannelSetup) -> Block:
 
 
 def _events(run: Run) -> list[Block]:
-    events, blocks = run.events(), list[Block]()
+    # A verification's steps have a table of their own.
+    own = (VERIFY_STEP, BY_HAND) if is_verification(run.programme) else ()
+    events, blocks = [one for one in run.events() if one.kind not in own], list[Block]()
     if len(events) > _MOST_EVENTS:
         counts = ", ".join(f"{kind} {n}" for kind, n in Counter(one.kind for one in events).items())
         blocks.append(

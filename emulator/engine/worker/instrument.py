@@ -104,6 +104,11 @@ class Instrument(Agenda):
             if not self._stop.is_set():
                 self.recovery = Recovery(error, self.link, self.channels, self._journal)
 
+    def skip_missed_samples(self) -> None:
+        """After a known gap, for which no sample is to stand."""
+        elapsed = self._clock.now() - self._clock.zero
+        self._slot = max(math.ceil(elapsed / self._period - 0.5), self._slot)
+
     def _middle(self, slot: int) -> float:
         return self._clock.zero + (slot + 0.5) * self._period
 
@@ -210,6 +215,4 @@ class Instrument(Agenda):
         index = self._timeline.index_of(self._timeline.position(self._clock.now()))
         if self.recovery.attempt(max(index, self.index), self._stop):
             self.recovery = None
-            # No sample stands for the gap.
-            elapsed = self._clock.now() - self._clock.zero
-            self._slot = max(math.ceil(elapsed / self._period - 0.5), self._slot)
+            self.skip_missed_samples()

@@ -10,6 +10,7 @@ from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.loop import Loop
 from pvemu.engine.worker.steering import Steering
 from pvemu.engine.worker.timeline import PAUSED
+from pvemu.engine.worker.watchdog_trial import try_watchdog
 from pvemu.errors import InputError
 from pvemu.programmes.programme import Track
 from pvemu.record.played_curves import BY_HAND
@@ -40,7 +41,8 @@ class Orders:
                     points = table.drawn[0].round(4).tolist(), table.drawn[1].round(4).tolist()
                 channels[name] = ChannelState(
                     *(one.reading, age, table.facts, points, dict(one.counts), one.switching_on),
-                    *loop.journal.curve_errors.get(name, ()),
+                    *loop.journal.curve_errors.get(name, (None, False)),
+                    *(one.loaded_at, one.swap_time.typical, one.read_time.typical),
                 )
         activity = min(loop.timeline.holds, default="running") if loop.begun else "starting"
         activity = "reconnecting" if any(one.recovery for one in loop.instruments) else activity
@@ -74,9 +76,12 @@ class Orders:
                 self._set_conditions(command)
             case messages.SetOutput(on, name):
                 loop.for_channels(lambda one: self._switch(one, on), self._channels(name))
-            case messages.Measure():
+            case messages.Measure(name):
                 keep = loop.journal.rows_needed(loop.setup.pace.sample_rate)
-                loop.for_channels(lambda one: one.look(1e-9, keep), self._channels(None))
+                loop.for_channels(lambda one: one.look(1e-9, keep), self._channels(name))
+            case messages.TryWatchdog(name):
+                own = loop.channels[name]
+                loop.each(lambda one: try_watchdog(one, own, loop.journal, loop.stop), [own])
             case messages.Seek(position):
                 self.steering.steer(position, None)
             case messages.SetSpeed(speed):
