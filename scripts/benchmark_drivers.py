@@ -1,6 +1,6 @@
 """The energy that each driver delivers over ten minutes of ramps, against the model's.
 
-python scripts/benchmark_drivers.py [DRIVER ...]
+python scripts/benchmark_drivers.py [--realistic] [DRIVER ...]
 """
 
 import sys
@@ -30,30 +30,34 @@ RAMPS = np.array(
     ],
     dtype=float,
 )
+# What a realistic instrument keeps up with, where that is less than one table a second.
+_RATES = {"rigol-dp800": {"update_rate": 0.2}}
 _WITH_TABLES = "chroma-62000h", "keysight-mp4300"
 
 
-def shortfall(driver: str, folder: Path, **options: bool) -> tuple[float, str]:
+def shortfall(driver: str, folder: Path, realistic: bool, **options: bool) -> tuple[float, str]:
     """The share by which the energy differs from the model's, and what pre-flight says of shape."""
     weather = folder / "ramps.csv"
     np.savetxt(weather, RAMPS, "%g", ",", header="time,irradiance,cell_temperature", comments="")
-    tables = channel(driver, options=options)
+    tables = channel(driver, options=options) | {"simulator": {"realistic": realistic}}
     modules, scale = ARRAYS[driver]
     fine = np.arange(0.05, 600, 0.1)
     module = pvemu.fit_datasheet(pvemu.Datasheet(**tables["module"]))
     key = module.key_points(*(np.interp(fine, RAMPS[:, 0], RAMPS[:, k]) for k in (1, 2)))
     bench = write_bench(folder / "bench.toml", tables)
+    rates = _RATES.get(driver, {}) if realistic else {"sample_rate": 7}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pvemu.InputWarning)
-        run = pvemu.run(bench, weather, folder / "run.h5", fast=True, force=True, sample_rate=7)
+        run = pvemu.run(bench, weather, folder / "run.h5", fast=True, **rates)
     shape = next((str(one.message) for one in caught if "shape departs" in str(one.message)), "")
     model = key.p_mp.mean() * modules * scale * 600 / 3600
     return run.summary()["dc_energy_wh"] / model - 1, shape.partition("model's, and ")[2]
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ARRAYS:
+    names = [one for one in sys.argv[1:] if one != "--realistic"]
+    for name in names or ARRAYS:
         for chosen in ({}, {"tables": True})[: 1 + (name in _WITH_TABLES)]:
             with tempfile.TemporaryDirectory() as scratch:
-                share, remark = shortfall(name, Path(scratch), **chosen)
+                share, remark = shortfall(name, Path(scratch), "--realistic" in sys.argv, **chosen)
             print(f"{name}{' with tables' * bool(chosen)}: {share:+.2%}  {remark}", flush=True)
