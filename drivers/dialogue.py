@@ -53,10 +53,15 @@ class Dialogue:
     def ask(self, query: str) -> str:
         return self.link.query(self.addressed(self.text(query)))
 
-    def ask_all(self, queries: list[str]) -> list[str]:
-        """A reply to each query, in one exchange where the instrument allows it."""
+    def ask_all(self, queries: list[str], pick: bool = True) -> list[str]:
+        """A reply to each query, in one exchange where the instrument allows it.
+
+        Without `pick`, the output was picked by the exchange just before.
+        """
         if not self.dialect.compound:
-            return [self.link.query(self.addressed(query)) for query in queries]
+            # The output is picked once, which saves a slow instrument nearly half the time.
+            first = [self.addressed(one) for one in queries[:1]] if pick else queries[:1]
+            return [self.link.query(query) for query in (*first, *queries[1:])]
         message = ";:".join([query.lstrip(":") for query in queries])
         reply = self.link.query(self.addressed(message))
         replies = [part.strip() for part in reply.split(";")]

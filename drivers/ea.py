@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from pvemu.drivers.contract import Protection, Reading, SourceError, SourceSettings
 from pvemu.drivers.dialect import Dialect
+from pvemu.drivers.extras import peak_complaint
 from pvemu.drivers.link import Link
 from pvemu.drivers.rules import CurveRules
 from pvemu.drivers.scpi_source import Floats
@@ -16,6 +17,7 @@ from pvemu.drivers.stepwise import StepwiseSource
 
 # The seconds that the function may need to start.
 _START_TIME = 3.0
+_SMALLEST_COMPARED = 0.05
 
 EA_PSI = Dialect(
     name="ea-psi",
@@ -89,7 +91,7 @@ class EaSource(StepwiseSource):
             self.dialect = replace(dialect, guard_queries=guards)
         else:
             self.dialect = replace(dialect, stop_sinking="")
-        self._ends = self._limits = 0.0, 0.0
+        self._ends = self._peak = self._limits = 0.0, 0.0
 
     def errors(self, messages: str = "") -> list[str]:
         """The error query also acknowledges alarms, so it is not sent while there is one."""
@@ -120,6 +122,7 @@ class EaSource(StepwiseSource):
     def load(self, voltage: Floats, current: Floats) -> None:
         super().load(voltage, current)
         self._ends = float(voltage[-1]), float(current[0])
+        self._peak = float(voltage[1]), float(current[1])
 
     def output_on(self) -> None:
         # Until the function starts it is a plain supply, which must stay within Voc and Isc.
@@ -127,7 +130,7 @@ class EaSource(StepwiseSource):
         super().output_on()
         self.command(self.dialect.start_function)
         until = time.monotonic() + _START_TIME
-        while state := self._stopped():
+        while state := self._stopped() or self._other_peak():
             if time.monotonic() > until or "ERR" in state.upper():
                 self.output_off()
                 raise SourceError(f"The instrument's PV function did not start: {state}.")
@@ -148,6 +151,15 @@ class EaSource(StepwiseSource):
         if not (reply.isascii() and reply[:1].isalpha()):
             raise self.link.garbled(reply, query)
         return "" if reply.upper() == "RUN" else reply
+
+    def _other_peak(self) -> str:
+        """What is wrong with the function's MPP, which it gives only while it runs."""
+        (volts, amperes), rated = self._peak, self.ratings
+        # The replies have too few digits for a small curve.
+        if min(volts / rated.voltage, amperes / rated.current) < _SMALLEST_COMPARED:
+            return ""
+        complaint = peak_complaint(self, volts, volts * amperes)
+        return f'{complaint} To run without this check, set peak_query = ""' if complaint else ""
 
     def _limit(self, volts: float, amperes: float) -> None:
         self.command(self.dialect.set_voltage, value=f"{volts:.6g}")

@@ -72,7 +72,7 @@ class ScpiSource(Dialogue, ABC):
         if state is None:
             raise self.link.garbled(replies[2], self._reading[2])
         if not state and self._reading[first:]:
-            replies += self.ask_all(self._reading[first:])
+            replies += self.ask_all(self._reading[first:], pick=False)
         trips: tuple[str, ...] = ()
         if self.dialect.status_query and replies[3:]:
             trips = self.trips(self.register(replies[3], self._reading[3]))

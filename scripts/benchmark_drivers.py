@@ -31,7 +31,11 @@ RAMPS = np.array(
     dtype=float,
 )
 # What a realistic instrument keeps up with, where that is less than one table a second.
-_RATES = {"rigol-dp800": {"update_rate": 0.2}}
+_RATES = {"rigol-dp800": {"update_rate": 0.1, "sample_rate": 0.5}}
+# A tracker on a plain supply must be slower than the host's corrections. In steps a second.
+_TRACKER_RATES = {"rigol-dp800": 0.5} | dict.fromkeys(
+    ("scpi-supply", "keysight-n5700", "magna-power"), 2.0
+)
 _WITH_TABLES = "chroma-62000h", "keysight-mp4300"
 
 
@@ -40,6 +44,8 @@ def shortfall(driver: str, folder: Path, realistic: bool, **options: bool) -> tu
     weather = folder / "ramps.csv"
     np.savetxt(weather, RAMPS, "%g", ",", header="time,irradiance,cell_temperature", comments="")
     tables = channel(driver, options=options) | {"simulator": {"realistic": realistic}}
+    if realistic and driver in _TRACKER_RATES:
+        tables["simulator"]["rate"] = _TRACKER_RATES[driver]
     modules, scale = ARRAYS[driver]
     fine = np.arange(0.05, 600, 0.1)
     module = pvemu.fit_datasheet(pvemu.Datasheet(**tables["module"]))

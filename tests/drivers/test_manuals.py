@@ -165,6 +165,14 @@ def test_an_instrument_whose_mpp_is_not_ours_is_found_out(connect, name):
     assert "3100 W" in peak_complaint(source, 380, 3100)
 
 
+def test_an_ea_whose_function_runs_at_another_mpp_is_switched_off_again(connect, monkeypatch):
+    monkeypatch.setattr("pvemu.drivers.ea._START_TIME", 0)
+    bench = connect("ea-psi", changes={"_peak_voltage": lambda *_: "360.00 V"})
+    with pytest.raises(SourceError, match="at 360 V"):
+        switched_on(bench, 500, 10)
+    assert not bench.source.is_on()
+
+
 def test_a_chroma_may_refuse_its_remote_command_and_a_trigger_while_off(connect):
     def trigger(self, text):
         (DIALECTS["chroma-62000h"].__base__._trigger if self.output.delivering else refuse)(

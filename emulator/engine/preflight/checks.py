@@ -213,6 +213,7 @@ class _Check:
             self.warnings.append(
                 f"A plain supply is approximate. As timed on this link, the host can correct it "
                 f"{speed.correction_rate(self.pace, 1 / period, outputs):.2g} times a second. "
+                "A tracker that steps more than half as often may not find the MPP. "
                 "Between corrections, and if the link is lost, it can give up to "
                 f"{found.highest[0] * found.highest[1]:.0f} W."
             )
