@@ -51,7 +51,9 @@ def write(
     progress: Callable[[float], None],
 ) -> tuple[int, float, tuple[str, ...]]:
     """Return the number of points, the seconds of each, and what to set on the instrument."""
-    dwells = _dwell_times(programme.duration, options.interval)
+    has_ramps = programme.test.update_rate > 1
+    finest = has_ramps and 1000 * programme.duration <= _SHORTEST * _MOST_POINTS
+    dwells = _dwell_times(programme.duration, options.interval or finest * _SHORTEST / 1000)
     # As in a run, each curve is computed for the midpoint of the time in which it is active.
     times = (np.cumsum(dwells) - dwells / 2) / 1000
     notes = []
@@ -74,7 +76,7 @@ def write(
     return len(dwells), float(dwells[0]) / 1000, tuple(notes)
 
 
-def _dwell_times(duration: float, interval: float | None) -> Floats:
+def _dwell_times(duration: float, interval: float) -> Floats:
     """In whole milliseconds. A rest that is too short for a point of its own is left out."""
     whole = round(1000 * duration)
     least = max(math.ceil(duration / _MOST_POINTS), 1)

@@ -67,6 +67,7 @@ def test_a_sequence_file_is_written_with_its_ramps(cli, tmp_path):
     data = read(out)
     assert np.diff(data["profile_time"]) == pytest.approx(0.1)
     assert data["irradiance"][-40:] == pytest.approx(np.interp(range(40), [10, 30], [200, 400]))
+    assert pvemu.tables(bench, tmp_path / "s.toml", tmp_path / "PV_DAY_UI_s.csv").interval == 0.5
 
 
 def test_a_day_trend_has_the_models_peak_in_eas_form(cli, tmp_path):
