@@ -93,11 +93,17 @@ def test_a_protection_level_that_does_not_read_back_is_refused():
         source.prepare(Protection(600, 15))
 
 
-@pytest.mark.parametrize("reply", ["3.4;8;1", "nan;8;1;0", "9.91E+37;8;1;0", "1;2;maybe;0", ""])
+@pytest.mark.parametrize("reply", ["3.4;8;1", "nan;8;1;0", "1;2;maybe;0", ""])
 def test_a_reading_that_makes_no_sense_is_a_link_fault(reply):
     source, _ = pv8900(**{"MEAS:VOLT?;:FETC:CURR?;:OUTP:STAT?;:STAT:QUES:COND?": reply})
     with pytest.raises(LinkError):
         source.read()
+
+
+def test_an_over_range_code_is_a_missing_value():
+    source, _ = pv8900(**{"MEAS:VOLT?;:FETC:CURR?;:OUTP:STAT?;:STAT:QUES:COND?": "9.91E+37;8;1;0"})
+    reading = source.read()
+    assert np.isnan(reading.voltage) and reading.current == 8
 
 
 def test_e4360_deletes_fills_counts_and_activates_on_its_own_output():
