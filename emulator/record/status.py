@@ -195,10 +195,11 @@ def _is_alive(path: Path, marks: Callable[[], tuple[float, object]]) -> bool:
     """`marks` gives the Unix time of the last writing, and whatever else changes with it."""
     first = marks()
     silence = time.time() - first[0]
-    if silence < _SILENCE and is_being_written(path, ("file", "writer")):
+    is_held = is_being_written(path, ("file", "writer"))
+    if is_held and silence < _SILENCE:
         return True
     deadline = time.monotonic() + _WATCH
-    while silence < _CLOCKS_APART and time.monotonic() < deadline:
+    while (is_held or silence < _CLOCKS_APART) and time.monotonic() < deadline:
         time.sleep(0.5)
         if marks() != first:
             return True

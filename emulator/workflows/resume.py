@@ -9,6 +9,7 @@ from pvemu.control import Controller, Request, RunOptions
 from pvemu.control.controller import Report
 from pvemu.control.off import after_dead_run
 from pvemu.control.spent_faults import without_spent_faults
+from pvemu.control.unattended.monitor import tell_refusal
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, as_bench, parse_bench
 from pvemu.inputs.bench_tables import SIMULATED
@@ -43,9 +44,10 @@ def resume_request(run: Run, options: RunOptions) -> tuple[Bench, Request]:
         bench = as_bench(_stored_bench(run), options.set)
         if not any(key.endswith("faults") for key in options.set or ()):
             bench = without_spent_faults(bench, run.duration)
-    except InputError:
+    except InputError as error:
         # Whatever stops the resume, an output that the dead run left on goes off.
         with after_dead_run(run.path):
+            tell_refusal(options, run.path, error)
             raise
     options = replace(options, resume=True, set=None, fast=options.fast or run.setup.pace.fast)
     return bench, Request(lambda _: run.programme, run.path, options)

@@ -4,11 +4,13 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
+
+from wakepy import keep
 
 from pvemu.analysis.report.page import render
 from pvemu.control import Controller, Plan, RunOptions, SetOutput, Wait
@@ -149,8 +151,10 @@ class Campaign:
         self._check_cancelled()
         self._begin()
         try:
-            for step in self._left():
-                self._play(step, progress)
+            # A run keeps the computer awake itself, but a climate chamber may take hours too.
+            with nullcontext() if self.options.fast else keep.running(on_fail="pass"):
+                for step in self._left():
+                    self._play(step, progress)
         except CancelledError as error:
             self._end("stopped", str(error))
         except KeyboardInterrupt:
@@ -374,7 +378,13 @@ class Campaign:
     def _save(self) -> None:
         save_campaign(self.result)
         for path in filter(None, (self.folder / folder.JUNIT, self._junit)):
-            rewrite(Path(path), junit_xml(self.result))
+            try:
+                rewrite(Path(path), junit_xml(self.result))
+            except InputError as error:
+                if self.result.status != "running":
+                    raise
+                # A program that has the file open must not cost the rest of the night.
+                warn(f"{error} It is tried again after the next step.")
 
     def _stop(self, reason: str, status: str = "stopped") -> None:
         """A stop of our own, which `_check_cancelled` tells from the operator's by counting."""
