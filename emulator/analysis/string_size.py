@@ -42,11 +42,13 @@ def size_warnings(array: Array, seen: Evidence, sound: Mask, channel: str = "") 
             )
             return found
         cause = f"suggests {key} = {likely}, not {count}" if likely else "points to a wrong unit"
-        snowy = role == "dc_current" and ratio < 1 and is_freezing(seen, rows)
+        advice = "Check [array] and the column."
+        if role == "dc_current" and ratio < 1 and is_freezing(seen, rows):
+            cause = "may be snow on the array, since it was freezing"
+            advice = "If the array was clean, check its strings and the column."
         found.append(
             f"The log's {role.removeprefix('dc_')}{channel and f' for channel {channel}'} is "
-            f"{ratio:.3g} times the model's, which {cause}. Check [array] and the column."
-            + (" It was freezing, so the cause may also be snow." if snowy else "")
+            f"{ratio:.3g} times the model's, which {cause}. {advice}"
         )
     return found
 

@@ -98,6 +98,15 @@ def test_days_under_a_cover_are_one_episode_and_stay_out_of_the_fit(calibrate, a
     assert calibrate(log, keep=["episodes"]).summary()["current_factor"] < 0.8
 
 
+def test_a_log_that_is_all_under_snow_is_not_told_to_halve_its_strings(save, tmp_path):
+    sky = site.weather(2, air=-8)
+    bench = parse_bench(site.BENCH.read_text().replace("strings = 1", "strings = 2"))
+    warnings = " ".join(
+        pvemu.calibrate(bench, save(site.logged(sky)), tmp_path / "a.toml").warnings
+    )
+    assert "may be snow" in warnings and "strings = 1" not in warnings
+
+
 def test_a_dead_array_is_refused_even_with_its_outages_kept(sky, calibrate):
     with pytest.raises(pvemu.InputError, match="gave nothing"):
         calibrate(site.logged(sky).assign(dc_current=0.0), keep=["outages"])

@@ -107,6 +107,22 @@ def test_a_bench_without_a_module_plays_a_typical_one_through_the_logged_points(
     assert rms_pct(weather.dc["main"].recovery.available, field.p_mp) < 1.5
 
 
+@pytest.mark.parametrize("volts", [17, 45])
+def test_one_module_of_any_size_gets_a_typical_module_that_fits(field, derive, volts):
+    log = field.log()
+    weather = derive(log.assign(dc_voltage=log.dc_voltage * volts / 360), {})
+    assert not findings(weather)
+    assert rms_pct(weather.dc["main"].recovery.available, field.p_mp * volts / 360) < 1.5
+
+
+def test_a_current_that_no_sunlight_gives_is_a_hole(field, derive, string):
+    log = field.log().iloc[::15].copy()
+    log.iloc[48, 1] = 25.0
+    weather = derive(log, string)
+    assert np.flatnonzero(np.isnan(weather.conditions["main"][0])).tolist() == [48]
+    assert any("no sunlight" in note for note in weather.notes)
+
+
 def test_a_wrong_string_length_is_named_and_never_lengthened(field, derive, string):
     weather = derive(field.log(), string | {"array": {"modules_per_string": 6}})
     assert any("modules_per_string = 12, not 6" in note for note in weather.notes)

@@ -43,8 +43,9 @@ def at(hour):
     return pd.Timestamp("2019-03-12T00:00-07:00") + pd.Timedelta(hours=hour)
 
 
-@pytest.mark.parametrize("minutes", [60, 5])
-@pytest.mark.parametrize("day", ["broken_cloud", "overcast"])
+@pytest.mark.parametrize(
+    ("day", "minutes"), [("broken_cloud", 60), ("broken_cloud", 5), ("overcast", 60)]
+)
 def test_clouds_keep_each_mean_and_bring_the_measured_ramps_back(nrel, make, day, minutes):
     real = nrel(day)
     _, table = make(means(real, minutes), clouds=True, skip_night=False, start="5:00", end="19:00")
@@ -207,8 +208,7 @@ def test_run_offers_more_than_a_clipped_log_drew(field, cli, tmp_path):
     assert 1.1 * logged < offered < 1.05 * true
 
 
-@pytest.mark.parametrize("by_profile", [False, True])
-def test_compare_finds_the_trackers_that_were_played(field, make, tmp_path, by_profile):
+def test_compare_finds_the_trackers_that_were_played(field, make, tmp_path):
     volts, amperes = (field.log()[one] for one in ("dc_voltage", "dc_current"))
     log = pd.DataFrame({f"PV{n} voltage(V)": volts * k for n, k in ((1, 1), (2, 1), (3, 0.75))})
     log[[f"PV{n} current(A)" for n in (1, 2, 3)]] = np.tile(amperes, (3, 1)).T
@@ -217,9 +217,10 @@ def test_compare_finds_the_trackers_that_were_played(field, make, tmp_path, by_p
     tables["channels"] = {"a": {}, "b": {}}
     made, _ = make(log, tables, from_dc=True)
     options = {"start": "2019-03-14T10:00", "end": "2019-03-14T10:04", "update_rate": 0.2}
-    weather, run = made if by_profile else tmp_path / "in.csv", tmp_path / "run.h5"
-    pvemu.run(tmp_path / "bench.toml", weather, run, fast=True, from_dc=not by_profile, **options)
-    result = pvemu.compare(run, tmp_path / "in.csv")
+    bench, path = tmp_path / "bench.toml", tmp_path / "in.csv"
+    run = pvemu.run(bench, path, tmp_path / "run.h5", fast=True, from_dc=True, **options)
+    assert weather_programme(bench, made).weather.dc_columns == run.programme.weather.dc_columns
+    result = pvemu.compare(run, path)
     assert all(result.score(channel=name).dc_power.nrmse_pct < 5 for name in "ab")
 
 

@@ -22,6 +22,8 @@ _STRING_CURRENTS = (8.0, 14.0)
 # No array works for long at more than this share of its rated current.
 _MOST_CURRENT = 1.45
 _CELLS, _CELL_VOLTS = 60, 0.54
+# Fewer whole modules than this cannot meet every voltage, so the count of cells is adapted.
+_SHORT_STRING = 8
 
 
 @dataclass(frozen=True)
@@ -119,10 +121,12 @@ def _typical_array(channel: Channel, volts: float, amperes: float) -> dict[str, 
     if "strings" not in spec.model_fields_set:
         strings = assumed["strings"] = math.ceil(amperes / _STRING_CURRENTS[1])
     i_mp = max(amperes / strings / spec.current_factor, _STRING_CURRENTS[0])
-    cells = _CELLS
+    # Warm cells work about 7 % below their rated voltage.
+    in_series, cells = volts / (0.93 * _CELL_VOLTS), _CELLS
     if "modules_per_string" in spec.model_fields_set:
-        # Warm cells work about 7 % below their rated voltage.
-        cells = max(round(volts / spec.modules_per_string / (0.93 * _CELL_VOLTS)), 1)
+        cells = max(round(in_series / spec.modules_per_string), 1)
+    elif in_series < _SHORT_STRING * _CELLS:
+        cells = max(round(in_series / max(round(in_series / _CELLS), 1)), 1)
     return {"module": typical_module(i_mp, cells)} | assumed
 
 

@@ -11,6 +11,7 @@ from pvemu.inputs.series import Series
 from pvemu.model.circuit import Floats
 from pvemu.programmes.clear_sky import clear_sky, row_edges
 from pvemu.programmes.from_dc.array_size import Sizing, size_array
+from pvemu.programmes.from_dc.inversion import BRIGHTEST
 from pvemu.programmes.from_dc.off_peak import at_power_limit, at_window_edge
 from pvemu.programmes.from_dc.recovery import FINDINGS, UNRECOVERABLE, Recovery, TrackerLog, recover
 from pvemu.programmes.from_dc.trackers import Tracker, assign_trackers
@@ -99,7 +100,7 @@ def _recovered(
     if running.sum() < _LEAST_ROWS:
         raise InputError(
             f"{log.path}: {tracker} delivers power in {running.sum()} rows, which is too few to "
-            "work out the weather. Check the columns and their units with pvemu inspect."
+            "work out the weather. Check the columns, their units and signs with pvemu inspect."
         )
     limited = limited | at_power_limit(voltage * current, log.step)
     limited |= at_window_edge(voltage, channel.inverter)
@@ -111,6 +112,12 @@ def _recovered(
             "power optimisers or a fixed limit. The weather is not recoverable, and is a guess."
         )
     sizing = size_array(channel, voltage[free], current[free])
+    if np.any(wild := current > sizing.field.key_points(BRIGHTEST, 25.0).i_mp):
+        notes.append(
+            f"Channel {channel.name}: no sunlight gives the current in {wild.sum()} of the rows, "
+            f"first at {log.iso(log.time[np.argmax(wild)])}. They count as missing."
+        )
+        current = np.where(wild, np.nan, current)
 
     def sky(light: Floats) -> Floats:
         return clear_sky(log, row_edges(log), light, bench.site, channel.array)
