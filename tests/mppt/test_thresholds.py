@@ -99,6 +99,7 @@ def test_clipping_holds_the_rating_and_takes_the_time_of_its_dc_link(play):
         assert row["overshoot_pct"] == pytest.approx(100 * (size - 1), abs=0.5)
         limiting = seconds(size, 380, volts_at(size, 4080))
         recovering = seconds(0.8, volts, volts_at(1, 0.97 * best(1000)))
+        assert not row["remark"]
         times = row["limit_time_s"], row["recovery_time_s"]
         assert times == pytest.approx((limiting, recovering), abs=0.11)
     assert [one.key for one in run.verdict.misses] == ["max_overshoot"] * 2

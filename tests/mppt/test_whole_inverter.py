@@ -11,6 +11,7 @@ from benches import write_bench
 from standard_curve import LOSSES, best, power
 
 import pvemu
+from pvemu.analysis.mppt.summary_page import summary_page
 from pvemu.control import Controller, RunOptions, SetConditions
 from pvemu.workflows.mppt_test import programme_for_test, request_for_test
 
@@ -149,3 +150,14 @@ def test_shade_by_hand_reaches_a_running_test_and_withholds_its_verdict(sequence
     assert now.channels["main"].curve.p_mp == pytest.approx(0.48 * 4000, rel=0.02)
     run = pvemu.open_run(tmp_path / "run.h5")
     assert run.passed is None and run.verdict.withheld and "by hand" in run.verdict.reason
+
+
+def test_a_summary_of_many_tests_cuts_its_tables_and_says_so(mapped):
+    blocks = [
+        b for one in summary_page([mapped] * 40, None, None, None).sections for b in one.blocks
+    ]
+    weighted = next(k for k, one in enumerate(blocks) if "Curves" in getattr(one, "header", ()))
+    shown = len(blocks[weighted].rows)
+    assert (
+        18 <= shown < 60 and blocks[weighted + 1].text == f"The full report has {120 - shown} more."
+    )

@@ -10,6 +10,7 @@ from pvemu.analysis.mppt.shading import NEAR
 
 # The power is held once it stays within this share of its final value.
 _BAND = 0.02
+_BRIEF = "The overshoot lasted less than two samples, so its true peak may be higher."
 
 
 def clipping(row: PlayedRow) -> dict[str, Finding]:
@@ -35,8 +36,10 @@ def clipping(row: PlayedRow) -> dict[str, Finding]:
         remark = "The inverter took all that was offered, and did not limit."
         return found | dict.fromkeys(others, Finding(remark=remark, applies=False))
     holding = np.abs(power - held) <= _BAND * held
+    is_brief = np.sum(power[first:last] > (1 + _BAND) * held) < 2
+    overshoot = 100 * (float(np.nanmax(power[first:last])) / held - 1)
     return found | {
-        "overshoot_pct": Finding(100 * (float(np.nanmax(power[first:last])) / held - 1)),
+        "overshoot_pct": Finding(overshoot, remark=_BRIEF * bool(is_brief)),
         "limit_time_s": _until(row, holding, first, last, "The power did not settle."),
         "recovery_time_s": _until(
             row, power >= NEAR * offered, last, end, "The inverter did not return to the MPP."

@@ -57,7 +57,7 @@ def efficiency_over_power(
 ) -> Picture:
     """The plot of a data sheet. Lines that lie on each other can be told apart, also in grey."""
     in_kilowatts = max(one.means("dc_power").max() for one in curves) >= 2000
-    with plots.canvas(height=3.3) as axes:
+    with plots.canvas(height=2.9) as axes:
         for curve, marker, dashes in zip(curves, cycle("os^Dv+"), cycle(("-", "--", ":", "-."))):
             power = curve.means("dc_power") / (1000 if in_kilowatts else 1)
             style: dict[str, Any] = {

@@ -28,8 +28,13 @@ class LossCurve(NamedTuple):
     dc: Floats
     ac: Floats
 
+    @property
+    def parabola(self) -> Floats:
+        """AC over DC power. Errors count as efficiency, or noise at full power would rule."""
+        return np.polyfit(self.dc, self.ac, 2, w=1 / self.dc)
+
     def ac_at(self, dc_power: float) -> float:
-        return float(np.polyval(np.polyfit(self.dc, self.ac, 2), dc_power))
+        return float(np.polyval(self.parabola, dc_power))
 
     @property
     def threshold(self) -> float:
@@ -112,8 +117,9 @@ def sandia_model(data: Measured) -> tuple[dict[str, float], float]:
     dc, ac = (np.concatenate([getattr(one, key) for one in data.curves]) for key in ("dc", "ac"))
     volts = np.repeat([one.voltage for one in data.curves], counts)
     levels = np.repeat(["Vmin", "Vnom", "Vmax"], counts)
+    smooth = np.concatenate([np.polyval(one.parabola, one.dc) for one in data.curves])
     with np.errstate(all="ignore"):
-        fitted = inverter.fit_sandia(ac, dc, volts, levels, data.p_ac_rated, 0.0)
+        fitted = inverter.fit_sandia(smooth, dc, volts, levels, data.p_ac_rated, 0.0)
     model = {key: float(value) for key, value in fitted.items()}
     if not np.isfinite(list(model.values())).all():
         raise InputError("The Sandia model cannot be fitted to these rows. Check --p-ac-rated.")

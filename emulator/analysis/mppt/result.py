@@ -109,7 +109,9 @@ class ScoredRun(Run):
         found = [*self.programme.test.departures, *[BY_HAND_WORDS] * changed_by_hand(self)]
         rate, wanted = self.setup.pace.update_rate, self.programme.test.update_rate
         if rate < wanted:
-            found.append(f"It ran at {rate:g} tables a second, in place of {wanted:g}.")
+            found.append(
+                f"It ran at {rate:g} table{'s' * (rate != 1)} a second, in place of {wanted:g}."
+            )
         scales = {one.shaping.current_scale for one in self.setup.channels.values()} - {1}
         return found + [f"Currents were scaled by {scale:g}." for scale in sorted(scales)]
 
@@ -117,7 +119,10 @@ class ScoredRun(Run):
     def remarks(self) -> list[str]:
         """What a reader must know about single rows."""
         rows = self.scores.rows
-        found = [f"Row {row.plan.number}: {row.remark}" for row in rows if row.remark]
+        found = [
+            f"{_rows([row.plan.number for row in rows if row.remark == text])}: {text}"
+            for text in dict.fromkeys(row.remark for row in rows if row.remark)
+        ]
         if capped := [row.plan for row in rows if row.plan.capped_to_pct]:
             least = min(plan.capped_to_pct or 0.0 for plan in capped)
             found.append(

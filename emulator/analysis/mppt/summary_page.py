@@ -1,7 +1,7 @@
 """The summary of several tests, on at most three printed pages.
 
-Every table has a most number of lines, and every text of the user's a most length. What is left
-out is counted, and stands in the full report.
+The user's texts are shortened, and tables are cut if they must be. What is left out is counted,
+and stands in the full report.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,7 @@ from pvemu.analysis.mppt.power_curves import alike, power_curves
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import QUANTITIES, Group, RowScore
 from pvemu.analysis.mppt.shading import ShadeScore
+from pvemu.analysis.mppt.summary_length import fitted, more
 from pvemu.analysis.report.blocks import (
     Block,
     Cell,
@@ -28,12 +29,13 @@ from pvemu.analysis.report.blocks import (
     shortened,
 )
 from pvemu.inputs.sequence_options import PassLimits
+from pvemu.programmes.sequence_steps import ranges
 from pvemu.record.source_check import source_figures
 
 Numbered = list[tuple[int, ScoredRun]]
 Line = Sequence[str | Cell]
 
-_MOST_TESTS, _MOST_MISSED, _MOST_LINES, _MOST_OTHERS, _MOST_NOTES, _MOST_CURVES = 12, 5, 18, 8, 6, 6
+_MOST_TESTS, _MOST_CURVES = 16, 6
 _PLAINER = {
     "on_from": "Irradiance at the start",
     "on_until": "Irradiance at the stop",
@@ -67,20 +69,21 @@ def summary_page(
     days = sorted({f"{datetime.fromtimestamp(run.start_time, UTC):%Y-%m-%d}" for run in runs})
     tested = f"Tested on {days[0]}" if len(days) == 1 else f"Tested from {days[0]} to {days[-1]}"
     byline = f"{tested}. Author: {shortened(author, 90)}" if author else tested
+    verdicts = _verdicts(numbered)
     sections = [
         Section("Device", _device(runs)),
-        Section("Verdicts", _verdicts(numbered)),
+        Section("Verdicts", [verdicts, *more(len(runs) - len(verdicts.rows)), *_misses(numbered)]),
+        Section("Pass limits", _limits(numbered)),
         Section("Weighted efficiency", _weighted(numbered)),
         Section("Efficiency over power", _plot(numbered)),
         Section("Tracking", _tracking(numbered)),
         Section("Thresholds", _thresholds(numbered)),
         Section("Clipping", _clipping(numbered)),
-        Section("Pass limits", _limits(numbered)),
         Section("Notes", _notes(numbered)),
     ]
     lead = [*simulated_notice(runs), _overall(runs)]
     title = shortened(title or "Inverter test summary", 80)
-    return Page(title, byline, sections, lead=lead, logo=logo, compact=True)
+    return Page(title, byline, fitted(sections, verdicts), lead=lead, logo=logo, compact=True)
 
 
 def _overall(runs: Sequence[ScoredRun]) -> Notice:
@@ -140,16 +143,18 @@ def _device(runs: Sequence[ScoredRun]) -> list[Block]:
     return [Facts("", facts), *[several] * (len(devices) > 1)]
 
 
-def _verdicts(runs: Numbered) -> list[Block]:
+def _verdicts(runs: Numbered) -> Table:
     # Where not all fit, those that did not pass come first.
     shown = sorted(runs, key=lambda one: one[1].passed is not False and not lacks_verdict(one[1]))
     lines = [
         (str(k), _name(run), shortened(run.path.name, 20), verdict_cell(run), _reason(run))
         for k, run in sorted(shown[:_MOST_TESTS])
     ]
-    header = ("Test", "", "File", "Verdict", "")
-    blocks: list[Block] = [Table(header, lines, text_columns=5), *_more(len(runs) - len(lines))]
-    # Each test's first miss comes before any test's second.
+    return Table(("Test", "", "File", "Verdict", ""), lines, text_columns=5)
+
+
+def _misses(runs: Numbered) -> list[Block]:
+    """Each test's first miss comes before any test's second."""
     misses = sorted(
         (place, k, line)
         for k, run in runs
@@ -157,7 +162,7 @@ def _verdicts(runs: Numbered) -> list[Block]:
     )
     missed: list[Line] = [(str(k), shortened(line[0], 70), *line[1:]) for _, k, line in misses]
     header = ("Test", "Limits that were not met", "Required", "Measured", "")
-    return blocks + _table(header, missed, _MOST_MISSED, 2)
+    return _table(header, missed, 2)
 
 
 def _name(run: ScoredRun) -> str:
@@ -177,6 +182,7 @@ def _test(k: int, run: ScoredRun) -> str | Cell:
 
 def _weighted(runs: Numbered) -> list[Block]:
     groups = [(k, run, one) for k, run in runs for one in run.groups if "european" in one.ways]
+    groups.sort(key=lambda one: one[1].verdict.withheld)
     metered = any(run.scores.metering for _, run, _ in groups)
     columns = {
         f"{title}, {words} (%)": (quantity, way)
@@ -195,7 +201,7 @@ def _weighted(runs: Numbered) -> list[Block]:
         for k, run, group in groups
     ]
     header = ("Test", "Curves", "MPP voltage", *columns, *["Peak conversion (%)"] * metered)
-    return _table(header, lines, _MOST_LINES, 3)
+    return _table(header, lines, 3)
 
 
 def _voltage(group: Group) -> str:
@@ -213,7 +219,7 @@ def _plot(runs: Numbered) -> list[Block]:
         sound = [run for _, run in runs if not run.verdict.withheld]
         used = alike([run for run in sound if power_curves([run], quantity)])
         if curves := power_curves(used, quantity)[:_MOST_CURVES]:
-            tests = shortened(", ".join(str(k) for k, run in runs if run in used), 60)
+            tests = shortened(ranges([k for k, run in runs if run in used]), 60)
             caption = f"{title} over DC power at each MPP voltage (test {tests})."
             return [figures.efficiency_over_power(curves, quantity, title, caption)]
     return []
@@ -244,7 +250,7 @@ def _tracking(runs: Numbered) -> list[Block]:
             lines.append((_test(k, run), shortened(run.title, 52), "", overall, "–", "–"))
     header = ("Test", "", "Group", "MPPT, mean (%)", "Worst row (%)", "Global peak found")
     shown = slice(None if any(line[-1] != "–" for line in lines) else -1)
-    return _table(header[shown], [line[shown] for line in lines], _MOST_OTHERS, 3)
+    return _table(header[shown], [line[shown] for line in lines], 3)
 
 
 def _rows(runs: Numbered, *, clipping: bool) -> Iterator[tuple[str | Cell, ScoredRun, RowScore]]:
@@ -265,7 +271,7 @@ def _thresholds(runs: Numbered) -> list[Block]:
         for test, _, row in _rows(runs, clipping=False)
         for key, one in row.findings.items()
     ]
-    return _table(("Test", "Threshold", "Measured", ""), lines, _MOST_OTHERS, 4)
+    return _table(("Test", "Threshold", "Measured", ""), lines, 4)
 
 
 def _clipping(runs: Numbered) -> list[Block]:
@@ -279,12 +285,14 @@ def _clipping(runs: Numbered) -> list[Block]:
         for test, _, row in _rows(runs, clipping=True)
     ]
     header = ("Test", "Offered", *(f"{one.label} ({one.unit})" for one in keys.values()))
-    return _table(header, lines, _MOST_MISSED, 2)
+    remarks = dict.fromkeys(row.remark for _, _, row in _rows(runs, clipping=True) if row.remark)
+    said = [Text(shortened(" ".join(remarks), 240))] if remarks else []
+    return [*_table(header, lines, 2), *said]
 
 
 def _limits(runs: Numbered) -> list[Block]:
     """Tests with the same limits share a line."""
-    declared, tests = {one.name: one for one in PassLimits.declared()}, dict[str, list[str]]()
+    declared, tests = {one.name: one for one in PassLimits.declared()}, dict[str, list[int]]()
     for k, run in runs:
         test = run.programme.test
         parts = [
@@ -295,11 +303,11 @@ def _limits(runs: Numbered) -> list[Block]:
         parts += ["Rows have limits of their own"] * any(one.min_efficiency for one in test.rows)
         if parts:
             each = "For each input: " * bool(test.choices.get("each_input"))
-            tests.setdefault(each + "; ".join(parts), []).append(str(k))
+            tests.setdefault(each + "; ".join(parts), []).append(k)
     lines: list[Line] = [
-        (shortened(", ".join(own), 12), shortened(text, 170)) for text, own in tests.items()
+        (shortened(ranges(own), 14), shortened(text, 170)) for text, own in tests.items()
     ]
-    return _table(("Test", "Required"), lines, _MOST_OTHERS, 2)
+    return _table(("Test", "Required"), lines, 2)
 
 
 def _curve_error(runs: Numbered) -> str:
@@ -311,14 +319,18 @@ def _curve_error(runs: Numbered) -> str:
 
 
 def _notes(runs: Numbered) -> list[Block]:
-    notes: dict[str, list[str]] = {}
+    notes: dict[str, list[int]] = {}
     for k, run in runs:
         for text in (*[run.verdict.reason] * lacks_verdict(run), *run.verdict.warnings):
-            notes.setdefault(text, []).append(str(k))
+            notes.setdefault(text, []).append(k)
     for k, run in runs:
         if run.departures:
-            notes.setdefault(f"not as defined (*). {' '.join(run.departures)}", []).append(str(k))
-    texts = [shortened(f"Test {', '.join(own)}: {text}", 240) for text, own in notes.items()]
+            notes.setdefault(f"* Not the test as defined. {' '.join(run.departures)}", []).append(
+                str(k)
+            )
+    lines: list[Line] = [
+        (shortened(ranges(own), 14), shortened(text, 240)) for text, own in notes.items()
+    ]
     marks = {
         "† The verdict of this test was withheld, and its figures are not to be relied on.": any(
             run.verdict.withheld for _, run in runs
@@ -332,22 +344,16 @@ def _notes(runs: Numbered) -> list[Block]:
     meters = {one.identity.text: None for setup in setups for one in setup.meters.values()}
     facts = [
         ("DC sources", shortened("; ".join(sources), 220)),
-        ("Curve error", _curve_error(runs)),
         ("Meters", shortened("; ".join(filter(None, meters)), 220)),
+        ("Curve error", _curve_error(runs)),
     ]
     return [
-        *map(Text, texts[:_MOST_NOTES]),
-        *_more(len(texts) - _MOST_NOTES),
+        *_table(("Test", "Note"), lines, 2),
         *(Text(text) for text, applies in marks.items() if applies),
         Facts("", facts),
         Text(f"{NO_CONFORMITY} The full report gives every row, the method and the bench."),
     ]
 
 
-def _table(header: Sequence[str], lines: list[Line], most: int, text_columns: int) -> list[Block]:
-    table = Table(header, lines[:most], text_columns=text_columns)
-    return [table, *_more(len(lines) - most)] if lines else []
-
-
-def _more(count: int) -> list[Block]:
-    return [Text(f"The full report has {count} more.")] if count > 0 else []
+def _table(header: Sequence[str], lines: list[Line], text_columns: int) -> list[Block]:
+    return [Table(header, lines, text_columns=text_columns)] if lines else []
