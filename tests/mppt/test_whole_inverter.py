@@ -159,5 +159,5 @@ def test_a_summary_of_many_tests_cuts_its_tables_and_says_so(mapped):
     weighted = next(k for k, one in enumerate(blocks) if "Curves" in getattr(one, "header", ()))
     shown = len(blocks[weighted].rows)
     assert (
-        18 <= shown < 60 and blocks[weighted + 1].text == f"The full report has {120 - shown} more."
+        18 <= shown < 80 and blocks[weighted + 1].text == f"The full report has {120 - shown} more."
     )

@@ -325,9 +325,8 @@ def _notes(runs: Numbered) -> list[Block]:
             notes.setdefault(text, []).append(k)
     for k, run in runs:
         if run.departures:
-            notes.setdefault(f"* Not the test as defined. {' '.join(run.departures)}", []).append(
-                str(k)
-            )
+            text = f"* Not the test as defined. {' '.join(run.departures)}"
+            notes.setdefault(text, []).append(k)
     lines: list[Line] = [
         (shortened(ranges(own), 14), shortened(text, 240)) for text, own in notes.items()
     ]
