@@ -1,124 +1,80 @@
 """The loop against the clock: its speed under --fast, its memory, and its deadlines.
 
-python scripts/benchmark_loop.py [fast] [long] [deadlines] [channels] [energy]
+    python scripts/benchmark_loop.py [fast] [long] [deadlines]
+
+`fast` needs a git checkout, from which it installs release 1.0.0 as its peer.
 """
 
-import json
+import os
 import subprocess
 import sys
 import tempfile
-import time
-import warnings
-from contextlib import ExitStack, suppress
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import psutil
-from trial_bench import ARRAYS, PVEMU, channel, pvemu_sim, write_bench, write_weather
-
-import pvemu
+from measured_run import measured
+from trial_bench import PVEMU, channel, pvemu_sim, write_bench, write_weather
 
 _DAY = 86_400
+_RELEASE = "480d9656c560f7f576c2a6296463c55cc7fbea4c"
 
 
-def measured_run(folder: Path, weather: object, *options: object) -> dict[str, Any]:
-    """The summary of `pvemu run`, with its wall time and the peak memory of all its processes."""
-    arguments = [
-        "run",
-        folder / "bench.toml",
-        weather,
-        "-o",
-        folder / "run.h5",
-        "--force",
-        "--json",
-    ]
-    began, peak = time.perf_counter(), 0
-    with subprocess.Popen(
-        [*PVEMU, *map(str, [*arguments, *options])],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-    ) as child:
-        while child.poll() is None:
-            with suppress(psutil.Error):
-                family = [psutil.Process(child.pid), *psutil.Process(child.pid).children(True)]
-                peak = max(peak, sum(one.memory_info().rss for one in family))
-            time.sleep(0.25)
-        summary = json.loads(child.communicate()[0])
-    return summary | {"wall": time.perf_counter() - began, "megabytes": peak / 1e6}
+def _release(folder: Path) -> dict[str, str]:
+    """The environment in which Python finds the release in place of this version."""
+    archive, target = folder / "release.tar.gz", folder / "release"
+    checkout = Path(__file__).parents[1]
+    subprocess.run(["git", "archive", "-o", archive, _RELEASE], cwd=checkout, check=True)
+    install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target]
+    subprocess.run([*install, archive], check=True)
+    return os.environ | {"PYTHONPATH": str(target)}
 
 
-def _fast(folder: Path, label: str, weather: object) -> dict[str, Any]:
-    write_bench(folder / "bench.toml", channel("keysight-pv8900"))
-    result = measured_run(folder, weather, "--fast")
-    print(
-        f"--fast, {label}: {result['wall']:.0f} s, "
-        f"{result['duration_s'] / result['wall']:.0f} times real time, {result['megabytes']:.0f} MB"
-    )
-    return result
-
-
-def _fast_days(folder: Path, days: int) -> dict[str, Any]:
-    weather = write_weather(folder / "day.csv", days * _DAY, 60)
-    return _fast(folder, f"{days} day(s) without night", weather)
+def _on_one_core() -> None:
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
 def fast(folder: Path) -> None:
-    _fast(folder, "the bundled cloudy day", files("pvemu.profiles") / "nrel_broken_cloud.csv")
-    _fast_days(folder, 1)
+    bench = write_bench(folder / "bench.toml", channel("keysight-pv8900"))
+    day, release = write_weather(folder / "day.csv", _DAY, 60), _release(folder)
+    cloudy, seconds = files("pvemu.profiles") / "nrel_broken_cloud.csv", {}
+    for label, weather, how in (
+        ("A day without night, on one core", day, {"preexec_fn": _on_one_core}),
+        ("The same with 1.0.0", day, {"preexec_fn": _on_one_core, "env": release}),
+        ("The same with 1.0.0 on all cores", day, {"env": release}),
+        ("The bundled cloudy day, on one core", cloudy, {"preexec_fn": _on_one_core}),
+    ):
+        result = measured([*PVEMU, "run", bench, weather, "-o", folder / "run.h5", "--fast"], **how)
+        seconds[label] = wall = result["wall"]
+        print(f"{label}: {wall:.1f} s, {result['duration_s'] / wall:.0f} times real time", flush=True)
+    ours, *peers, _ = seconds.values()
+    print("{:.2f} times the speed of 1.0.0 on one core, {:.2f} on all".format(*np.divide(peers, ours)))
 
 
 def long(folder: Path) -> None:
-    one, ten = _fast_days(folder, 1), _fast_days(folder, 10)
-    ratios = (ten[key] / one[key] for key in ("wall", "megabytes"))
-    print("Ten days over one: {:.1f} in time, {:.2f} in memory".format(*ratios))
-
-
-def _real_time(folder: Path, count: int, rate: int) -> None:
-    with ExitStack() as stack:
-        resources = [stack.enter_context(pvemu_sim("keysight-pv8900")) for _ in range(count)]
-        write_bench(folder / "bench.toml", *(channel("keysight-pv8900", one) for one in resources))
-        weather = write_weather(folder / "day.csv", 60, 1)
-        result = measured_run(folder, weather, "--update-rate", rate)
-    points = {
-        one.shaping.points for one in pvemu.open_run(folder / "run.h5").setup.channels.values()
-    }
-    due = result["updates_due"]
-    print(
-        f"{count} channel(s) at {rate} tables/s of {points} points: "
-        f"{100 * (1 - result['updates_late'] / due):.2f} % of {due} on time, "
-        f"{100 * result['samples'] / due:.2f} % measured"
-    )
+    """Twelve hours on twelve channels, at ten tables and ten samples a second."""
+    bench = write_bench(folder / "bench.toml", *[channel("keysight-pv8900")] * 12)
+    weather = write_weather(folder / "day.csv", _DAY / 2, 60)
+    options = ["-o", folder / "run.h5", "--fast", "--update-rate", 10]
+    result = measured([*PVEMU, "run", bench, weather, *options])
+    tenths = [f"{part.max():.0f}" for part in np.array_split(np.array(result["megabytes"]), 10)]
+    print(f"{result['samples']} samples in {result['wall']:.0f} s: {result['status']}.")
+    print(f"The most memory of all processes in each tenth of the time: {', '.join(tenths)} MB.")
 
 
 def deadlines(folder: Path) -> None:
-    _real_time(folder, 1, 100)
-
-
-def channels(folder: Path) -> None:
-    _real_time(folder, 4, 20)
-
-
-def energy(folder: Path) -> None:
-    """One hour of broken cloud on every driver, against the model's maximum power."""
-    weather = write_weather(folder / "day.csv", 3600, 10)
-    seconds, sun, celsius = np.loadtxt(weather, delimiter=",", skiprows=1).T
-    fine = np.arange(0.05, 3600, 0.1)
-    warnings.simplefilter("ignore", pvemu.InputWarning)
-    for driver, size in ARRAYS.items():
-        tables = channel(driver)
-        module = pvemu.fit_datasheet(pvemu.Datasheet(**tables["module"]))
-        key = module.key_points(np.interp(fine, seconds, sun), np.interp(fine, seconds, celsius))
-        bench = write_bench(folder / "bench.toml", tables)
-        run = pvemu.run(bench, weather, folder / "run.h5", fast=True, force=True, sample_rate=7)
-        share = run.summary()["dc_energy_wh"] / (key.p_mp.mean() * np.prod(size))
-        print(f"{driver}: {100 * (share - 1):+.2f} % of the model's energy")
+    with pvemu_sim("keysight-pv8900") as resource:
+        bench = write_bench(folder / "bench.toml", channel("keysight-pv8900", resource))
+        weather, output = write_weather(folder / "day.csv", 60, 1), folder / "run.h5"
+        result = measured([*PVEMU, "run", bench, weather, "-o", output, "--update-rate", 100])
+    due = result["updates_due"]
+    print(
+        f"At 100 tables a second, {100 * (1 - result['updates_late'] / due):.2f} % of {due} were "
+        f"on time, and {100 * result['samples'] / due:.2f} % were measured."
+    )
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["fast", "deadlines", "channels", "energy"]:
+    for name in sys.argv[1:] or ["fast", "deadlines"]:
         with tempfile.TemporaryDirectory() as scratch:
-            {one.__name__: one for one in (fast, long, deadlines, channels, energy)}[name](
-                Path(scratch)
-            )
+            {one.__name__: one for one in (fast, long, deadlines)}[name](Path(scratch))

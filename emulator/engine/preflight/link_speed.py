@@ -40,8 +40,12 @@ class LinkSpeed(NamedTuple):
 
         It has a margin, and two digits.
         """
-        seconds = max(channels * (self.swap + self.read), 1e-9)
-        return min(float(f"{0.9 * BUSIEST / seconds:.2g}"), 1000.0)
+        share = BUSIEST / channels
+        rate = share / max(self.swap + self.read, 1e-9)
+        if rate < 1:
+            # However few the samples are, the output is read once a second.
+            rate = max(share - self.read, 0.0) / max(self.swap, 1e-9)
+        return min(float(f"{0.9 * rate:.2g}"), 1000.0)
 
     def correction_rate(self, pace: Pace, wanted: float, channels: int = 1) -> float:
         """How many of the `wanted` corrections a second fit between the tables and readings."""
@@ -98,9 +102,12 @@ def fit_to_link(
         if shares[-1] <= BUSIEST:
             return points, speeds[-1]
     speed, each = speeds[0], f", on each of {outputs} outputs" * (outputs > 1)
+    advice = f"Lower --update-rate and --sample-rate to {speed.highest_rate(outputs):g}."
+    if not speed.highest_rate(outputs):
+        advice = "Each output must be read once a second, so use a quicker link or fewer outputs."
     raise InputError(
         f"The link is too slow for {pace.update_rate:g} tables and {pace.sample_rate:g} samples a "
         f"second: a table takes {speed.swap * 1e3:.3g} ms and a sample {speed.read * 1e3:.3g} ms"
-        f"{each}. Lower --update-rate and --sample-rate to {speed.highest_rate(outputs):g}.",
+        f"{each}. {advice}",
         "update_rate",
     )
