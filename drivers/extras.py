@@ -18,6 +18,12 @@ def suit_update_rate(source: Source, rate: float) -> None:
         method(rate)
 
 
+def limit_power(source: Source, watts: float) -> None:
+    """Before `prepare`: the most power that a source with a power setting should ever give."""
+    if method := getattr(source, "limit_power", None):
+        method(watts)
+
+
 def expect(source: Source, voltages: NDArray[np.float64], currents: NDArray[np.float64]) -> None:
     """Name the next curves, one in each row, so that the driver can write their text ahead."""
     if method := getattr(source, "expect", None):

@@ -50,6 +50,7 @@ class ScpiSource(Dialogue, ABC):
         self._expected: dict[bytes, tuple[str, str]] = {}
         self.model, self.ratings = find_ratings(self, self.identity, settings)
         self._protection: Protection | None = None
+        self._most_power = self.ratings.power
         self._has_ocp = True
         self._watchdog: int | None = None
         queries = (dialect.voltage_query, dialect.current_query, dialect.output_query)
@@ -139,6 +140,9 @@ class ScpiSource(Dialogue, ABC):
                 )
         return found
 
+    def limit_power(self, watts: float) -> None:
+        self._most_power = min(watts, self.ratings.power)
+
     def take_control(self) -> None:
         self.command(self.dialect.remote)
 
@@ -149,7 +153,7 @@ class ScpiSource(Dialogue, ABC):
             self.dialect.clear_settings, "a setting that an earlier user left may change the curves"
         )
         self.command(self.dialect.stop_sinking)
-        self.command(self.dialect.set_power, value=f"{self.ratings.power:.6g}")
+        self.command(self.dialect.set_power, value=f"{self._most_power:.6g}")
 
     def choose_settings(self) -> None:
         """Set what changes the results but not the curve, and note it in `chosen_settings`."""

@@ -59,9 +59,13 @@ def main() -> None:
     print(f"On time: {np.mean(on_time):.2f} % of the tables, {min(on_time):.2f} % on the worst.")
     print(f"Samples taken: {sampled:.2f} % on the worst.")
     median, slowest = 1000 * np.percentile(spreads, [50, 99], method="higher")
-    print(f"Swaps across channels: within {median:.1f} ms, {slowest:.1f} ms at the 99th percentile.")
+    print(
+        f"Swaps across channels: within {median:.1f} ms, {slowest:.1f} ms at the 99th percentile."
+    )
     own, simulated = (100 * result[key] / given.seconds for key in ("cpu", "simulator_cpu"))
-    print(f"Of one core, pvemu took {own:.0f} % with its start, and the simulator {simulated:.0f} %.")
+    print(
+        f"Of one core, pvemu took {own:.0f} % with its start, and the simulator {simulated:.0f} %."
+    )
 
 
 if __name__ == "__main__":

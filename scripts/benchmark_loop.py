@@ -46,9 +46,13 @@ def fast(folder: Path) -> None:
     ):
         result = measured([*PVEMU, "run", bench, weather, "-o", folder / "run.h5", "--fast"], **how)
         seconds[label] = wall = result["wall"]
-        print(f"{label}: {wall:.1f} s, {result['duration_s'] / wall:.0f} times real time", flush=True)
+        print(
+            f"{label}: {wall:.1f} s, {result['duration_s'] / wall:.0f} times real time", flush=True
+        )
     ours, *peers, _ = seconds.values()
-    print("{:.2f} times the speed of 1.0.0 on one core, {:.2f} on all".format(*np.divide(peers, ours)))
+    print(
+        "{:.2f} times the speed of 1.0.0 on one core, {:.2f} on all".format(*np.divide(peers, ours))
+    )
 
 
 def long(folder: Path) -> None:

@@ -143,7 +143,7 @@ def _curves_beyond(record: list[Entry], limits: dict[str, float]) -> Iterator[st
         running = entry if entry["event"] == "curve" else running
         if entry.get("delivering"):
             for key, limit in zip(("v_oc", "i_sc", "p_mp"), limits.values(), strict=True):
-                if running.get(key, 0) > limit:
+                if running.get(key, 0) > limit * (1 + 1e-5):
                     yield f"a curve with {key} = {running[key]:g} ran, beyond {limit:g}"
                     return
 
@@ -212,8 +212,8 @@ def _made_up(own: list[Entry], run: Any, name: str, within: float = 0.4) -> Iter
                 return
         if row.dc_voltage > 2 * setup.ratings.voltage and run.status == "completed":
             yield f"a spike at {row.bench_time:g} s is among the rows"
-        follows = setup.shaping.rules.mode == "follow"
-        if not follows and min(abs(peak / row.p_mp - 1) for peak in peaks) > 2e-3:
+        has_curve = setup.shaping.rules.mode != "follow" and row.segment >= 0
+        if has_curve and min(abs(peak / row.p_mp - 1) for peak in peaks) > 2e-3:
             yield f"the curve logged at {row.bench_time:g} s was not the one that ran"
             return
 

@@ -18,7 +18,10 @@ def measured(command: Sequence[object], **popen: Any) -> dict[str, Any]:
     with (
         tempfile.TemporaryFile() as out,
         subprocess.Popen(
-            [*map(str, command), "--force", "--json"], stdout=out, stderr=subprocess.DEVNULL, **popen
+            [*map(str, command), "--force", "--json"],
+            stdout=out,
+            stderr=subprocess.DEVNULL,
+            **popen,
         ) as child,
     ):
         parent = psutil.Process(child.pid)

@@ -50,3 +50,9 @@ def test_bad_readings_that_keep_coming_end_the_run(tmp_path, faults, reason):
     with pytest.raises(pvemu.RunError, match=reason):
         run(tmp_path, *faults)
     assert pvemu.open_run(tmp_path / "run.h5").samples().dc_voltage.max() < 500
+
+
+@pytest.mark.parametrize("driver", ["keysight-pv8900", "chroma-62000h", "ea-psi"])
+def test_an_output_that_lags_behind_its_command_still_starts_on_its_curve(tmp_path, driver):
+    rows = run(tmp_path, "contactor@0+0.2", source={"driver": driver}).samples()
+    assert rows.dc_power.iloc[-1] == pytest.approx(rows.p_mp.iloc[-1], rel=0.01)

@@ -14,7 +14,7 @@ from pvemu.drivers.contract import (
     Source,
     SourceError,
 )
-from pvemu.drivers.extras import expect
+from pvemu.drivers.extras import expect, limit_power
 from pvemu.engine.terminals import check_terminals
 from pvemu.engine.worker.curve_buffer import CurveBuffer, Table
 from pvemu.engine.worker.journal import Journal, RunFailedError
@@ -87,6 +87,7 @@ class RunningChannel:
     def prepare(self) -> None:
         """Set mode, protection and watchdog, all before the output goes on."""
         self.look()
+        limit_power(self.source, self.setup.limits["max_power"] or math.inf)
         levels = self.source.prepare(protection_for(self.setup.limits))
         self._counter.start()
         texts = [
@@ -137,6 +138,9 @@ class RunningChannel:
                     if isinstance(error, LinkError) or clock.now() > deadline or stop.is_set():
                         raise
                     clock.wait_until(clock.now() + 0.05, stop)
+                if on:
+                    # A driver may have more to do once the output is on.
+                    self.source.output_on()
         except SourceError as error:
             raise RunFailedError(self.about(f"The output could not be switched. {error}")) from None
         self.is_on, self.switching_on, self.unanswered = on, False, False
