@@ -36,7 +36,7 @@ _UNKNOWNS = {
 }
 _CENTRES, _SPREADS = np.array(list(_UNKNOWNS.values())).T
 _FARTHEST = 8.0  # spreads
-_OUTLIER = 2.0  # scatters; a mistyped value pulls no harder than one this far off
+_OUTLIER = 5.0  # scatters; a mistyped value pulls no harder than one this far off
 # From the first of these mean misses to the second, in scatters, a module's own scatter takes over
 # from the tester's. It is taken to grow as 1/irradiance.
 _IRREGULAR = (1.0, 1.5)
