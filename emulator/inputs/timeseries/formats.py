@@ -49,6 +49,7 @@ class Format:
 def fixed_layout(content: bytes) -> str | None:
     """The name of the fixed layout that a file begins like."""
     head = content[:5000].removeprefix(b"\xef\xbb\xbf")
+    head = head if b"\n" in head else head.replace(b"\r", b"\n")
     return next(
         (one.name for one in KNOWN_FORMATS if one.start and re.match(one.start, head)), None
     )

@@ -190,7 +190,7 @@ WEATHER = (
     # Until the end of 1999, the ten-minute values are stamped in Central European Time.
     KnownFormat(
         "DWD",
-        (r"STATIONS_ID MESS_DATUM\b",),
+        (r"(?i)\bSTATIONS_ID\b", r"(?i)\bMESS_DATUM\b"),
         zone="UTC",
         zone_if={r"_10\b.*\n\d+ 19\d{10} ": "UTC+01:00"},
         stamp="end",
@@ -240,7 +240,9 @@ PORTALS = (
         roles={"dc_power": "PV-Ertrag, PV yield, PV"},
     ),
     KnownFormat(
-        "SENEC", (r"^Uhrzeit Netzbezug.*Stromerzeugung",), roles={"dc_power": "Stromerzeugung"}
+        "SENEC",
+        (r"(?i)^(?=.*Uhrzeit)(?=.*Netzbezug).*Stromerzeugung",),
+        roles={"dc_power": "Stromerzeugung"},
     ),
     # Without "PV" in front, a charger's voltage, current and power are those of the battery.
     KnownFormat(
@@ -275,7 +277,7 @@ SOURCE_PROFILES = (
     ),
     KnownFormat(
         "EA day trend",
-        (r"(?i)^File (?!.*DAY_UI)", r"\A1 "),
+        (r"(?i)^File (?!.*DAY_UI)", r"^1 .*\nFile "),
         ranges=((1, 1e5), _LIGHT, _HEAT, (500, 1e8)),
         dwell="4",
         stamp="start",

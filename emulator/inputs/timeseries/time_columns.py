@@ -214,6 +214,8 @@ def _digit_dates(table: Table, numeric: Sequence[Column], order: str | None) -> 
     """Dates such as 20240621 under any name. 21062024 and 240621 need a name that says so."""
     for column in numeric:
         texts = [text_of(column.cells[row]) for row in spread(len(column.cells), 20)]
+        # A spreadsheet may have grouped the digits, as in 20,240,621.
+        texts = [re.sub(r"^(\d\d)\D(\d{3})\D(\d{3})$", r"\1\2\3", one) for one in texts]
         is_named = re.search(_DATE, words(column.title))
         if column.unit or not (is_named or column is numeric[0] or len(set(texts)) > 1):
             continue
