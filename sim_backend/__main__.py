@@ -5,6 +5,7 @@ output gives its resources or an error. After the end of its input it waits for 
 to leave, so that a switch-off can still be confirmed.
 """
 
+import gc
 import json
 import os
 import sys
@@ -28,6 +29,8 @@ def main() -> None:
     except ValueError as error:
         print(json.dumps({"error": str(error)}), file=answer, flush=True)
         return
+    # A full collection of all that is imported would delay the instruments.
+    gc.freeze()
     with simulator:
         sys.stdin.read()
         last_seen = time.monotonic()

@@ -7,9 +7,10 @@ import typer
 
 from pvemu.cli import console
 from pvemu.cli.declared import with_flags
-from pvemu.cli.options import BenchFile, Force, Json
+from pvemu.cli.options import BenchFile, Force, Json, Set
 from pvemu.cli.series_options import SeriesFiles, reads_series
 from pvemu.inputs.profile_options import ProfileOptions
+from pvemu.options import pairs
 
 
 @reads_series
@@ -24,15 +25,18 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="The plot. By default OUT.png.")
     ] = None,
+    overrides: Set = None,
     force: Force = False,
     json: Json = False,
     *,
     reading: Any,
 ) -> None:
     """Make a profile out of a long file: pick its hours, add clouds, or use DC values alone."""
+    from pvemu.inputs.bench import load_bench
     from pvemu.workflows.profile import profile
 
-    made = profile(bench, weather, output, plot=plot, force=force, **options.given(), **reading)
+    loaded = load_bench(bench, pairs("--set", overrides))
+    made = profile(loaded, weather, output, plot=plot, force=force, **options.given(), **reading)
     if json:
         console.print_json(made.summary())
     else:

@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 
 from pvemu.cli import console
+from pvemu.cli.options import Set
 from pvemu.errors import InputError
+from pvemu.options import pairs
 
 _DRIVERS = (
     "keysight-pv8900, keysight-rp7900, keysight-e4360, keysight-e4350, keysight-n8900apv, "
@@ -35,6 +37,7 @@ def command(
     bench: Annotated[
         Path | None, typer.Option("--bench", metavar="BENCH", help="Supplies the inverter.")
     ] = None,
+    overrides: Set = None,
     model: Annotated[str | None, typer.Option(metavar="NAME", help="Which model to be.")] = None,
     realistic: Annotated[
         bool, typer.Option("--realistic", help="Add the model's typical delays, noise and ripple.")
@@ -60,12 +63,19 @@ def command(
         raise InputError("Give --port or --serial, not both.")
     if baud_rate is not None and not serial:
         raise InputError("--baud-rate needs --serial.")
+    if overrides and not bench:
+        raise InputError("--set needs --bench.")
+    loaded = None
+    if bench:
+        from pvemu.inputs.bench import load_bench
+
+        loaded = load_bench(bench, pairs("--set", overrides))
     where = {"port": 5025 if port is None else port, "serial": serial, "baud_rate": baud_rate}
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         suppress(KeyboardInterrupt),
         standalone_simulator(
-            driver, bench, model, fault or [], meter, log, record, where, realistic
+            driver, loaded, model, fault or [], meter, log, record, where, realistic
         ) as resources,
     ):
         print(*resources, sep="\n", flush=True)

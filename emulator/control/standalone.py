@@ -4,18 +4,21 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pvemu.errors import InputError
 from pvemu.outputs import check_output
 from pvemu.sim_backend import Simulator
 from pvemu.sim_backend.plan import add_planned_source
 
+if TYPE_CHECKING:
+    from pvemu.inputs.bench import Bench
+
 
 @contextmanager
 def standalone_simulator(
     driver: str,
-    bench: Path | None,
+    bench: "Bench | None",
     model: str | None,
     faults: list[str],
     meter: bool,
@@ -26,7 +29,7 @@ def standalone_simulator(
 ) -> Iterator[list[str]]:
     """Yield the source's resource, and with `meter` those of the meters."""
     for path in filter(None, (log, record)):
-        check_output(path, True, [bench])
+        check_output(path, True, [bench.path if bench else None])
     plan: dict[str, Any] = {"driver": driver, "inverters": [], "effects": [{}], "faults": []}
     if bench:
         plan = _from_bench(driver, bench)
@@ -45,13 +48,11 @@ def standalone_simulator(
         yield [source, *meters]
 
 
-def _from_bench(driver: str, path: Path) -> dict[str, Any]:
+def _from_bench(driver: str, bench: "Bench") -> dict[str, Any]:
     """The first channel on each output gives that output's inverter."""
     from pvemu.control.simulated_meters import meter_plan
     from pvemu.control.simulation import source_plan
-    from pvemu.inputs.bench import load_bench
 
-    bench = load_bench(path)
     channels = list(bench.channels.values())
     channels = [one for one in channels if one.source.driver == driver] or channels[:1]
     on_outputs = list({one.source.output: one for one in reversed(channels)}.values())

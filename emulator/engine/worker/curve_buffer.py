@@ -1,5 +1,6 @@
 """One channel's curves, made in batches ahead of need and checked once more before they go out."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -44,16 +45,19 @@ class CurveBuffer:
         self._bounds = bounds_of(setup.limits, setup.ratings)
         self._pace, self._duration, self._budget = pace, duration, budget
         self._count = pace.updates(duration)
-        self._first, self._size = 0, 4
+        self._first, self._size, self._quickest = 0, 4, math.inf
         self._batch: list[Table] = []
         # Gets the volts and amperes that are to be sent, for each new batch.
         self.on_batch: Callable[[Floats, Floats], None] = lambda *_: None
 
     def table(self, index: int) -> Table:
         if not 0 <= index - self._first < len(self._batch):
-            began = time.perf_counter()
+            began = time.thread_time()
             self._batch, self._first = self._make(self.track, index, self._size), index
-            pace = self._budget / (time.perf_counter() - began)
+            took = max(time.thread_time() - began, 1e-4)
+            # Most of a small batch's time is the same for any size, so a larger one costs little.
+            self._quickest = min(self._quickest, took)
+            pace = max(self._budget, 2 * self._quickest) / took
             self._size = min(max(int(self._size * min(pace, 2)), 2), _LARGEST_BATCH)
         return self._batch[index - self._first]
 

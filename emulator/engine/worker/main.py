@@ -5,6 +5,7 @@ switch off, so a parent that crashes or is killed leaves the bench safe. Each in
 thread. The main thread only watches them, and switches off.
 """
 
+import gc
 import logging
 import os
 import signal
@@ -229,6 +230,8 @@ def main(simulate: Simulate | None = None) -> None:
     os.dup2(2, 1)
     # By default a busy thread keeps the loop waiting for 5 ms.
     sys.setswitchinterval(0.0005)
+    # Else each full collection would go through every imported module, and stop all threads.
+    gc.freeze()
     if (line := sys.stdin.readline()) and isinstance(job := decode(line)[1], Job):
         logging.getLogger("pvemu").setLevel(job.log_level)
         logging.getLogger("pvemu").addHandler(outbox)
