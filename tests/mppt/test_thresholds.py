@@ -64,7 +64,7 @@ def test_the_start_and_stop_voltages_and_the_time_to_feed_in_are_the_inverters(p
     assert switched == ["Output on.", "Output off"] * 2
 
 
-def test_the_mpp_window_is_the_inverters(play):
+def test_the_mpp_window_is_the_inverters(play, page):
     run = play(
         "mpp-window",
         {"simulator": {"rate": 2.0}},
@@ -75,6 +75,7 @@ def test_the_mpp_window_is_the_inverters(play):
     values = [one["value"] for one in found(run).values()]
     assert values == pytest.approx([175, 500], abs=2.1)  # one step of the tracker
     assert outcomes(run) == {"max_mpp_low": "met", "min_mpp_high": "missed"}
+    assert f"Tracks up to| {values[1]:.1f} V| {values[1]:.1f} V| +0.0|" in page(run, baseline=run)
 
 
 def test_clipping_holds_the_rating_and_takes_the_time_of_its_dc_link(play):

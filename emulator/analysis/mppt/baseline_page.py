@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from pvemu.analysis.mppt import figures, tables
 from pvemu.analysis.mppt.baseline import NOTABLE, Pair, bench_differences, pair_rows
+from pvemu.analysis.mppt.findings import FIGURES, Finding
 from pvemu.analysis.mppt.page import NO_CONFORMITY, notices, row_title
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
@@ -32,10 +33,30 @@ _COLUMNS = ("Baseline (%)", "Run (%)", "Change (points)")
 
 def baseline_sections(baseline: ScoredRun, run: ScoredRun) -> list[Section]:
     pairs = pair_rows(baseline, run)
+    scored = [pair for pair in pairs if pair.either.plan.scores_efficiency]
     return [
         Section("Comparison", _overview(baseline, run, pairs)),
-        Section("Row by row", _rows(baseline, run, pairs)),
+        Section("Thresholds", _thresholds(baseline, run)),
+        Section("Row by row", _rows(baseline, run, scored) if scored else []),
     ]
+
+
+def _thresholds(baseline: ScoredRun, run: ScoredRun) -> list[Block]:
+    earlier, lines = {row.plan.label: row.findings for row in baseline.scores.rows}, []
+    for row in run.scores.rows:
+        for key, after in row.findings.items():
+            before, figure = earlier.get(row.plan.label, {}).get(key, Finding()), FIGURES[key]
+            old, new = before.value, after.value
+            change = None if old is None or new is None else new - old
+            lines.append(
+                (
+                    *(row_title(row.plan.number, row.plan.label), figure.label),
+                    *(one.text(figure.decimals, figure.unit) for one in (before, after)),
+                    number(change, figure.decimals, signed=True),
+                )
+            )
+    header = ("Row", "Figure", "Baseline", "Run", "Change")
+    return [Table(header, lines, text_columns=2)] if lines else []
 
 
 def _overview(baseline: ScoredRun, run: ScoredRun, pairs: list[Pair]) -> list[Block]:
@@ -52,7 +73,7 @@ def _overview(baseline: ScoredRun, run: ScoredRun, pairs: list[Pair]) -> list[Bl
         plan = largest.either.plan
         value = number(largest.change(), 2, "points", signed=True)
         tiles.append(Tile("Largest change", value, f"row {plan.number} ({plan.label})"))
-    blocks: list[Block] = [Tiles(tiles)]
+    blocks: list[Block] = [Tiles(tiles)] if compared else []
     if differences := bench_differences(baseline, run):
         blocks.append(Notice("The benches differ, so a change may not be the inverter's.", "bad"))
         blocks.append(Table(("What differs", "Baseline", "Run"), differences, text_columns=3))
