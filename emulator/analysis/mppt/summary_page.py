@@ -350,7 +350,7 @@ def _notes(runs: Numbered) -> list[Block]:
         *_table(("Test", "Note"), lines, 2),
         *(Text(text) for text, applies in marks.items() if applies),
         Facts("", facts),
-        Text(f"{NO_CONFORMITY} The full report gives every row, the method and the bench."),
+        Text(f"{NO_CONFORMITY} The full report has the details."),
     ]
 
 
