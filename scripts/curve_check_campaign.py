@@ -2,9 +2,9 @@
 
 Every driver plays a minute of night, dawn and broken cloud for each seed. A seed sets the
 readback's errors and noise and picks the tracker, and each batch of seeds has other weather. One
-more run, whose readback is 4 % off, shows that the check would have noticed.
+more channel, whose readback is 4 % off, shows that the check would have noticed.
 
-    python scripts/curve_check_campaign.py [--seeds 200] [--drivers NAME ...]
+    python scripts/curve_check_campaign.py [--seeds 200] [--each N] [--drivers NAME ...]
 """
 
 import argparse
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections import defaultdict
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,11 +20,11 @@ import numpy as np
 from trial_bench import ARRAYS, channel, write_bench
 
 import pvemu
-from pvemu.drivers import SourceSettings
-from pvemu.drivers.registry import check_settings
 
 TRACKERS = ("perturb-observe", "incremental-conductance", "global-scan", "constant-voltage")
-SECONDS, BATCH = 60, 25
+SECONDS, BATCH = 60, 40
+# Tables a second, for the supplies that are too slow for one.
+RATES = {"rigol-dp800": 0.1}
 
 
 class Result(NamedTuple):
@@ -44,18 +45,20 @@ def write_day(path: Path, seed: int) -> Path:
     return path
 
 
-def play(folder: Path, driver: str, seeds: range, **simulator: Any) -> list[Result]:
-    """Each seed is a channel of one bench, so that they share the start of a run."""
-    own = ({"seed": k, "tracker": TRACKERS[k % len(TRACKERS)], "scan_period": 25.0} for k in seeds)
-    channels = [
-        channel(driver) | {"simulator": {"realistic": True} | one | simulator} for one in own
+def play(folder: Path, driver: str, seeds: list[int]) -> list[Result]:
+    """Each seed is a channel of one bench. One more channel, the last, has the faulty readback."""
+    own: list[dict[str, Any]] = [
+        {"seed": seed, "tracker": TRACKERS[seed % len(TRACKERS)], "scan_period": 25.0}
+        for seed in seeds
     ]
+    own.append({"readback_gain_error_pct": 4.0})
+    channels = [channel(driver) | {"simulator": {"realistic": True} | one} for one in own]
     bench, day = (
         write_bench(folder / "bench.toml", *channels),
         write_day(folder / "day.csv", seeds[0]),
     )
-    rate = 0.25 if check_settings(SourceSettings(driver)).dialect.rules.mode == "follow" else 1.0
-    run = pvemu.run(bench, day, folder / "run.h5", fast=True, force=True, update_rate=rate)
+    rates = {"update_rate": RATES.get(driver, 1.0), "sample_rate": 1.0}
+    run = pvemu.run(bench, day, folder / "run.h5", fast=True, force=True, **rates)
     warned = defaultdict(list)
     for event in run.events():
         warned[event.channel] += [event.text] * ("is at fault" in event.text)
@@ -70,23 +73,24 @@ def play(folder: Path, driver: str, seeds: range, **simulator: Any) -> list[Resu
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--each", type=int, help="Seeds for each driver, taken in turn. Else all.")
     parser.add_argument("--drivers", nargs="+", choices=list(ARRAYS), default=list(ARRAYS))
     asked, alarms = parser.parse_args(), 0
+    seeds, each = cycle(range(asked.seeds)), asked.each or asked.seeds
     warnings.simplefilter("ignore", pvemu.InputWarning)
-    print(
-        "driver, runs, checked, blamed, largest error (%), most of the allowance used, +4 % found"
-    )
+    print("driver, runs, checked, blamed, largest error (%), most of allowance used, +4 % found")
     with tempfile.TemporaryDirectory() as name:
         for driver in asked.drivers:
-            batches = [range(asked.seeds)[k : k + BATCH] for k in range(0, asked.seeds, BATCH)]
-            results = [one for seeds in batches for one in play(Path(name), driver, seeds)]
-            (faulty,) = play(Path(name), driver, range(1), readback_gain_error_pct=4.0)
+            own = list(islice(seeds, each))
+            batches = [play(Path(name), driver, own[k : k + BATCH]) for k in range(0, each, BATCH)]
+            results = [one for batch in batches for one in batch[:-1]]
             errors, used = np.array([one[:2] for one in results]).T
             blamed = [one.blame[0] for one in results if one.blame]
             alarms += len(blamed)
             figures = (len(results), int(np.isfinite(used).sum()), len(blamed))
             worst = f"{np.nanmax(np.abs(errors)):.3f}", f"{np.nanmax(used):.0%}"
-            print(driver, *figures, *worst, "yes" if faulty.blame else "no", sep=", ", flush=True)
+            found = f"{sum(bool(batch[-1].blame) for batch in batches)} of {len(batches)}"
+            print(driver, *figures, *worst, found, sep=", ", flush=True)
             for text in blamed[:3]:
                 print(f"  {text}")
     sys.exit(bool(alarms))

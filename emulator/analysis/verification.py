@@ -274,8 +274,10 @@ class VerifiedRun(Run):
             return "No verdict: the verification has not run to its end."
         if self.passed is None:
             return " ".join(["No verdict.", *self._of_all("omissions")])
+        plain = any(one.shaping.rules.mode == "follow" for one in self.setup.channels.values())
         return (
             "Passed: the source follows its curves on the flat part, the knee and the steep part."
+            + " A plain supply does so only while its load stands still." * plain
         )
 
     def summary(self) -> dict[str, Any]:
@@ -338,7 +340,7 @@ def _swap(step: CurveStep, rows: Rows, least: float) -> Swap:
         return Swap(times, 100 * errors, None)
     # Second differences hold the noise, and not a drift.
     noise = np.median(np.abs(np.diff(errors[len(errors) // 3 :], 2))) / 1.65
-    outside = np.flatnonzero(np.abs(errors - final) > max(least, 4 * noise))
+    outside = np.flatnonzero(np.abs(errors - final) > np.clip(4 * noise, least, _ASTRAY))
     first = int(outside[-1]) + 1 if len(outside) else 0
     if first > len(errors) - len(tail):
         return Swap(times, 100 * errors, None)

@@ -31,13 +31,16 @@ _RESOLUTION, _OFFSET = 1e-4, 1e-3
 # peak for 5 % peak to peak, on a crystalline curve.
 _RIPPLE = 0.0025
 # Seconds by which the current may lag behind the curve, and behind the voltage reading.
-_LAG, _FOLLOW_LAG = 0.25, 2.0
-# A plain supply is a rectangle between two corrections.
-_FOLLOW = 0.05
+_LAG, _FOLLOW_LAG = 0.25, 3.0
+# A plain supply is a rectangle between two corrections, so it is on the curve only while its load
+# stands still. Its mean may be off by so many standard deviations of its samples.
+_FOLLOW_SIGMAS = 3.0
 # A four-point source's shape: this share of the distance from the peak, up to the second share.
 _SHAPE, _MOST_SHAPE = 0.5, 0.08
 # Standard errors of the mean that noise may explain, and the fewest samples that show the noise.
 _SIGMAS, _FEWEST = 5.0, 3
+# A mean current that flows backwards by this share of the curve's is more than noise.
+_BACKWARDS = 0.5
 # The slope is taken over this share of the voltage.
 _NEAR = 0.015
 
@@ -122,8 +125,11 @@ class Departure:
     def error_pct(self) -> float | None:
         return 100 * self.error / self.expected if self.expected > 0 else None
 
-    def bounds(self, lag: float, floor: float = 0.0) -> tuple[float, float]:
-        """The lowest and highest sound `error`. Each sample is allowed `floor` at the least."""
+    def bounds(self, follows: bool, floor: float = 0.0) -> tuple[float, float]:
+        """The lowest and highest sound `error`. Each sample is allowed `floor` at the least.
+
+        A source that `follows` is a plain supply.
+        """
         if self.count < _FEWEST:
             return -math.inf, math.inf
         # The scatter about the best gain, so that a gain error does not pass for noise.
@@ -131,6 +137,8 @@ class Departure:
         variance = max(self.error_squared - explained, 0.0) / (self.count - 1)
         # Few samples give an unsure variance, as in Student's distribution.
         noise = _SIGMAS * (1 + _SIGMAS / (self.count - 1)) * math.sqrt(variance * self.count)
+        noise += follows * _FOLLOW_SIGMAS * math.sqrt(variance) * self.count
+        lag = _FOLLOW_LAG if follows else _LAG
         settling = lag * (self.high - self.low) * self.count / self.seconds
         room = max(self.allowed, floor * self.count) + noise + settling
         return -room - self.lower, room
@@ -155,7 +163,7 @@ class CurveJudge:
 
     def __init__(self, setup: ChannelSetup, meter_pct: float = 0.0) -> None:
         self._mode, self._rating = setup.shaping.rules.mode, setup.ratings.current
-        self._lag = _FOLLOW_LAG if self._mode == "follow" else _LAG
+        self._follows = self._mode == "follow"
         self._meter = meter_pct / 100
         stated = setup.accuracy
         self._voltage, self._current = (
@@ -168,7 +176,7 @@ class CurveJudge:
         keys = {"current_accuracy_pct", "curve_accuracy_pct"}
         self.is_stated = bool(keys & stated.keys() or self._current[1])
         self._share = stated.get("curve_accuracy_pct", 0.0) / 100 if self.is_stated else _DEFAULT
-        self._share += self._current[0] + _FOLLOW * (self._mode == "follow")
+        self._share += self._current[0]
 
     def departures(self, rows: Mapping[str, Floats]) -> Departures:
         """Of rows that are `comparable`."""
@@ -195,23 +203,25 @@ class CurveJudge:
 
         With `dim`, a usual offset is allowed too, which matters only in dim light.
         """
-        low, high = near.bounds(self._lag, self._floor(dim))
+        low, high = near.bounds(self._follows, self._floor(dim))
         return 100 * low / near.expected, 100 * high / near.expected
 
     def current_fault(self, found: Departures, *, dim: bool = False) -> str:
         """What is wrong with the current, as a clause, or ""."""
         near, steep = found.near, found.steep
+        for own in (near, steep):
+            least = max(_BACKWARDS * own.expected, _OFFSET * self._rating * own.count)
+            if own.count >= _FEWEST and own.expected + own.error < -least:
+                return f"the current has the wrong sign ({_means(own)})"
         if (error := near.error_pct) is not None:
             low, high = self.bounds_pct(near, dim=dim)
-            if error < min(low, -150):
-                return f"the current has the wrong sign ({_means(near)})"
             if not low <= error <= high:
                 side, most = ("above", high) if error > 0 else ("below", -low)
                 return (
                     f"the current is {abs(error):.2f} % {side} the loaded curve "
                     f"({_means(near)}), and {most:.2f} % is allowed"
                 )
-        low, high = steep.bounds(self._lag, self._rating * _OFFSET)
+        low, high = steep.bounds(self._follows, self._rating * _OFFSET)
         if not low <= steep.error <= high:
             return f"the current is off the steep part of the loaded curve ({_means(steep)})"
         return ""
@@ -219,7 +229,7 @@ class CurveJudge:
     def power_fault(self, found: Departures, *, dim: bool = False) -> str:
         """That more power was measured than the curves have, as a clause, or ""."""
         power = found.power
-        most = power.bounds(self._lag)[1]
+        most = power.bounds(self._follows)[1]
         if found.near.expected > 0:
             share = self._floor(dim) * found.near.count / found.near.expected
             most = max(most, share * power.expected)

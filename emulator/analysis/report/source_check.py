@@ -15,7 +15,7 @@ METHOD = (
 )
 _SHAPES = {
     "four-point": "A four-point source's shape is not known, so more is allowed off its peak.",
-    "follow": "A plain supply only approximates the curve, so it is allowed 5 % more.",
+    "follow": "A plain supply only approximates the curve, so its scatter is allowed too.",
 }
 
 
