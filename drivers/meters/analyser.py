@@ -25,10 +25,11 @@ class Analyser(ScpiMeter):
             f"The driver {settings.driver} has not been tried on hardware. "
             f"Unconfirmed: {family.unconfirmed}."
         ]
-        if not (settings.queries or options.keys() & {"ac_element", "dc_element"}):
+        wired = any(name.startswith(("ac_power", *_DC)) for name in settings.queries)
+        if not (wired or options.keys() & {"ac_element", "dc_element"}):
             options |= _usual_wiring(family, settings.channels)
             self._doubts += [_assumption(options)] * (family.elements > 1)
-        queries = _quantities(family, options, settings.channels) | dict(settings.queries)
+        queries = _quantities(family, options, settings) | dict(settings.queries)
         self._terms = {
             name: _terms(name, query) for name, query in queries.items() if "?" not in query
         }
@@ -102,9 +103,10 @@ def _assumption(wiring: Mapping[str, Any]) -> str:
 
 
 def _quantities(
-    family: Family, options: Mapping[str, Any], channels: Sequence[str]
+    family: Family, options: Mapping[str, Any], settings: MeterSettings
 ) -> dict[str, str]:
     """The items of the AC power, of the DC side, and of what `log` names."""
+    channels = settings.channels
     ac, dc = options.get("ac_element", []), options.get("dc_element", {})
     phases = [_element(family, "ac_element", one) for one in (ac if isinstance(ac, list) else [ac])]
     named = dc.items() if isinstance(dc, dict) else [("", dc)]
@@ -124,7 +126,7 @@ def _quantities(
     for channel, element in inputs.items():
         found |= {f"{name}_{channel}" if channel else name: total(name, [element]) for name in _DC}
     for name in names_to_log(options, family.items):
-        if name in found:
+        if name in found or name in settings.queries:
             continue
         if name in _DC or not phases:
             raise ValueError(f"log has {name}, so give {'dc' if name in _DC else 'ac'}_element.")

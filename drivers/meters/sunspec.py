@@ -78,21 +78,24 @@ class SunSpecMeter:
     def open(self) -> Identity:
         self._registers.open()
         chain = dict(reversed([*self._chain()]))
-        if _COMMON not in chain or not chain.keys() & {*_INVERTER}:
-            self.close()
-            raise SourceError(
-                f"{self._resource} is a SunSpec device, but no inverter: it has the models "
-                f"{', '.join(map(str, sorted(chain))) or 'none'}. Check unit_id."
-            )
         named = {int(text.split(".")[0]) for text in self._own.values() if text[0].isdigit()}
         wanted = chain.keys() & {_COMMON, *_INVERTER, *_TRACKERS, *named}
-        models = {number: self._model(number, *chain[number]) for number in wanted}
+        models = {number: self._model(number, *chain[number]) for number in sorted(wanted)}
+        faulty = [f"Its model {k} is malformed, and is not read." for k in models if not models[k]]
+        models = {number: one for number, one in models.items() if one}
+        if _COMMON not in models or not models.keys() & {*_INVERTER}:
+            self.close()
+            advice = " ".join(faulty) or "Check unit_id."
+            raise SourceError(
+                f"{self._resource} is a SunSpec device, but no inverter: it has the models "
+                f"{', '.join(map(str, sorted(chain))) or 'none'}. {advice}"
+            )
         count = max((len(_repeats(models[one])) for one in _TRACKERS if one in models), default=0)
         self.queries = self._with_trackers(count)
         places = {name: _find(models, name, text) for name, text in self.queries.items()}
         self._places = {name: place for name, place in places.items() if place}
         self._spans = _spans(self._places)
-        self.caveats = tuple(
+        self.caveats = tuple(faulty) + tuple(
             f"The inverter has no point {text}, so {name} stays empty."
             for name, text in self._own.items()
             if name not in self._places
@@ -146,14 +149,18 @@ class SunSpecMeter:
         )
 
     def _model(self, number: int, address: int, length: int) -> Any:
-        from sunspec2.device import Model, ModelError
+        """None if its registers do not fit its definition."""
+        from sunspec2.device import Model
 
         data = self._registers.read(address, length + 2)
+        # pysunspec2 trusts the count of ports in model 714, and would take minutes over 65000.
+        if number == 714 and 18 + 25 * int.from_bytes(data[8:10]) > length:
+            return None
         try:
             model = Model(number, address, length, data=data)
-        except ModelError as error:
-            self.close()
-            raise SourceError(f"{self._resource} has a faulty model {number}: {error}.") from None
+        # It raises the errors of `struct` and others beside its own.
+        except Exception:
+            return None
         model.data = data
         return model
 

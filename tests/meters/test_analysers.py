@@ -89,6 +89,15 @@ def test_phases_are_summed_and_any_item_or_query_is_logged(scripted):
     assert meter.read() == {"ac_power": 3000, "frequency": 49.9, "thd": 1.5, "heat": 31}
 
 
+def test_more_quantities_keep_the_assumed_wiring_also_in_the_run():
+    """The worker makes the meter anew, from the items that the pre-flight found."""
+    link, options = LinkSettings("sim"), {"log": ["frequency"]}
+    first = new_meter(link, MeterSettings("yokogawa-wt", {"thd": "ITHD,2"}, options=options))
+    assert [first.queries[key] for key in ("ac_power", "frequency")] == ["P,2", "FU,2"]
+    again = new_meter(link, MeterSettings("yokogawa-wt", first.queries, options=options))
+    assert again.queries == first.queries
+
+
 def test_wiring_that_is_not_given_is_assumed_aloud(scripted):
     meter, _ = scripted(healthy({}), "zes-lmg")
     meter.open()

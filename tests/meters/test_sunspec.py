@@ -137,6 +137,12 @@ def test_each_reading_has_its_own_scale_factor_and_may_be_missing(connect, chang
     assert meter.read()["ac_power"] == pytest.approx(watts, nan_ok=True)
 
 
+def test_a_malformed_model_costs_only_its_own_values(connect):
+    meter, _ = connect(Device(common(), inverter(), model(160, 31, {}), model(714, 68, {4: 65000})))
+    assert meter.read()["ac_power"] == 2987.6
+    assert ["160" in meter.caveats[0], "714" in meter.caveats[1]] == [True, True]
+
+
 def test_the_floating_point_model_is_read(connect):
     values = {22: struct.pack(">f", 1234.5), 38: struct.pack(">f", math.nan), 48: 4}
     meter, _ = connect(Device(common(), model(113, 60, values)))
