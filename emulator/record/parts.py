@@ -26,6 +26,8 @@ PARTS = {
 }
 # Seconds. A shorter rest counts as tracking, like a tracker's own look at Voc.
 _SHORTEST_STOP = 10.0
+# Seconds for which the DC link may draw power before the inverter has started.
+_CHARGING = 3.0
 # A stop lasts until the power has reached this share of the maximum, or this many seconds more.
 _ARRIVED, _LONGEST_SEARCH = 0.9, 30.0
 # An inverter at rest takes under the first share of the maximum power. In dim light its stand-by
@@ -119,21 +121,23 @@ def _stretches(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 
 def _stops(run: "Run", channel: str) -> Iterator[_Stop]:
-    """A rest is a start-up if it follows darkness or a switch-on, and else an outage."""
-    setup, rests, offset, was_lit = run.setup.channels[channel], list[_Stop](), 0, False
+    """A rest is a start-up, unless the inverter has run since the last darkness or switch-on."""
+    setup, rests, offset, ran = run.setup.channels[channel], list[_Stop](), 0, np.zeros(1)
+    rated = setup.inverter.get("p_dc_rated") or setup.limits["max_power"] or setup.ratings.power
     for rows in run.chunks(channel):
         lit = (rows["segment"] >= 0) & ~is_night(rows, setup) & (rows["interval"] > 0)
-        before = np.append(was_lit, lit)
+        least = np.maximum(_STANDBY * rows["p_mp"], _STANDBY_OF_RATING * rated)
+        ran = ran[-1] + np.cumsum(rows["interval"] * (rows["dc_power"] > least))
+        ran -= np.maximum.accumulate(np.where(lit, 0.0, ran))
         for first, end in _stretches(lit & _is_at_rest(rows, setup)).T.tolist():
             seconds = float(rows["interval"][first:end].sum())
-            rest = _Stop(
-                offset + first, offset + end, seconds, ("start_up", "outage")[int(before[first])]
-            )
+            part = "outage" if ran[first] > _CHARGING else "start_up"
+            rest = _Stop(offset + first, offset + end, seconds, part)
             if rests and rests[-1].end == rest.first:
                 last = rests.pop()
                 rest = last._replace(end=rest.end, seconds=last.seconds + seconds)
             rests.append(rest)
-        offset, was_lit = offset + len(lit), bool(before[-1])
+        offset += len(lit)
     most = int(_LONGEST_SEARCH * run.setup.pace.sample_rate)
     for rest in rests:
         if rest.seconds > _SHORTEST_STOP:
