@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
@@ -67,9 +67,23 @@ class ChannelResult:
     watchdog_step: WatchdogStep | None
     outputs: int
 
+    @property
+    def _follows(self) -> bool:
+        return self.setup.shaping.rules.mode == "follow"
+
+    @property
+    def _judge(self) -> CurveJudge:
+        """A run allows a plain supply all its scatter. Here it must come to rest near the curve."""
+        setup = self.setup
+        if self._follows:
+            shaping = replace(setup.shaping, rules=replace(setup.shaping.rules, mode="table"))
+            accuracy = {"curve_accuracy_pct": 100 * _FOLLOW_SETTLED} | setup.accuracy
+            setup = replace(setup, shaping=shaping, accuracy=accuracy)
+        return CurveJudge(setup)
+
     @cached_property
     def swaps(self) -> list[Swap]:
-        least = _FOLLOW_SETTLED if self.setup.shaping.rules.mode == "follow" else _SETTLED
+        least = _FOLLOW_SETTLED if self._follows else _SETTLED
         return [_swap(step, rows, least) for step, rows in self.steps if step.aim == "swap"]
 
     @property
@@ -97,10 +111,9 @@ class ChannelResult:
         return float(f"{1 / interval:.2g}")
 
     def settled_rows(self, step: CurveStep, rows: Rows) -> Rows:
-        lag = (step.end - step.start) / 2 if self.lag is None else 1.5 * self.lag
-        return _chosen(
-            rows, rows["bench_time"] >= step.start + min(lag, 0.6 * (step.end - step.start))
-        )
+        lag = math.inf if self.lag is None or self._follows else 1.5 * self.lag
+        settled = step.start + min(lag, 0.6 * (step.end - step.start))
+        return _chosen(rows, rows["bench_time"] >= settled)
 
     def rows_on(self, part: str) -> list[Rows]:
         """For each step that aimed at any part, its settled readings on this one."""
@@ -113,9 +126,8 @@ class ChannelResult:
 
     @cached_property
     def departures(self) -> dict[str, Departures]:
-        judge = CurveJudge(self.setup)
-        # The readings have settled, so only a plain supply is allowed a lag.
-        seconds = 1.0 if self.setup.shaping.rules.mode == "follow" else 1e9
+        # The readings have settled. So long an interval allows them no lag.
+        judge, seconds = self._judge, 1e9
         return {
             part: reduce(
                 Departures.plus,
@@ -130,7 +142,7 @@ class ChannelResult:
 
     @cached_property
     def parts(self) -> dict[str, PartResult]:
-        judge, found = CurveJudge(self.setup), {}
+        judge, found = self._judge, {}
         for part, own in self.departures.items():
             sums = own.steep if part == "steep" else own.near
             if sums.count < _FEWEST:

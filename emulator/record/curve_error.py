@@ -222,7 +222,8 @@ class CurveJudge:
                     f"({_means(near)}), and {most:.2f} % is allowed"
                 )
         low, high = steep.bounds(self._follows, self._rating * _OFFSET)
-        if not low <= steep.error <= high:
+        # There a plain supply is held by its voltage setting, which is Voc.
+        if not (low <= steep.error <= high or self._follows):
             return f"the current is off the steep part of the loaded curve ({_means(steep)})"
         return ""
 

@@ -23,8 +23,8 @@ from pvemu.record.verify_steps import KIND, CurveStep, text_of
 
 # Seconds on a curve of the ladder, on one for a part of the curve, and after a timed swap.
 _LADDER, _DWELL, _AFTER_SWAP = 1.5, 2.0, 2.5
-# A plain supply is given so many times as long.
-_FOLLOW = 3.0
+# A plain supply is given so many times as long, and twice the readings.
+_FOLLOW = 5.0
 _PAUSE, _FEWEST_READINGS = 0.05, 8
 # A part of the curve is aimed at again until it has so many readings.
 _ROUNDS, _ENOUGH = 3, 12
@@ -115,10 +115,12 @@ class Procedure:
         state, now = loaded.channels[name], loaded.bench_time
         start, self._seen = state.loaded_at, []
         seconds *= _FOLLOW if self._follows else 1.0
-        while now < start + seconds or len(self._seen) < _FEWEST_READINGS:
+        while now < start + seconds or len(self._seen) < _FEWEST_READINGS * (1 + self._follows):
             if self._seen:
                 # Just after a swap, the readings come as quickly as the source gives them.
-                self._ask(Wait(max(0.15 * (now - start), 0.002) if aim == "swap" else _PAUSE))
+                pause = max(0.15 * (now - start), 0.002) if aim == "swap" else _PAUSE
+                # A plain supply needs its link for the corrections.
+                self._ask(Wait(max(pause, 2 * self._seen[-1].read_s * self._follows)))
             answer = self._ask(Measure(name))
             self._seen.append(answer.channels[name])
             now = answer.bench_time

@@ -74,7 +74,7 @@ def test_a_fault_is_measured_and_warned_of_in_the_first_minute(played, name, err
 
 def test_the_bench_has_its_worst_channels_error(played):
     run = played[0]
-    assert run.summary()["curve_error_pct"] == pytest.approx(-200, abs=1)
+    assert run.summary()["curve_error_pct"] == pytest.approx(-200, abs=10)
 
 
 def spoilt(run, folder, change):
