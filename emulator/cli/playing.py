@@ -78,7 +78,7 @@ def play(
 
 
 def show_ending(run: "Run", volts: float | None) -> None:
-    left = "" if volts is None else f", with {volts:.0f} V still on the terminals"
+    left = "" if volts is None else f", with {volts:z.0f} V still on the terminals"
     console.say(
         f"{run.path}: {run.status} after {duration(run.duration)}, output {run.output}{left}."
     )

@@ -179,7 +179,7 @@ class Outcome:
     @property
     def output_words(self) -> str:
         volts = max(self.voltages.values(), key=abs, default=0.0)
-        return f"The output is off, with {volts:.0f} V still on the terminals."
+        return f"The output is off, with {volts:z.0f} V still on the terminals."
 
 
 Message = Command | Job | Stop | Progress | Refused | Logged | Event | Outcome
