@@ -14,7 +14,11 @@ from typing import IO, Any
 
 from pvemu.engine import process
 
-_PRELOADED = ["__main__", "warm_workers", "pvemu.control.rehearsal", "wakepy"]
+# All that a worker and its campaign script would import, at their start or later.
+_PRELOADED = [
+    *("pvemu.control.rehearsal", "pvemu.engine.process", "pyvisa_py", "wakepy", "tomlkit"),
+    *("encodings.idna", "numpy.ma", "pydantic.json_schema", "concurrent.futures.process"),
+]
 
 
 class _Child:

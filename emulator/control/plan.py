@@ -25,6 +25,8 @@ from pvemu.record.same_run import check_same_bench, check_same_programme
 _PAUSES = 3600.0
 # A replay that is watched has room to be played once more at real speed, up to so many samples.
 _STEERING_ROWS = 100_000
+# Room for the readings that a script asks for.
+_MEASURE_ROWS = 10_000
 _EVENTS, _MANUAL_EVENTS = 600, 20_000
 
 
@@ -119,6 +121,8 @@ class Plan:
         spare = sum(waits) + max(waits, default=0.0) + _PAUSES * self.request.attended
         if self.request.attended and programme.kind == "weather":
             spare += min(programme.duration, _STEERING_ROWS / pace.sample_rate)
+        if programme.kind == "manual":
+            spare += _MEASURE_ROWS / pace.sample_rate
         seconds = self.bench_seconds + spare + 2 * pace.step / pace.speed
         events = _MANUAL_EVENTS if programme.kind == "manual" else _EVENTS + int(seconds / 30)
         room, before = (

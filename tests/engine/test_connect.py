@@ -127,3 +127,10 @@ def test_ratings_size_the_first_curve_and_a_four_point_source_refuses_shade(tmp_
         assert bench.measure().p_mp == pytest.approx(4000, rel=0.002)
         with pytest.raises(pvemu.InputError, match="cannot show shade"):
             bench.set_conditions(shade={1: 0.5})
+
+
+def test_every_reading_that_a_script_asks_for_is_logged(lab):
+    with pvemu.connect(lab.bench(), output=lab.output, fast=True, duration=10) as bench:
+        for _ in range(50):
+            bench.measure()
+    assert pvemu.open_run(lab.output).rows() == 50
