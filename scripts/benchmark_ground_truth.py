@@ -1,6 +1,6 @@
 """The dynamic MPPT efficiency that pvemu scores, against the simulator's own energy account.
 
-    python scripts/benchmark_ground_truth.py [--rows 1-17] [DRIVER...]
+    python scripts/benchmark_ground_truth.py [--rows 11,17] [DRIVER...]
 
 Each table driver plays the EN 50530 dynamic test on the realistic simulator, at the highest rate
 that is advised for it. The truth is integrated between the samples too, with the ripple.
@@ -83,7 +83,7 @@ def compare(name: str, rows: str | None, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("drivers", nargs="*", default=list(SOURCES))
-    parser.add_argument("--rows")
+    parser.add_argument("--rows", default="11,17", help="by default the two fastest ramps")
     given = parser.parse_args()
     warnings.simplefilter("ignore", pvemu.InputWarning)
     for one in given.drivers:

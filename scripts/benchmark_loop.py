@@ -56,8 +56,11 @@ def fast(folder: Path) -> None:
 
 
 def long(folder: Path) -> None:
-    """Twelve hours on twelve channels, at ten tables and ten samples a second."""
-    bench = write_bench(folder / "bench.toml", *[channel("keysight-pv8900")] * 12)
+    """Twelve hours on twelve channels, at ten tables and ten samples a second.
+
+    The tables have 32 points, which shortens the wait. Only one batch of tables is kept.
+    """
+    bench = write_bench(folder / "bench.toml", *[channel("keysight-pv8900", points=32)] * 12)
     weather = write_weather(folder / "day.csv", _DAY / 2, 60)
     options = ["-o", folder / "run.h5", "--fast", "--update-rate", 10]
     result = measured([*PVEMU, "run", bench, weather, *options])

@@ -33,7 +33,7 @@ def measured(command: Sequence[object], **popen: Any) -> dict[str, Any]:
                     if arguments := one.cmdline():
                         simulator = arguments[-1] == "pvemu.sim_backend"
                         seconds[one.pid] = simulator, sum(one.cpu_times()[:2])
-            time.sleep(0.25)
+            time.sleep(min(0.05 + (time.perf_counter() - began) / 200, 2.0))
         wall = time.perf_counter() - began
         out.seek(0)
         summary = json.load(out)
