@@ -254,3 +254,8 @@ def test_beside_the_house_s_powers_only_a_sure_name_is_the_inverter_s(write, tit
 def test_air_pressure_under_a_lone_p_is_no_power(write):
     series = as_series(write(["time,ghi,p", *(f"{at},500,1003" for at in minutes(3))]))
     assert list(series.chosen) == ["ghi"]
+
+
+def test_a_day_beyond_any_calendar_is_no_valid_time(write):
+    with pytest.raises(InputError, match="no valid time"):
+        as_series(write(["year,doy,ghi", "2024,9000001,500", "2024,9000002,600"]))

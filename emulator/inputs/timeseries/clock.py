@@ -20,6 +20,7 @@ from pvemu.model.circuit import Floats
 
 _YEAR_JUMP = 300 * DAY
 _LONG_GAP = 20 * DAY
+_FARTHEST = 300 * 365 * DAY
 _UNSET_YEARS = (1900, 1970, 1980, 2000)
 
 
@@ -46,6 +47,9 @@ def set_clock(
         zone = zone or site_zone
     notes, device = list(reading.warnings), options.get("device")
     wall = reading.clock.copy() if reading.day is None else reading.day + reading.clock
+    if reading.day is not None:
+        # A count of days or hours can lead beyond any calendar.
+        wall[np.abs(wall) > _FARTHEST] = np.nan
     if (
         len(wall) > 1
         and device is None
