@@ -137,14 +137,33 @@ class Controller:
 
     def preparing(self, request: Request, progress: Report | None = None) -> Callable[[], Plan]:
         """Enter the pre-flight now, and return its work for a thread of the caller's."""
+        cancel = self._begin_checking()
+        self._request, self._monitor = request, None
+        return partial(self._prepare, request, progress, cancel)
+
+    def _begin_checking(self) -> threading.Event:
         with self._lock:
             if not self._move(State.CHECKING, checked=0.0):
                 raise InputError("Stop the run first.")
             self._cancel = cancel = threading.Event()
-            self._request, self._monitor = request, None
             if self._rig:
                 self._rig.interrupt()
-        return partial(self._prepare, request, progress, cancel)
+        return cancel
+
+    def lending(self, work: Callable[[], T]) -> Callable[[], T]:
+        """Like `preparing`, for work that opens the instruments itself and switches nothing on."""
+        cancel = self._begin_checking()
+
+        def lent() -> T:
+            try:
+                with self._using_rig:
+                    self._replace_rig(None)
+                    return work()
+            finally:
+                if not cancel.is_set():
+                    self.stop()
+
+        return lent
 
     def start(self, *, accepted: bool = False) -> None:
         """`accepted` is the operator's word on the plan's channels that have no watchdog."""
@@ -288,7 +307,9 @@ class Controller:
                     self._rig.hang_up()
                     switch_bench_off(None, self._rig.addresses)
                 progress(0.0)
-                plan.check(self._replace_rig(bench, plan), progress)
+                plan.check(rig := self._replace_rig(bench, plan), progress)
+                # The pre-flight has closed its links, and the next look must not use them.
+                rig.hang_up()
                 for text in plan.setup.warnings:
                     warn(text)
             with self._lock:
@@ -390,7 +411,7 @@ class Controller:
             stale = not rig or not rig.bench.same_sources(bench)
             if (
                 not rig
-                or (stale and not before.may_be_live)
+                or (stale and not (before.may_be_live and before.identities))
                 or (rig.simulator and rig.simulator.crashed)
             ):
                 rig = self._replace_rig(bench)
