@@ -30,7 +30,7 @@ from pvemu.inputs.text import read_text
 from pvemu.outputs import PathLike, quoted
 
 # Names become HDF5 groups, CSV columns and the CHANNEL in --column CHANNEL.ROLE.
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
 
 
 class _ChannelTables(Section):
@@ -208,7 +208,7 @@ def _named_tables(tables: Any, kind: str, origin: str) -> Iterator[tuple[str, di
     if not isinstance(tables, dict) or not all(isinstance(one, dict) for one in tables.values()):
         raise InputError(f"{origin}: each of the {kind} needs a name: write [{kind}.NAME].", kind)
     for name, table in tables.items():
-        if not _NAME.fullmatch(name):
+        if not NAME.fullmatch(name):
             raise InputError(
                 f"{origin}: {kind}.{name}: a name has up to 32 letters, digits, - and _.", kind
             )

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import unicodedata
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -14,6 +15,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
 from pvemu.errors import InputError
+from pvemu.inputs.bench import NAME
 from pvemu.inputs.sections import parse_toml
 
 # The names on the way to a key. A number picks one of an array of tables.
@@ -53,11 +55,23 @@ def with_channel(text: str, name: str) -> str:
     channels = parse_toml(text, "The bench").get("channels", {})
     if not isinstance(channels, dict):
         raise InputError("channels is not a table. Edit the file's text.", "channels")
+    if not NAME.fullmatch(name):
+        raise InputError(
+            "A channel's name has up to 32 letters, digits, - and _, and no spaces, because it "
+            "becomes a part of column names.",
+            "channels",
+        )
     if name in (channels or ["main"]):
         raise InputError(f"There is a channel {name} already.", "channels")
     for new in [name] if channels else ["main", name]:
         text = f"{text.rstrip()}\n\n[channels.{tomlkit.key(new).as_string()}]\n"
     return text
+
+
+def channel_name(typed: str) -> str:
+    """The nearest name that a channel may have, or "" if there is none."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", typed) if not unicodedata.combining(c))
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", plain).strip("-_")[:32]
 
 
 def without_table(text: str, keys: Keys) -> str:
