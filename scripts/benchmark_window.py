@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QApplication
 from trial_bench import channel, write_bench, write_weather
 
 import pvemu
-from pvemu.gui.charts.strip_charts import StripCharts
+from pvemu.gui.charts.strip_charts import OF_A_RUN, StripCharts
 from pvemu.gui.parts import theme
 from pvemu.gui.window import Window
 
@@ -30,7 +30,8 @@ _SECONDS, _UPDATE_RATE, _FREEZE = 30, 100, 5
 def open_window(folder: Path, bench: Path | None, size: tuple[int, int] = (1366, 768)) -> Window:
     """The window, with its settings and its runs in `folder`."""
     if QApplication.instance() is None:
-        theme.apply(QApplication(["pvemu"]))
+        QApplication(["pvemu"])
+        theme.apply()
     # As in the application, no background thread may collect Qt's objects.
     gc.disable()
     settings = QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat)
@@ -79,6 +80,7 @@ def frames(folder: Path) -> bool:
     window.profile.pace.sample_rate.setValue(_SAMPLE_RATE)
     window.profile.pace.fast.setChecked(True)
     window.profile.start()
+    window.run.pages.charts.show_only(OF_A_RUN)
     view, rows = window.run, _HOURS * 3600 * _SAMPLE_RATE
     until(lambda: len(view.pages.traces) >= rows)
     view.pause.click()

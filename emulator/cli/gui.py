@@ -3,29 +3,41 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pvemu.cli.console import Exit
+from pvemu.cli.console import Exit, say
 from pvemu.errors import InputError
 
 _PACKAGES = (
     "libegl1 libgl1 libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 "
     "libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 fonts-dejavu-core"
 )
+_LOG = ".pvemu-window.log"
 _TRIAL = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
 
 def command(
     bench: Annotated[
-        Path | None, typer.Argument(metavar="[BENCH]", help="A bench file. Without one, the demo.")
+        Path | None,
+        typer.Argument(metavar="[BENCH]", help="A bench file. By default the last one."),
     ] = None,
+    shortcut: Annotated[
+        bool, typer.Option("--shortcut", help="Only put an icon for the window on the desktop.")
+    ] = False,
 ) -> None:
     """Open the window: set up the bench, run it, and review its runs."""
     from pvemu.inputs.text import read_text
 
+    if shortcut:
+        from pvemu.gui.shell.shortcut import make_shortcuts
+
+        for path in make_shortcuts():
+            say(f"Wrote {path}.")
+        return
     if bench is not None:
         read_text(bench)
     if sys.platform not in ("win32", "darwin"):
@@ -34,6 +46,18 @@ def command(
 
     if not main(bench):
         raise typer.Exit(Exit.UNCONFIRMED)
+
+
+def from_icon() -> None:
+    """`pvemu-window [BENCH]`, which has no console. What it would print goes to a log file."""
+    from pvemu.cli.main import main
+
+    if sys.stderr is None or not sys.stderr.isatty():
+        with suppress(OSError):
+            log = Path.home() / _LOG
+            is_large = log.is_file() and log.stat().st_size > 1e6
+            sys.stdout = sys.stderr = log.open("w" if is_large else "a", 1, "utf-8", "replace")
+    main(["gui", *sys.argv[1:]])
 
 
 def _check_qt() -> None:

@@ -1,4 +1,4 @@
-"""The window: the banner over five views, the File menu, and a safe way out."""
+"""The window: the banner over the views, the ways between them, and a safe way out."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,20 +7,30 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QTabBar
+from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget, QTabBar, QWidget
 
 from pvemu.errors import InputError
-from pvemu.gui.parts.widgets import column, frame
+from pvemu.gui.editing.editor_page import EditorPage
+from pvemu.gui.editing.editor_view import EditorView
+from pvemu.gui.field.field_view import FieldView
+from pvemu.gui.parts import theme
+from pvemu.gui.parts.widgets import column, frame, scrolling
 from pvemu.gui.planning.mppt_view import MpptView
 from pvemu.gui.planning.profile_view import ProfileView
+from pvemu.gui.review.result_view import ResultView
 from pvemu.gui.review.review_view import ReviewView
+from pvemu.gui.running.campaign_view import CampaignView
 from pvemu.gui.running.run_view import RunView
 from pvemu.gui.setup.setup_view import SetupView
 from pvemu.gui.shell.banner import OFF_KEY, Banner
 from pvemu.gui.shell.context import AppContext
-from pvemu.gui.shell.job_queue import words_for
+from pvemu.gui.shell.help import HelpWindow
+from pvemu.gui.shell.menus import Menus
 from pvemu.gui.shell.off_guard import OffGuard
+from pvemu.gui.shell.placement import reveal
 from pvemu.gui.shell.prompts import Prompts
+from pvemu.gui.shell.start_view import StartView
+from pvemu.gui.wording import OFF, words_for
 from pvemu.inputs.bench import Bench
 from pvemu.workflows import demo
 
@@ -28,10 +38,22 @@ _BENCH_FILES = "Bench files (*.toml)"
 # The demo's ten hours pass in ten minutes.
 _DEMO_SPEED, _DEMO_RATE = 60.0, 10.0
 _CLOSED = "The window was closed."
+_VIEWS = {
+    "start": ("Start", "What can be done here."),
+    "setup": ("Set-up", "The array, the source, the limits and the inverter."),
+    "profile": ("Profile", "Choose weather to play."),
+    "tests": ("Tests", "Choose a standard test or your own."),
+    "editor": ("Editor", "Draw a weather profile, or write a test sequence."),
+    "campaign": ("Campaign", "Play several tests in a row."),
+    "run": ("Run", "Watch the run, or control the source by hand."),
+    "result": ("Result", "The verdict of a test."),
+    "review": ("Review", "Look through a run file, and export it."),
+    "field": ("Field", "Compare a run with a field log, and calibrate the array."),
+}
 
 
 class Window(QMainWindow):
-    """With no `bench` file, it opens on the demo."""
+    """With no `bench` file, it opens on the Start view, with the last bench or else the demo."""
 
     def __init__(self, bench: Path | None, settings: QSettings) -> None:
         super().__init__()
@@ -41,44 +63,32 @@ class Window(QMainWindow):
         self._last_bench: Bench | None = None
         self._leaving = self._forced = self._closed = False
         self._rewired = self._demo_pace = False
-        self.banner = Banner(self.output_off)
-        self.setup, self.profile, self.tests = (
-            SetupView(context),
-            ProfileView(context),
-            MpptView(context),
-        )
-        self.run, self.review = RunView(context, self.profile), ReviewView(context, self.profile)
-        # Apart, so that a message between them never moves the tabs.
-        tabs, self.views = QTabBar(expanding=False), QStackedWidget()
-        tabs.setObjectName("views")
-        pages = (self.setup, self.profile, self.tests, self.run, self.review)
-        for page, name in zip(pages, ("Set-up", "Profile", "Tests", "Run", "Review"), strict=True):
-            self.views.addWidget(page)
-            tabs.addTab(name)
-        for index in range(len(pages)):
-            key = QShortcut(QKeySequence(f"Ctrl+{index + 1}"), self)
-            key.activated.connect(partial(tabs.setCurrentIndex, index))
-        tabs.currentChanged.connect(self.views.setCurrentIndex)
-        self.views.currentChanged.connect(tabs.setCurrentIndex)
-        layout = column(self.banner, tabs, self.prompts, (self.views, 1))
-        layout.setSpacing(0)
-        self.setCentralWidget(frame(layout))
-        self._add_menu()
-        off = QShortcut(QKeySequence(OFF_KEY), self)
-        off.setContext(Qt.ShortcutContext.ApplicationShortcut)
-        off.activated.connect(self.output_off)
-        self._guard = OffGuard(self.banner.off, self.output_off)
-        QApplication.instance().installEventFilter(self._guard)  # type: ignore[union-attr]
-        self.document.changed.connect(self._bench_changed)
-        self.document.opened.connect(self._bench_opened)
-        self.station.ticked.connect(self._tick)
-        self.station.started.connect(lambda _: self.views.setCurrentWidget(self.run))
-        self.run.review_wanted.connect(self.open_run)
-        if bench is None:
+        self.help: HelpWindow | None = None
+        self.banner, self.start = Banner(self.output_off), StartView(context, self._jobs())
+        self.setup, self.profile = SetupView(context), ProfileView(context)
+        self.tests, self.editor = MpptView(context), EditorView(context)
+        self.campaign, self.run = CampaignView(context), RunView(context, self.profile)
+        self.result, self.review = ResultView(context), ReviewView(context, self.profile)
+        self.field = FieldView(context, self.profile)
+        self._lay_out()
+        self.menus = Menus(self)
+        self._restyle()
+        self._connect()
+        last = Path(str(settings.value("last_bench", "")))
+        if bench or last.is_file():
+            self.open_bench(bench or last)
+        if not self.document.text:
             self.open_demo()
-        else:
-            self.open_bench(bench)
+        self.look_at(self.setup if bench else self.start)
         self._tick()
+
+    @property
+    def view(self) -> QWidget:
+        """The one that is shown."""
+        return self._pages[self.views.currentIndex()]
+
+    def look_at(self, view: QWidget) -> None:
+        self.views.setCurrentIndex(self._pages.index(view))
 
     def output_off(self) -> None:
         self.station.output_off(self.document.bench or self._last_bench or self.document.path)
@@ -93,36 +103,62 @@ class Window(QMainWindow):
     def leave_soon(self) -> None:
         """Switch off and close, without a question."""
         self._leaving = self._forced = True
+        self.prompts.cancel()
         self.station.controller.stop(_CLOSED)
 
-    def open_bench(self, path: Path, *, as_copy: bool = False) -> None:
+    def new_bench(self) -> None:
+        template = Path(str(files("pvemu.profiles") / "bench.toml"))
+        self.if_saved(partial(self.open_bench, template, as_copy=True))
+
+    def ask_for_bench(self) -> None:
+        self.prompts.open_file("Bench file", _BENCH_FILES, self.switch_bench)
+
+    def switch_bench(self, path: Path) -> None:
+        self.if_saved(partial(self.open_bench, path))
+
+    def open_bench(self, path: Path, *, as_copy: bool = False) -> bool:
         try:
             if not self.context.idle:
                 raise InputError("Stop the run before opening another bench.")
             self.document.open(path, as_copy=as_copy)
         except InputError as error:
             self.prompts.complain(error)
-        else:
-            self.views.setCurrentWidget(self.setup)
+            return False
+        self.look_at(self.setup)
+        return True
 
-    def open_demo(self) -> None:
-        self.open_bench(demo.BENCH, as_copy=True)
-        if not self.context.idle:
-            return
+    def open_demo(self) -> bool:
+        if not self.open_bench(demo.BENCH, as_copy=True):
+            return False
         pace = self.profile.pace
         pace.speed.setValue(_DEMO_SPEED)
         pace.update_rate.setValue(_DEMO_RATE)
         pace.sample_rate.setValue(_DEMO_RATE)
         self._demo_pace = True
         self.open_profile(demo.LOG, str(demo.READ_OPTIONS["start"]), str(demo.READ_OPTIONS["end"]))
+        return True
 
     def open_profile(self, path: Path, first: str = "", last: str = "") -> None:
         self.profile.open(path, first, last)
-        self.views.setCurrentWidget(self.profile)
+        self.look_at(self.profile)
 
     def open_run(self, path: Path) -> None:
         self.review.pages.open(path)
-        self.views.setCurrentWidget(self.review)
+        self.look_at(self.review)
+
+    def open_result(self, path: Path) -> None:
+        self.result.open(path)
+        self.look_at(self.result)
+
+    def open_campaign(self, path: Path) -> None:
+        if self.context.idle:
+            self.campaign.open(path)
+        self.look_at(self.campaign)
+
+    def show_help(self, anchor: str) -> None:
+        self.help = self.help or HelpWindow(self)
+        self.prompts.place(self.help)
+        self.help.show_topic(anchor)
 
     def save(self, then: Callable[[], object] | None = None, *, rename: bool = False) -> None:
         def write(path: Path) -> None:
@@ -154,9 +190,9 @@ class Window(QMainWindow):
             self.prompts.ask(text, {"Switch off and close": self._leave_after_run})
         elif self.station.now.may_be_live or self.station.now.alarm:
             text = "The bench may be live, and nothing will show that once the window is closed."
-            self.prompts.ask(text, {"Close anyway": partial(self._if_saved, self.leave_soon)})
-        elif self.document.modified:
-            self._if_saved(self.leave_soon)
+            self.prompts.ask(text, {"Close anyway": self._leave_if_saved})
+        elif self.document.modified or self.editor.modified:
+            self._leave_if_saved()
         else:
             event.accept()
             self.shut_down()
@@ -166,13 +202,16 @@ class Window(QMainWindow):
         if not self._closed:
             self._closed = True
             QApplication.instance().removeEventFilter(self._guard)  # type: ignore[union-attr]
+            self.context.settings.setValue("geometry", self.saveGeometry())
+            self.campaign.close_campaign()
             self.station.close()
             if self.prompts.dialog:
                 self.prompts.dialog.close()
             for jobs in (
                 self.context.jobs,
                 self.run.pages.jobs,
-                self.run.manual.jobs,
+                self.run.orders.jobs,
+                self.setup.trials.jobs,
                 self.review.pages.jobs,
             ):
                 jobs.close()
@@ -182,7 +221,10 @@ class Window(QMainWindow):
         self._leaving = True
         self.station.controller.stop(_CLOSED)
 
-    def _if_saved(self, then: Callable[[], object]) -> None:
+    def _leave_if_saved(self) -> None:
+        self.editor.if_saved(partial(self.if_saved, self.leave_soon))
+
+    def if_saved(self, then: Callable[[], object]) -> None:
         if self.document.modified:
             text = "The bench has changes that are not saved."
             self.prompts.ask(text, {"Save": partial(self.save, then), "Discard": then})
@@ -218,53 +260,112 @@ class Window(QMainWindow):
         if not (self._rewired and bench and self.context.idle):
             return
         if station.bench and not bench.same_sources(station.bench):
-            if station.now.may_be_live:
+            if station.now.may_be_live and station.now.identities:
                 return
             station.connect_to(None)
         self._rewired = False
-        if station.bench is None and bench.is_simulated:
+        if station.bench is None and bench.is_simulated and not station.now.alarm:
             station.connect_to(bench)
 
     def _bench_opened(self) -> None:
-        if self.document.path:
-            self.context.remember("bench", self.document.path)
+        if path := self.document.path:
+            self.context.remember("bench", path)
+            self.context.settings.setValue("last_bench", str(path))
 
-    def _add_menu(self) -> None:
-        menu, prompts = self.menuBar().addMenu("&File"), self.prompts
-        template = Path(str(files("pvemu.profiles") / "bench.toml"))
-        new = partial(self.open_bench, template, as_copy=True)
-        opening = partial(prompts.open_file, "Bench file", _BENCH_FILES, self._switch_bench)
-        folder = partial(prompts.choose_folder, "Folder for run files", self._keep_runs_in)
-        entries: list[tuple[str, str, Callable[[], object]] | None] = [
-            ("&New bench", "Ctrl+N", partial(self._if_saved, new)),
-            ("&Open bench…", "Ctrl+O", opening),
-            ("&Save bench", "Ctrl+S", self.save),
-            ("Save bench &as…", "Ctrl+Shift+S", partial(self.save, rename=True)),
-            ("&Demo", "", partial(self._if_saved, self.open_demo)),
-            None,
-            ("&Folder for run files…", "", folder),
-            ("&Quit", "Ctrl+Q", self.close),
-        ]
-        for entry in entries:
-            if entry is None:
-                self.recent = menu.addMenu("&Recent files")
-                self.recent.aboutToShow.connect(partial(self._list_recent, self.recent))
-                menu.addSeparator()
-            else:
-                action = menu.addAction(entry[0], partial(entry[2]))
-                action.setShortcut(QKeySequence(entry[1]))
+    def _lay_out(self) -> None:
+        """A view that has too little room scrolls, so the banner never leaves the screen."""
+        tabs, self.views = QTabBar(expanding=False), QStackedWidget()
+        tabs.setObjectName("views")
+        self._pages: list[QWidget] = [getattr(self, name) for name in _VIEWS]
+        for index, (page, (title, tip)) in enumerate(
+            zip(self._pages, _VIEWS.values(), strict=True)
+        ):
+            self.views.addWidget(scrolling(page))
+            tabs.setTabToolTip(tabs.addTab(title), tip)
+            key = QShortcut(QKeySequence(f"Ctrl+{(index + 1) % 10}"), self)
+            key.activated.connect(partial(tabs.setCurrentIndex, index))
+        tabs.currentChanged.connect(self.views.setCurrentIndex)
+        self.views.currentChanged.connect(tabs.setCurrentIndex)
+        layout = column(self.banner, tabs, (self.views, 1), self.prompts)
+        layout.setSpacing(0)
+        self.setCentralWidget(frame(layout))
+        self.setMinimumSize(440, 300)
+        self.prompts.lie_over(self.views)
 
-    def _switch_bench(self, path: Path) -> None:
-        self._if_saved(partial(self.open_bench, path))
+    def _restyle(self) -> None:
+        self.setStyleSheet(theme.sheet())
 
-    def _keep_runs_in(self, folder: Path) -> None:
-        self.context.settings.setValue("runs", str(folder))
-        self.prompts.tell(f"New runs go to {folder}.")
+    def _connect(self) -> None:
+        theme.current.changed.connect(self._restyle)
+        off = QShortcut(QKeySequence(OFF_KEY), self)
+        off.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        off.activated.connect(self.output_off)
+        QShortcut(QKeySequence("Ctrl+S"), self).activated.connect(self._save_what_is_shown)
+        self._guard = OffGuard(self.banner.off, self.output_off)
+        QApplication.instance().installEventFilter(self._guard)  # type: ignore[union-attr]
+        self.document.changed.connect(self._bench_changed)
+        self.document.opened.connect(self._bench_opened)
+        self.station.ticked.connect(self._tick)
+        self.station.started.connect(
+            lambda _: None if self.station.campaign else self.look_at(self.run)
+        )
+        self.prompts.field_wanted.connect(self._go_to)
+        for view in (self.run, self.result):
+            view.review_wanted.connect(self.open_run)
+        for other in (self.run, self.review, self.campaign):
+            other.result_wanted.connect(self.open_result)
+        self.result.comparison_wanted.connect(partial(_in, self.field, self.field.compare))
+        self.field.replay_wanted.connect(partial(self.look_at, self.profile))
+        self.field.bench_wanted.connect(self.switch_bench)
+        self.editor.profile.used.connect(self._play_drawn)
+        self.editor.sequence.used.connect(partial(_in, self.tests, self.tests.open))
+        self.tests.edit_wanted.connect(
+            partial(_in, self.editor.sequence, self.editor.sequence.open)
+        )
 
-    def _list_recent(self, menu: QMenu) -> None:
-        menu.clear()
-        openers = {"bench": self._switch_bench, "profile": self.open_profile, "run": self.open_run}
-        for kind, opener in openers.items():
-            for path in self.context.recent(kind):
-                menu.addAction(str(path).replace("&", "&&"), partial(opener, path))
-            menu.addSeparator()
+    def _jobs(self) -> dict[str, Callable[[], object]]:
+        """What the buttons of the Start view do."""
+        return {
+            "Run the demo": partial(self.if_saved, self._run_demo),
+            "Edit this bench": lambda: self.look_at(self.setup),
+            "New bench": self.new_bench,
+            "Open bench…": self.ask_for_bench,
+            "Choose a test": lambda: self.look_at(self.tests),
+            "Run a campaign": lambda: self.look_at(self.campaign),
+            "Open weather…": lambda: _in(self.profile, self.profile.ask_for_file),
+            "Draw a profile": lambda: reveal(self.editor.profile),
+            "Manual control": lambda: _in(self.run, self.run.by_hand.click),
+            "Field log": lambda: self.look_at(self.field),
+        }
+
+    def _run_demo(self) -> None:
+        if self.open_demo():
+            self.profile.start()
+
+    def _play_drawn(self, path: Path) -> None:
+        self.profile.pace.speed.setValue(1)
+        self.open_profile(path)
+
+    def _save_what_is_shown(self) -> None:
+        page = self.editor.currentWidget()
+        (page.save if self.view is self.editor and isinstance(page, EditorPage) else self.save)()
+
+    def _go_to(self, target: str) -> None:
+        """Of a field that several views have, the one in the view that is shown comes first."""
+        if target == OFF:
+            self.output_off()
+            return
+        boxes = self.context.fields.get(target) or self.context.fields.get(target.split()[0], [])
+        for box in sorted(boxes, key=lambda one: not _lies_in(one, self.view))[:1]:
+            reveal(box)
+
+
+def _in(part: QWidget, act: Callable[..., object], *given: object) -> None:
+    """Turn to a part of the window, and do something there."""
+    reveal(part)
+    act(*given)
+
+
+def _lies_in(widget: QWidget | None, view: QWidget) -> bool:
+    """`isAncestorOf` stops at a dialog."""
+    return widget is not None and (widget is view or _lies_in(widget.parentWidget(), view))

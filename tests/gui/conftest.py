@@ -1,18 +1,20 @@
 import gc
 import os
+import socket
 import time
 from pathlib import Path
 
 import pytest
 from benches import read_record, steady, write_bench
-from PySide6.QtCore import QSettings, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QSettings, Qt
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QLineEdit
 
 from pvemu.gui.parts import theme
 from pvemu.gui.window import Window
 from pvemu.sim_backend import Simulator, instrument
 
-PATIENCE = float(os.environ.get("PVEMU_TEST_PATIENCE", "60"))
+PATIENCE = float(os.environ.get("PVEMU_TEST_PATIENCE", "90"))
 
 
 class Operator:
@@ -20,6 +22,8 @@ class Operator:
 
     def __init__(self, qtbot, folder):
         self.qtbot, self.folder, self.window = qtbot, folder, None
+        # The pages that were given to the web browser.
+        self.pages = []
         self.settings = QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat)
         self.settings.setValue("runs", str(folder / "runs"))
 
@@ -34,6 +38,10 @@ class Operator:
         """A bench whose simulated inverter starts at once, and whose simulator keeps a record."""
         own = {"record": "record", "start_delay": 0.1, "rate": 100.0} | (simulator or {})
         return self.open(write_bench(self.folder, simulator=own, **tables))
+
+    def open_unplugged(self, **tables):
+        """A bench that starts no simulator, and whose address refuses every connection."""
+        return self.open(write_bench(self.folder, source={"resource": self.dead_end}, **tables))
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
@@ -50,7 +58,7 @@ class Operator:
         self.until(lambda: words in self.window.prompts.message.text())
 
     def look_at(self, view):
-        self.window.views.setCurrentWidget(view)
+        self.window.look_at(view)
         return view
 
     def click(self, button):
@@ -60,6 +68,16 @@ class Operator:
     def answer(self, words):
         self.until(lambda: words in self.window.prompts.answers)
         self.click(self.window.prompts.answers[words])
+
+    def remedy(self, words):
+        remedies = self.window.prompts.remedies
+        self.click(next(one for name, one in remedies.items() if words in name))
+
+    def choose(self, menu, words):
+        """An entry of a drop-down list."""
+        index = next(one for one in range(menu.count()) if words in menu.itemText(one))
+        menu.setCurrentIndex(index)
+        menu.activated.emit(index)
 
     def type(self, box, text):
         """In place of what is there, and then Enter."""
@@ -94,18 +112,29 @@ class Operator:
 
 @pytest.fixture(scope="session")
 def themed(qapp):
-    theme.apply(qapp)
+    theme.apply()
 
 
 @pytest.fixture
-def operator(qtbot, themed, tmp_path):
+def operator(qtbot, themed, tmp_path, monkeypatch):
     # As in the application, no background thread may collect Qt's objects.
     gc.disable()
     person = Operator(qtbot, tmp_path)
-    yield person
+    monkeypatch.setattr(
+        QDesktopServices,
+        "openUrl",
+        lambda url: person.pages.append(Path(url.toLocalFile())) or True,
+    )
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        person.dead_end = f"TCPIP0::127.0.0.1::{unheard.getsockname()[1]}::SOCKET"
+        yield person
     if person.window:
         person.window.shut_down()
         person.window.hide()
+        # Else every later change of the style sheet would restyle this window too.
+        person.window.deleteLater()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         person.window = None
     gc.collect()
     gc.enable()

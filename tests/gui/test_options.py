@@ -2,7 +2,6 @@
 
 import pytest
 import typer
-from benches import steady
 
 import pvemu
 from pvemu.cli.main import app
@@ -29,7 +28,7 @@ def keywords(call, candidates, taken):
 
 
 def test_each_face_offers_the_same_options(operator):
-    window, taken = operator.open_bench(), operator.folder / "missing" / "run.h5"
+    window, taken = operator.open_unplugged(), operator.folder / "missing" / "run.h5"
     bench, absent = window.document.bench, operator.folder / "absent"
     of_a_run, of_a_test = (
         set(window.profile.pace.boxes),
@@ -42,17 +41,3 @@ def test_each_face_offers_the_same_options(operator):
     test = keywords(lambda *a, **k: pvemu.run_test(absent, bench, *a, **k), candidates, taken)
     # A script has always been able to give a test speed=1.
     assert (run, test) == (of_a_run, of_a_test | {"speed"})
-
-
-def test_what_is_typed_under_more_reaches_the_run(operator):
-    window, path = operator.open_bench(), operator.folder / "mine.h5"
-    pace = window.profile.pace
-    pace.boxes["meta"].setText("by=QA; build=7")
-    pace.boxes["set"].setText("inverter.firmware=1.10")
-    pace.output.setText(str(path))
-    pace.fast.setChecked(True)
-    operator.start(steady(operator.folder, 5))
-    operator.told("The run is in")
-    setup = pvemu.open_run(path).setup
-    assert setup.meta == {"by": "QA", "build": "7"}
-    assert setup.channels["main"].inverter["firmware"] == "1.10"

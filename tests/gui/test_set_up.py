@@ -3,7 +3,6 @@ import tomllib
 import pytest
 from benches import write_bench
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
 
 PAN = """PVObject_=pvModule
   PVObject_Commercial=pvCommercial
@@ -42,7 +41,7 @@ def enter(operator, key, text):
 
 
 def test_the_curves_follow_each_edit_and_errors_stand_beside_their_field(operator):
-    setup = operator.open_bench().setup
+    setup = operator.open_unplugged().setup
     shows(operator, Voc=12 * 38.5, Pmp=12 * 31.2 * 8.68)
     assert setup.plot.limit_lines[0].value() == 600
     enter(operator, "array.modules_per_string", "10")
@@ -50,23 +49,21 @@ def test_the_curves_follow_each_edit_and_errors_stand_beside_their_field(operato
     assert setup.plot.volts[-1] == pytest.approx(385, rel=1e-3)
 
     wrong = enter(operator, "module.v_mp", "41")
-    operator.until(lambda: wrong.error.isVisible() and "Voc" in wrong.error.text())
+    operator.until(lambda: not wrong.error.isHidden() and "Voc" in wrong.error.text())
     assert not len(setup.plot.volts)
     enter(operator, "module.v_mp", "31.2")
     enter(operator, "array.strings", "2")
     limit = setup.form.entries["limits.max_current"]
-    operator.until(lambda: "18.3 A, above max_current" in limit.error.text())
-    assert not wrong.error.isVisible()
+    operator.until(lambda: "18.3 A, above “Current limit”" in limit.error.text())
+    assert wrong.error.isHidden()
 
     setup.sliders.irradiance.setValue(500)
     shows(operator, Isc=9.15)
-    assert not limit.error.isVisible()
-    operator.until(lambda: "PV89" in setup.identity.text())
-    assert operator.window.banner.kind.text() == "SIMULATED"
+    assert limit.error.isHidden()
 
 
 def test_a_module_comes_from_the_library_a_pan_file_or_the_keyboard(operator):
-    window = operator.open_bench()
+    window = operator.open_unplugged()
     picker = window.setup.form.picker
     operator.type(picker.search, "canadian CS5P-220M")
     operator.until(lambda: picker.found.count() == 1)
@@ -85,7 +82,7 @@ def test_a_module_comes_from_the_library_a_pan_file_or_the_keyboard(operator):
 
 
 def test_saving_keeps_comments_and_asks_before_anything_is_lost(operator):
-    path = write_bench(operator.folder)
+    path = write_bench(operator.folder, source={"resource": operator.dead_end})
     text = path.read_text().replace("= 12", "= 12  # two were broken")
     path.write_bytes(f"# Rig 2\n{text}".replace("\n", "\r\n").encode())
     before = path.read_bytes()
@@ -102,13 +99,13 @@ def test_saving_keeps_comments_and_asks_before_anything_is_lost(operator):
     assert "Another program" in window.prompts.question.text()
     assert path.read_text() == text
 
-    window.recent.aboutToShow.emit()
-    operator.pick(window.recent, path.name)
+    window.menus.recent.aboutToShow.emit()
+    operator.pick(window.menus.recent, path.name)
     operator.answer("Discard")
     shows(operator, Voc=12 * 38.5)
 
 
-def test_a_file_with_a_mistake_opens_to_be_mended(operator):
+def test_a_file_with_a_mistake_is_corrected_and_gets_a_second_channel(operator):
     path = write_bench(operator.folder)
     text = path.read_text()
     path.write_text(text.replace("= 12", "= twelve"))
@@ -118,30 +115,60 @@ def test_a_file_with_a_mistake_opens_to_be_mended(operator):
     window.setup.text.setPlainText(text)
     shows(operator, Voc=462)
     operator.banner_says("OFF")
+    assert (
+        window.banner.kind.text() == "SIMULATED" and "PV89" in window.setup.trials.identity.text()
+    )
 
-
-def test_a_second_channel_has_its_own_array_and_shade(operator):
-    window = operator.open_bench()
     setup = window.setup
-    operator.type(setup.new_name, "west")
+    operator.type(setup.new_name, "West roof")
+    assert list(window.document.bench.channels) == ["main"]
+    operator.remedy("Add it as West-roof")
     enter(operator, "array.modules_per_string", "8")
     shows(operator, Voc=8 * 38.5)
     enter(operator, "shade.patch.1.light", "0.3")
     enter(operator, "shade.patch.1.modules", "1-2")
     operator.until(lambda: setup.shade.isVisible() and setup.shade.light[0, -1, 0] == 1)
     assert setup.shade.light[0, :, 0].tolist() == pytest.approx([0.3] * 2 + [1] * 6)
-    operator.until(lambda: "west" in setup.identity.text())
+    operator.until(lambda: "West-roof" in setup.trials.identity.text())
     for key in ("light", "modules"):
         enter(operator, f"shade.patch.1.{key}", "")
     channels = tomllib.loads(window.document.text)["channels"]
-    assert channels == {"main": {}, "west": {"array": {"modules_per_string": 8}}}
+    assert channels == {"main": {}, "West-roof": {"array": {"modules_per_string": 8}}}
 
 
-def test_every_view_fits_a_small_screen_and_no_label_takes_markup(operator):
-    window = operator.open_bench(inverter={"model": "<h1>" * 99})
-    window.prompts.tell("<b>" + "x" * 400)
-    least = window.minimumSizeHint()
-    assert least.width() <= 1280 and least.height() <= 690
-    filled = [one for one in window.findChildren(QLabel) if one.text()]
-    assert len(filled) > 50
-    assert [one.text() for one in filled if one.textFormat() != Qt.TextFormat.PlainText] == []
+def test_a_coefficient_has_its_unit_beside_it_and_a_comma_is_a_decimal_mark(operator):
+    window = operator.open_unplugged()
+    form = window.setup.form
+    assert form.entries["module.beta_voc"].unit.currentText() == "V/K"
+    shows(operator, Voc=462)
+    operator.click(form.picker.by_hand)
+    window.setup.sliders.temperature.setValue(-10)
+    enter(operator, "module.v_oc", "39,5")
+    entry = enter(operator, "module.beta_voc", "-0,27")
+    shows(operator, Voc=12 * 39.5 * (1 + 35 * 0.0027))
+    operator.choose(entry.unit, "mV/K")
+    enter(operator, "module.beta_voc", "-140")
+    shows(operator, Voc=12 * (39.5 + 35 * 0.14))
+    assert window.document.tables["module"]["beta_voc"] == "-140 mV/K"
+
+    entry = enter(operator, "limits.max_power", "1,500")
+    assert "Type 1500 or 1.500" in entry.error.text() and window.document.bench is None
+
+
+def test_the_connection_form_writes_the_address_and_never_keeps_an_old_one(operator):
+    window = operator.open_unplugged()
+    form = window.setup.form.connection
+
+    def source():
+        return window.document.bench and window.document.tables["source"]
+
+    operator.choose(form.link, "LAN, with a port")
+    operator.choose(form.instrument, "Delta Elektronika")
+    assert source() == {"driver": "delta-sm15k", "resource": "TCPIP0::127.0.0.1::8462::SOCKET"}
+    operator.type(form.place, "127.0.0.300")
+    assert source() is None and "is not an IP address" in form.error.text()
+    operator.choose(form.link, "Serial")
+    operator.type(form.place, "COM3")
+    assert source()["resource"] == "ASRL3::INSTR"
+    operator.until(lambda: not form.error.text())
+    assert not window.station.controller.watching

@@ -1,21 +1,18 @@
-"""The I-V and P-V curves in one plot, with the limits, the operating point and the shade."""
+"""The I-V and P-V curves in one plot, with the limits and the operating point."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QSize, Qt
 
 from pvemu.gui.parts import theme
 from pvemu.model.circuit import Floats
-from pvemu.model.generator import array_of
-from pvemu.programmes.programme import Track
 
 # The colour and the unit of voltage, current and power.
 _AXES = ((theme.PINK, "V"), (theme.SKY, "A"), (theme.AMBER, "W"))
+_TITLES = {"bottom": "Voltage, V", "left": "Current, A", "right": "Power, W"}
 _LIMITS = ("max_voltage", "max_current", "max_power")
 # For the axes of voltage and current: the room beyond the curve, and their shortest length.
 _HEADROOM = np.array([1.06, 1.12])
@@ -36,39 +33,32 @@ class CurvePlot(pg.PlotWidget):
         plot.disableAutoRange()
         plot.setMouseEnabled(x=False, y=False)
         plot.showAxis("right")
-        plot.vb.setBackgroundColor(theme.PANEL)
-        titles = {"bottom": "Voltage, V", "left": "Current, A", "right": "Power, W"}
-        for (side, title), (colour, _) in zip(titles.items(), _AXES, strict=True):
+        for side in _TITLES:
             axis = plot.getAxis(side)
             axis.enableAutoSIPrefix(False)
-            axis.setPen(theme.LINE)
-            axis.setTickPen(theme.DIM)
-            axis.setTextPen(colour)
-            axis.setLabel(title, color=colour)
             axis.setStyle(maxTickLevel=0, maxTextLevel=0)
             axis.setGrid(side != "right" and 40)
         self._window = pg.LinearRegionItem(
             movable=False, brush=(47, 211, 154, 22), pen=(0, 0, 0, 0)
         )
-        pg.InfLineLabel(
-            self._window.lines[0],
-            "MPP window",
-            position=0.04,
-            anchors=[(0, 0.5)] * 2,
-            color=theme.GREEN,
+        self._window_label = pg.InfLineLabel(
+            self._window.lines[0], "MPP window", position=0.04, anchors=[(0, 0.5)] * 2
         )
-        self.limit_lines = [self._limit_line(index) for index in range(3)]
-        self._curves = [
-            pg.PlotCurveItem(pen=theme.pen(colour, 3), antialias=True) for colour, _ in _AXES[1:]
+        self.limit_lines = [
+            pg.InfiniteLine(angle=angle, label="", labelOpts={"position": position})
+            for angle, position in ((90, 0.06), (0, 0.1), (0, 0.35))
         ]
-        self._peak = pg.ScatterPlotItem(size=30, brush=None, pen=theme.pen(theme.GREEN, 3))
-        self._trail = pg.ScatterPlotItem(size=7, brush=(238, 242, 246, 70), pen=None)
-        self._point = pg.ScatterPlotItem(size=17, brush=theme.TEXT, pen=pg.mkPen(theme.BACK))
+        self._curves = [pg.PlotCurveItem(antialias=True) for _ in _AXES[1:]]
+        self._peak = pg.ScatterPlotItem(size=30, brush=None)
+        self._trail, self._point = pg.ScatterPlotItem(size=7, pen=None), pg.ScatterPlotItem(size=17)
         marks = (self._trail, self._peak, self._point)
         for item in (self._window, *self.limit_lines, *self._curves, *marks):
             plot.addItem(item, ignoreBounds=True)
         self.set_limits({}, {})
         self._scale(*_LEAST)
+        self.setMinimumSize(260, 130)
+        self.restyle()
+        theme.current.changed.connect(self.restyle)
 
     def set_limits(self, limits: Mapping[str, Any], inverter: Mapping[str, Any]) -> None:
         """The keys of [limits], and those of [inverter] for its MPP window."""
@@ -112,12 +102,31 @@ class CurvePlot(pg.PlotWidget):
         """The axes stay as they are."""
         self.show_curve((), (), reach=tuple(self.tops[:2] / _HEADROOM))
 
-    def _limit_line(self, index: int) -> Any:
-        colour = _AXES[index][0]
-        pen = theme.pen(colour, 1)
-        pen.setStyle(Qt.PenStyle.DashLine)
-        options = {"color": colour, "position": (0.06, 0.1, 0.35)[index]}
-        return pg.InfiniteLine(angle=0 if index else 90, pen=pen, label="", labelOpts=options)
+    def sizeHint(self) -> QSize:
+        return self.minimumSize()
+
+    def restyle(self) -> None:
+        plot = self.getPlotItem()
+        self.setBackground(theme.of(theme.BACK))
+        plot.vb.setBackgroundColor(theme.of(theme.PANEL))
+        for (side, title), (role, _), line in zip(
+            _TITLES.items(), _AXES, self.limit_lines, strict=True
+        ):
+            axis, dashes = plot.getAxis(side), theme.pen(role, 1)
+            axis.setPen(theme.of(theme.LINE))
+            axis.setTickPen(theme.of(theme.DIM))
+            axis.setTextPen(theme.of(role))
+            axis.setLabel(title, color=theme.of(role).name())
+            dashes.setStyle(Qt.PenStyle.DashLine)
+            line.setPen(dashes)
+            line.label.setColor(theme.of(role))
+        for curve, (role, _) in zip(self._curves, _AXES[1:], strict=True):
+            curve.setPen(theme.pen(role, 3))
+        self._window_label.setColor(theme.of(theme.GREEN))
+        self._peak.setPen(theme.pen(theme.GREEN, 3))
+        self._trail.setBrush(theme.of(theme.TEXT, 70))
+        self._point.setBrush(theme.of(theme.TEXT))
+        self._point.setPen(theme.of(theme.BACK))
 
     def _scale(self, volts: float, amperes: float) -> None:
         """With their product at the top of its axis, the P-V curve stays under the I-V curve."""
@@ -138,53 +147,3 @@ class CurvePlot(pg.PlotWidget):
             if limit is not None:
                 line.setValue(limit / self.tops[index] if index else limit)
                 line.label.setFormat(f"limit {limit:g} {_AXES[index][1]}")
-
-
-class ShadeMap(QWidget):
-    """The array from above, a row for each string, bright where the sun is. Hidden if unshaded."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.light: Floats | None = None
-        self._image = QImage()
-        self.hide()
-
-    def show_track(self, track: Track, time: float) -> None:
-        """The shade on a track at a profile time. Its room is kept while other scenes have some."""
-        scenes = [one for one in track.scenes if one.start <= time] or track.scenes[:1]
-        scene, array = scenes[-1], array_of(scenes[-1].generator)
-        if array is None or not any(one.shade for one in track.scenes):
-            self.show_light(None, 1)
-            return
-        light = np.ones(array.wiring[:3])
-        if scene.shade and np.isfinite(time):
-            light = scene.shade.light(np.array([time - scene.start]))[0]
-        self.show_light(light, array.wiring.substrings)
-
-    def show_light(self, light: Floats | None, substrings: int) -> None:
-        """`light` is the share that is left on each string, module and part."""
-        before, self.light = self.light, light
-        self.setVisible(light is not None)
-        if light is None or (before is not None and np.array_equal(before, light)):
-            return
-        strings, modules, _ = light.shape
-        cells = light.reshape(strings, modules, -1, substrings).transpose(0, 2, 1, 3)
-        cells = cells.repeat(12 // cells.shape[1], axis=1).repeat(4, axis=3)[..., None]
-        dark, bright, ground = (
-            np.array(QColor(one).getRgb()[:3])  # type: ignore[index]
-            for one in ("#1d2f52", theme.YELLOW, theme.BACK)
-        )
-        pixels = np.empty((strings, 13, modules, 4 * substrings + 1, 3), np.uint8)
-        pixels[:] = ground
-        pixels[:, :-1, :, :-1] = dark + cells * (bright - dark)
-        height, width = 13 * strings, pixels.shape[2] * pixels.shape[3]
-        data = pixels.tobytes()
-        self._image = QImage(data, width, height, 3 * width, QImage.Format.Format_RGB888).copy()
-        self.setFixedHeight(min(8 + 26 * strings, 84))
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setPen(QColor(theme.DIM))
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, "Shade")
-            painter.drawImage(QRectF(50, 2, self.width() - 100, self.height() - 2), self._image)

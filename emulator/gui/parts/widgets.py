@@ -1,34 +1,48 @@
 """The small parts that the views are made of. Each shows users' text as text, never as markup."""
 
+import html
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
 
-from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QValidator
 from PySide6.QtWidgets import (
-    QAbstractItemView,
+    QAbstractSpinBox,
     QBoxLayout,
+    QCheckBox,
     QComboBox,
+    QDoubleSpinBox,
     QFrame,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
     QLayout,
-    QPlainTextEdit,
+    QMenu,
     QPushButton,
     QScrollArea,
     QSizePolicy,
-    QTableWidget,
-    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
-from pvemu.gui.parts import theme
+from pvemu.errors import InputError
+from pvemu.inputs.typed_numbers import typed_number
 
 # A widget or a layout, alone or with its stretch. None is empty space.
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 NOTHING = "–"
+WidgetT = TypeVar("WidgetT", bound=QWidget)
+
+
+def tooltip(text: str) -> str:
+    """Qt wraps one only if it is markup."""
+    return f"<qt>{html.escape(text)}</qt>" if text else ""
+
+
+def explained(widget: WidgetT, tip: str) -> WidgetT:
+    widget.setToolTip(tooltip(tip))
+    return widget
 
 
 def label(text: str = "", style: str = "", *, wrap: bool = False) -> QLabel:
@@ -44,17 +58,67 @@ def label(text: str = "", style: str = "", *, wrap: bool = False) -> QLabel:
     return made
 
 
+def line(text: str = "", style: str = "") -> QLabel:
+    """A label of one line, whose text never changes the layout."""
+    made = label(text, style)
+    made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    return made
+
+
 def say(place: QLabel, text: str) -> None:
     """Show a label only while it has something to say."""
     place.setText(text)
     place.setVisible(bool(text))
 
 
-def button(text: str, action: Callable[[], object], style: str = "") -> QPushButton:
-    made = QPushButton(text)
+def button(text: str, action: Callable[[], object], style: str = "", tip: str = "") -> QPushButton:
+    made = QPushButton(text.replace("&", "&&"))
     made.setObjectName(style)
     made.clicked.connect(lambda: action())
-    return made
+    return explained(made, tip)
+
+
+def menu_button(text: str, actions: Mapping[str, Callable[[], object]], tip: str) -> QPushButton:
+    made = QPushButton(text)
+    made.setMenu(menu := QMenu(made))
+    for name, action in actions.items():
+        menu.addAction(name, partial(action))
+    return explained(made, tip)
+
+
+def check_box(text: str, tip: str) -> QCheckBox:
+    return explained(QCheckBox(text), tip)
+
+
+class NumberBox(QDoubleSpinBox):
+    """It takes a decimal point or comma, and its value changes once the typing is done."""
+
+    def __init__(self, low: float, high: float, value: float, unit: str = "", width: int = 64):
+        super().__init__(decimals=3, minimum=low, maximum=high, suffix=unit and f" {unit}")
+        self.setValue(value)
+        self.setKeyboardTracking(False)
+        self.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        self.setFixedWidth(width)
+
+    def textFromValue(self, value: float) -> str:
+        return f"{value:.10g}"
+
+    def valueFromText(self, text: str) -> float:
+        try:
+            return typed_number(text.removesuffix(self.suffix()))
+        except InputError:
+            return self.minimum() if text == self.specialValueText() else math.nan
+
+    def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
+        fits = self.minimum() <= self.valueFromText(text) <= self.maximum()
+        return (
+            QValidator.State.Acceptable if fits else QValidator.State.Intermediate,
+            text,
+            position,
+        )
+
+    def wheelEvent(self, event: object) -> None:
+        event.ignore()  # type: ignore[attr-defined]
 
 
 def choice(items: Iterable[str] = (), *, editable: bool = False) -> QComboBox:
@@ -103,11 +167,21 @@ def frame(layout: QLayout, style: str = "") -> QFrame:
     return made
 
 
-def scrolling(layout: QLayout) -> QScrollArea:
+class _Content(QWidget):
+    def heightForWidth(self, width: int) -> int:
+        """With wrapped text inside, Qt would scroll as soon as the preferred height is too much."""
+        layout = self.layout()
+        return layout.minimumHeightForWidth(width) if layout else -1
+
+
+def scrolling(content: QLayout | QWidget) -> QScrollArea:
     made = QScrollArea()
     made.setWidgetResizable(True)
-    made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    made.setWidget(frame(layout))
+    inside = _Content()
+    inside.setLayout(column(content) if isinstance(content, QWidget) else content)
+    made.setWidget(inside)
+    inside.setAutoFillBackground(False)
+    made.viewport().setAutoFillBackground(False)
     return made
 
 
@@ -120,91 +194,3 @@ def figure(value: float | None, digits: int = 0) -> str:
 def duration(seconds: float) -> str:
     minutes, rest = divmod(round(max(seconds, 0.0)), 60)
     return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}"
-
-
-class Readout(QWidget):
-    """A caption over a figure, which is as large as its room allows and never moves the layout."""
-
-    def __init__(self, caption: str, unit: str = "", colour: str = theme.TEXT, size: int = 40):
-        super().__init__()
-        self.caption, self.text, self.colour = caption, NOTHING, colour
-        self._unit, self._usual, self._size = unit, colour, size
-        # Whether a colour other than the usual one fills the whole tile.
-        self.fills = False
-        self.setAccessibleName(caption)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-
-    def sizeHint(self) -> QSize:
-        return QSize(120, self._size + 32)
-
-    def show_text(self, text: str, colour: str | None = None) -> None:
-        if (text, colour or self._usual) != (self.text, self.colour):
-            self.text, self.colour = text, colour or self._usual
-            self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(Qt.PenStyle.NoPen)
-            filled = self.fills and self.colour != self._usual
-            painter.setBrush(QColor(self.colour if filled else theme.PANEL))
-            painter.drawRoundedRect(QRectF(self.rect()), 6, 6)
-            painter.setPen(QColor(theme.FIELD if filled else theme.DIM))
-            painter.drawText(10, 18, ", ".join(filter(None, (self.caption, self._unit))))
-            font = self.font()
-            font.setBold(True)
-            font.setPixelSize(self._size)
-            needed = max(QFontMetricsF(font).horizontalAdvance(self.text), 1.0)
-            font.setPixelSize(max(int(self._size * min((self.width() - 20) / needed, 1)), 8))
-            painter.setFont(font)
-            ink = theme.LINE if self.text == NOTHING else self.colour
-            painter.setPen(QColor(theme.FIELD if filled else ink))
-            painter.drawText(10, self.height() - 12, self.text)
-
-
-class TextTable(QTableWidget):
-    """Rows of text that can be selected, but not edited."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setAlternatingRowColors(True)
-        self.setWordWrap(False)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(24)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setStretchLastSection(True)
-        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-
-    def fill(
-        self,
-        header: Sequence[str],
-        rows: Sequence[Sequence[str]],
-        colours: Mapping[str, str] | None = None,
-    ) -> None:
-        """`colours` are for the cells that hold just those words."""
-        self.setColumnCount(len(header))
-        self.setHorizontalHeaderLabels(list(header))
-        self.setRowCount(len(rows))
-        for number, cells in enumerate(rows):
-            for place, text in enumerate(cells):
-                item = QTableWidgetItem(text)
-                if colours and text in colours:
-                    item.setForeground(QColor(colours[text]))
-                self.setItem(number, place, item)
-
-
-class Notes(QPlainTextEdit):
-    """Warnings in a box of three lines, which is hidden while there are none."""
-
-    def __init__(self) -> None:
-        super().__init__(readOnly=True)
-        self.setObjectName("notes")
-        self.setFixedHeight(58)
-        self.hide()
-
-    def show_notes(self, notes: Iterable[str]) -> None:
-        text = "\n".join(dict.fromkeys(notes))
-        self.setPlainText(text)
-        self.setVisible(bool(text))

@@ -8,18 +8,30 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from pvemu.errors import InputError
 from pvemu.gui.charts.strip_charts import StripCharts
 from pvemu.gui.charts.time_axis import clock_text
 from pvemu.gui.charts.traces import Traces
-from pvemu.gui.parts import theme
-from pvemu.gui.parts.widgets import Notes, button, column, frame, label, row, say, scrolling
-from pvemu.gui.planning.pace_form import Outlook, PaceForm, highest_of
+from pvemu.gui.parts.notices import Mistake, Notes
+from pvemu.gui.parts.options_form import by_flag
+from pvemu.gui.parts.widgets import (
+    button,
+    column,
+    explained,
+    frame,
+    label,
+    line,
+    menu_button,
+    row,
+    scrolling,
+)
+from pvemu.gui.planning.outlook import Outlook, highest_of
+from pvemu.gui.planning.pace_form import PaceForm
 from pvemu.gui.planning.roles_form import RolesForm
 from pvemu.gui.shell.context import AppContext
-from pvemu.gui.shell.job_queue import words_for
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.series import Series, bench_series
@@ -28,10 +40,17 @@ from pvemu.inputs.timeseries.mapping import with_mapping
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme
 from pvemu.programmes.weather import weather_programme
+from pvemu.workflows.picked_period import PickedPeriod, picked_period
+from pvemu.workflows.profile import profile
 from pvemu.workflows.run import weather_request
 
-SERIES_FILES = "Weather and logs (*.csv *.dat *.txt *.tsv *.xlsx *.epw *.json)"
+SERIES_FILES = "Weather and logs (*.csv *.dat *.txt *.tsv *.xlsx *.xls *.ods *.zip *.epw *.json)"
 _WEATHER = ("irradiance", "cell_temperature")
+_PICKS = {
+    "The hardest hour for a tracker": "hardest-hour",
+    "The coldest bright morning (highest Voc)": "highest-voc",
+    "A typical day": "typical-day",
+}
 
 
 @dataclass
@@ -41,15 +60,15 @@ class _File:
     offered: list[str] = field(default_factory=list)
     series: Series | None = None
     whole: Programme | None = None
-    error: InputError | None = None
+    error: Exception | None = None
 
 
-def _read(bench: Bench, path: Path, options: ReadOptions) -> _File:
+def _read(bench: Bench, path: Path, options: ReadOptions, from_dc: bool) -> _File:
     found = _File()
     try:
         found.series = bench_series(bench, path, **options)
         found.offered = list(found.series.offered)
-        found.whole = weather_programme(bench, found.series)
+        found.whole = weather_programme(bench, found.series, from_dc=from_dc)
     except InputError as error:
         found.error = error
         if found.series is None:
@@ -60,13 +79,17 @@ def _read(bench: Bench, path: Path, options: ReadOptions) -> _File:
 
 
 class ProfileView(QWidget):
+    """`opened` follows the reading of a file."""
+
+    opened = Signal()
+
     def __init__(self, context: AppContext) -> None:
         super().__init__()
         self._context = context
         self.path: Path | None = None
         self._file, self._stale = _File(), False
         self._part: tuple[Bench, Programme, dict[str, Floats]] | None = None
-        self.name, self.about = label(style="heading", wrap=True), label(style="dim", wrap=True)
+        self.name, self.about = line(style="heading"), line(style="dim")
         self.roles = RolesForm()
         self.roles.changed.connect(self._reread)
         self.roles.channels.activated.connect(lambda _: self._plot())
@@ -74,28 +97,51 @@ class ProfileView(QWidget):
         self.regions = self.charts.add_marks(self._region)
         self.first, self.last = (QLineEdit(placeholderText=one) for one in ("the start", "the end"))
         for box in (self.first, self.last):
+            explained(box, "A time such as 10:30 or 2024-06-21 10:30, or seconds.")
             box.editingFinished.connect(self._cut)
         self.pace, self.outlook = PaceForm(test=False), Outlook()
         self.pace.changed.connect(self._show_outlook)
-        self.error, self.notes = label(style="wrong", wrap=True), Notes()
-        self.go = button("Start", self.start, "go")
-        self.go.setMinimumSize(170, 60)
-        self.load_mapping = button("Load mapping…", self._ask_for_mapping)
-        self.save_mapping = button("Save mapping…", self._ask_to_save_mapping)
-        opening = row(button("Open…", self.ask_for_file), self._examples())
-        left = frame(
-            column(
-                *(row(opening, self.load_mapping, self.save_mapping), self.name, self.about),
-                (scrolling(column(self.roles, margin=2)), 1),
-            )
+        self.pace.from_dc.toggled.connect(lambda _: self._reread())
+        self.error, self.notes = Mistake(context.go_to), Notes()
+        self.go = button("Start", self.start, "go", "Check every curve, switch on and play.")
+        self.go.setMinimumSize(130, 54)
+        self.mapping = menu_button(
+            "Mapping",
+            {"Load mapping…": self._ask_for_mapping, "Save mapping…": self._ask_to_save_mapping},
+            "A mapping keeps the columns and units, for more files of the same kind.",
         )
-        left.setFixedWidth(490)
-        period = row(label("From"), (self.first, 1), label("to"), (self.last, 1), self.pace)
-        hint = label("Drag the edges of the blue band to choose the part to replay.", "dim")
+        self.pick = menu_button(
+            "Pick",
+            {title: partial(self._pick, name) for title, name in _PICKS.items()}
+            | {"The whole file": partial(self.choose, "", "")}
+            | {"Save this part as a profile…": partial(self._ask_to_save, clouds=False)}
+            | {"Save it with added clouds…": partial(self._ask_to_save, clouds=True)},
+            "Let pvemu find the part that is worth a bench's time.",
+        )
+        examples = sorted(Path(str(files("pvemu.profiles"))).glob("*.csv"))
+        opening = row(
+            button("Open…", self.ask_for_file, tip="A weather file, or an inverter's log."),
+            menu_button(
+                "Examples",
+                {path.stem.replace("_", " "): partial(self.open, path) for path in examples},
+                "Measured days that come with pvemu.",
+            ),
+            self.mapping,
+        )
+        roles = scrolling(column(self.roles, margin=2))
+        left = frame(column(opening, self.name, self.about, self.pace.from_dc, (roles, 1)))
+        left.setMinimumWidth(270)
+        left.setMaximumWidth(450)
+        period = row(label("From"), (self.first, 1), label("To"), (self.last, 1), self.pick)
+        hint = line("Drag the edges of the blue band to choose the part to replay.", "dim")
         right = column(
-            hint, (self.charts, 1), self.error, self.notes, period, row((self.outlook, 1), self.go)
+            *(period, hint, (self.charts, 1), self.notes, self.error),
+            *(row(None, self.pace), row((self.outlook, 1), self.go)),
         )
-        self.setLayout(row(left, (right, 1), margin=8))
+        self.setLayout(row((left, 1), (right, 2), margin=6))
+        context.offer(by_flag(self.pace.boxes) | self.roles.targets())
+        context.offer({"--start": self.first, "--end": self.last, "--pick": self.pick})
+        context.offer({"--mapping": self.mapping, "--clouds": self.pick})
         context.document.changed.connect(self._bench_changed)
         context.station.ticked.connect(self._tick)
         self._show(_File())
@@ -112,35 +158,67 @@ class ProfileView(QWidget):
         self.path, self.roles.options = path, {}
         self.first.setText(first)
         self.last.setText(last)
+        with QSignalBlocker(self.pace.from_dc):
+            self.pace.from_dc.setChecked(False)
         self._show(_File())
         self._context.remember("profile", path)
         self._reread()
 
+    def choose(self, first: str, last: str) -> None:
+        """The part to play. An empty end is the file's own."""
+        self.first.setText(first)
+        self.last.setText(last)
+        self._cut()
+
     def start(self) -> None:
         """The file is read anew, so that what is played is what the fields say now."""
         if self.path is not None:
-            reading: ReadOptions = {**self.roles.options, **self._period()}
+            reading: ReadOptions = {**self.roles.options, **self.period()}
             path, new = self.path, partial(self._context.free_path, self.path.stem[:60])
             self._context.start(
                 lambda: weather_request(path, self.pace.path(new), self.pace.options(), reading)
             )
 
-    def _examples(self) -> QPushButton:
-        made, menu = QPushButton("Examples"), QMenu(self)
-        for path in sorted(Path(str(files("pvemu.profiles"))).glob("*.csv")):
-            menu.addAction(path.stem.replace("_", " "), partial(self.open, path))
-        made.setMenu(menu)
-        return made
+    def _pick(self, name: str) -> None:
+        bench, series, prompts = self._context.document.bench, self.series, self._context.prompts
+        assert bench is not None and series is not None
+
+        def picked(found: PickedPeriod) -> None:
+            if self.series is series:
+                self.choose(found.start, found.end)
+                prompts.tell(found.reason)
+
+        prompts.tell("Looking through the file…")
+        work = partial(picked_period, bench, series, name, from_dc=self.pace.from_dc.isChecked())
+        self._context.exports.submit(work, picked, prompts.complain, key="pick")
+
+    def _ask_to_save(self, *, clouds: bool) -> None:
+        bench, source, prompts = self._context.document.bench, self.path, self._context.prompts
+        assert bench is not None and source is not None
+        reading: ReadOptions = {**self.roles.options, **self.period()}
+        make = partial(profile, bench, source, from_dc=self.pace.from_dc.isChecked(), **reading)
+
+        def save(path: Path) -> None:
+            def made(_: object) -> None:
+                self.open(path)
+                prompts.warn([f"Wrote {path}.", *notes])
+
+            notes: list[str] = []
+            prompts.tell(f"Writing {path}…")
+            work = partial(make, path, clouds=clouds, force=path.exists())
+            self._context.exports.submit(work, made, prompts.complain, warned=notes.extend)
+
+        prompts.save_file("Save the profile", f"{source.stem}_part.csv", save)
 
     def _region(self) -> Any:
-        pen, brush = theme.pen(theme.SKY, 3), pg.mkBrush(86, 180, 233, 36)
-        hover = theme.pen(theme.TEXT, 5)
+        pen, brush = pg.mkPen("#2a8fd0", width=3), pg.mkBrush(86, 180, 233, 36)
+        hover = pg.mkPen("#2a8fd0", width=6)
         region = pg.LinearRegionItem(pen=pen, brush=brush, hoverBrush=brush, hoverPen=hover)
         region.sigRegionChanged.connect(lambda moved: self._place(*moved.getRegion()))
         region.sigRegionChangeFinished.connect(self._dragged)
         return region
 
-    def _period(self) -> ReadOptions:
+    def period(self) -> ReadOptions:
         return {"start": self.first.text().strip() or None, "end": self.last.text().strip() or None}
 
     def _bench_changed(self) -> None:
@@ -157,14 +235,15 @@ class ProfileView(QWidget):
         if self.path is None:
             return
         try:
-            work = partial(_read, self._context.document.checked(), self.path, self.roles.options)
+            bench, from_dc = self._context.document.checked(), self.pace.from_dc.isChecked()
         except InputError as error:
             self._show(_File(error=error))
             return
+        work = partial(_read, bench, self.path, self.roles.options, from_dc)
         self._context.jobs.submit(work, self._show, self._unreadable, key="profile")
 
     def _unreadable(self, error: Exception) -> None:
-        self._show(_File(error=InputError(words_for(error))))
+        self._show(_File(error=error))
 
     def _show(self, found: _File) -> None:
         self._file, series, bench = found, found.series, self._context.document.bench
@@ -174,12 +253,13 @@ class ProfileView(QWidget):
             about = f"{series.format.name}, {len(series.time)} rows, every {series.step:g} s"
         self.about.setText(about)
         self.roles.show_file(found.offered, series, list(bench.channels) if bench else [])
-        self.save_mapping.setEnabled(series is not None)
-        self.load_mapping.setEnabled(self.path is not None)
+        self.mapping.setEnabled(self.path is not None)
+        self.pick.setEnabled(found.whole is not None)
         self._plot()
         self._refuse(found.error)
         self.notes.show_notes(series.warnings if series else ())
         self._cut()
+        self.opened.emit()
 
     def _plot(self) -> None:
         whole = self._file.whole
@@ -190,22 +270,28 @@ class ProfileView(QWidget):
             return
         tracks = whole.tracks
         track = tracks.get(self.roles.channels.currentText(), next(iter(tracks.values())))
-        time = np.sort(np.append(track.irradiance.time, track.cell_temperature.time))
+        time = np.union1d(track.irradiance.time, track.cell_temperature.time)
+        steps = track.irradiance.time[1:][np.diff(track.irradiance.time) == 0]
+        time = np.union1d(time, steps - 1e-6)
         columns = {key: getattr(track, key).at(time) for key in _WEATHER}
         self.charts.show_traces(Traces(time, columns), whole.origin)
         self.charts.show_span(-0.01 * whole.duration, 1.01 * whole.duration)
 
     def _cut(self) -> None:
-        bench, series, period = self._context.document.bench, self.series, self._period()
+        bench, series, period = self._context.document.bench, self.series, self.period()
         if bench is None or series is None or self._file.whole is None:
             return
 
+        whole, from_dc = self._file.whole, self.pace.from_dc.isChecked()
+
         def work() -> tuple[Bench, Programme, dict[str, Floats]]:
-            part = weather_programme(bench, series, **period)
+            part = whole
+            if any(period.values()):
+                part = weather_programme(bench, series, from_dc=from_dc, **period)
             return bench, part, highest_of(bench, part)
 
         def warned(notes: list[str]) -> None:
-            self.notes.show_notes([*notes, *series.warnings])
+            self.notes.show_notes([*(notes or whole.warnings), *series.warnings])
 
         self._context.jobs.submit(work, self._chosen, self._refuse, warned=warned, key="part")
 
@@ -218,7 +304,7 @@ class ProfileView(QWidget):
         self._show_outlook()
 
     def _refuse(self, error: Exception | None) -> None:
-        say(self.error, words_for(error) if error else "")
+        self.error.show_error(error)
         self._part = None
         self.outlook.clear()
 
@@ -265,7 +351,9 @@ class ProfileView(QWidget):
 
     def _ask_to_save_mapping(self) -> None:
         series, prompts = self.series, self._context.prompts
-        assert series is not None
+        if series is None:
+            prompts.tell("Correct the columns first, so that the file can be read.", "error")
+            return
 
         def save(path: Path) -> None:
             try:
@@ -273,6 +361,6 @@ class ProfileView(QWidget):
             except InputError as error:
                 prompts.complain(error)
             else:
-                prompts.tell(f"Wrote {path}. The commands take it with --mapping.")
+                prompts.tell(f"Wrote {path}.")
 
         prompts.save_file("Save the mapping", f"{Path(series.path).stem}_mapping.toml", save)

@@ -6,26 +6,33 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QGridLayout, QLineEdit, QWidget
 
-from pvemu.gui.parts.widgets import choice, column, label, row
-from pvemu.gui.setup.bench_form import value_of
+from pvemu.errors import InputError
+from pvemu.gui.parts.widgets import check_box, choice, column, explained, label, row
+from pvemu.gui.wording import CAPTIONS
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.series import Series
 from pvemu.inputs.timeseries.roles import ROLES
 from pvemu.inputs.timeseries.spacing import STAMPS
 from pvemu.inputs.timeseries.stamps import ORDERS
+from pvemu.inputs.typed_numbers import typed_number
 from pvemu.inputs.units import OURS
 
 _ALL = "All channels"
 _OPTIONS = {
-    "timezone": ("Time zone", ()),
-    "stamp": ("Stamps mark", tuple(STAMPS)),
-    "time_offset": ("Time offset, s", ()),
-    "date_order": ("Date order", ORDERS),
-    "decimal": ("Decimal mark", (".", ",")),
-    "missing": ("Missing-value codes", ()),
-    "sheet": ("Sheet", ()),
-    "device": ("Device", ()),
+    "timezone": ("The clock of the file, such as Europe/Berlin or UTC+1.", ()),
+    "stamp": ("Whether a row's time is an instant, or which part of its interval.", tuple(STAMPS)),
+    "time_offset": ("Seconds that are added to every time, for a clock that was wrong.", ()),
+    "step": ("For a file whose rows have no times.", ()),
+    "date_order": ("The order of day, month and year.", ORDERS),
+    "decimal": ("The decimal mark of the file's numbers.", (".", ",")),
+    "missing": ("Numbers that mean “no value”, such as -999, with spaces between them.", ()),
+    "sheet": ("The sheet of a workbook.", ()),
+    "device": ("One inverter, in a file that has several.", ()),
 }
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 def _box(menu: QComboBox) -> QLineEdit:
@@ -53,21 +60,34 @@ class RolesForm(QWidget):
         for place, title in enumerate(("Role", "Column", "Unit", "Mean")):
             grid.addWidget(label(title, "heading"), 0, place)
         for number, (role, menu) in enumerate(self.columns.items(), 1):
-            self.units[role].setFixedWidth(56)
-            self.means[role].setFixedWidth(82)
+            explained(menu, f"The column that holds {role}. What pvemu guessed is in grey.")
+            explained(self.units[role], "The column's unit, if the guess in grey is wrong.")
+            menu.setMinimumContentsLength(5)
+            self.units[role].setFixedWidth(50)
+            self.means[role].setFixedWidth(76)
             for place, part in enumerate((label(role), menu, self.units[role], self.means[role])):
                 grid.addWidget(part, number, place)
             self._on_edit(menu, "columns", role)
             self._on_edit(self.units[role], "units", role)
         form.addRow(label("Reading the file", "heading"))
         for key, menu in self.settings.items():
-            form.addRow(label(_OPTIONS[key][0]), menu)
+            form.addRow(label(CAPTIONS[_flag(key)]), explained(menu, _OPTIONS[key][0]))
             self._on_edit(menu, key)
+        self.trust = check_box(CAPTIONS["--trust-values"], "Also play values that look wrong.")
+        self.trust.clicked.connect(lambda on: self._edited(on, "trust_values", None))
+        form.addRow(self.trust)
         grid.setColumnStretch(1, 1)
         grid.setVerticalSpacing(3)
         form.setVerticalSpacing(3)
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.setLayout(column(row(self.channels), grid, form, None))
+
+    def targets(self) -> dict[str, QWidget]:
+        """The boxes, as messages name them."""
+        found: dict[str, QWidget] = {_flag(key): box for key, box in self.settings.items()}
+        for flag, boxes in (("--column", self.columns), ("--unit", self.units)):
+            found |= {flag: boxes["irradiance"], **{f"{flag} {k}": v for k, v in boxes.items()}}
+        return found | {"--trust-values": self.trust}
 
     def show_file(self, offered: list[str], series: Series | None, channels: list[str]) -> None:
         """`series` is None for a file that cannot be read as it is."""
@@ -105,7 +125,8 @@ class RolesForm(QWidget):
             )
         for key, menu in self.settings.items():
             value = " ".join(map(str, given.get(key) or ())) if key == "missing" else given.get(key)
-            _put(_box(menu), value, getattr(series, key, None) or "")
+            _put(_box(menu), value, str(getattr(series, key, None) or ""))
+        self.trust.setChecked(bool(given.get("trust_values")))
 
     def _on_edit(self, part: QComboBox | QLineEdit, option: str, role: str | None = None) -> None:
         box = _box(part) if isinstance(part, QComboBox) else part
@@ -113,12 +134,15 @@ class RolesForm(QWidget):
         if isinstance(part, QComboBox):
             part.activated.connect(lambda _: self._edited(box.text().strip(), option, role))
 
-    def _edited(self, text: str, option: str, role: str | None) -> None:
+    def _edited(self, text: Any, option: str, role: str | None) -> None:
         given: dict[str, Any] = dict(self.options)
         value: Any = text.split() if option == "missing" else text
-        if option == "time_offset":
-            # NaN is refused by the reader, with a message that asks for a number.
-            value = text and (np.nan if isinstance(value_of(text), str) else value_of(text))
+        if text and option in ("time_offset", "step"):
+            try:
+                value = typed_number(text)
+            except InputError:
+                # The reader refuses it, with a message that asks for a number.
+                value = np.nan
         if role is not None:
             named = {**(given.get(option) or {}), self._key(role): text}
             value = {key: one for key, one in named.items() if one}

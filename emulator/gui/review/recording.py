@@ -34,17 +34,20 @@ class Recording:
     def __init__(self, path: Path) -> None:
         self.run = Run(path)
         self.programme = self.run.programme
-        # A resume that filled a gap went back in the profile.
-        again = any(
-            0 in self.run.arrays(one, keys=["interval"])["interval"] for one in self.run.channels
+        # A seek, or a resume that filled a gap, went back in the profile.
+        times = (
+            self.run.arrays(one, keys=["interval", "profile_time"]) for one in self.run.channels
         )
+        again = any(0 in one["interval"] or self._steps_back(one["profile_time"]) for one in times)
         weather = self.programme.kind == "weather" and not again
         self.along = "profile_time" if weather else "bench_time"
         self.origin = self.programme.origin if weather else Origin()
+        # Once set, the file must be opened again, to be laid out by the bench's time.
+        self.went_back = False
         self.totals = dict.fromkeys(self.run.channels, Totals())
         self._scored = np.array([*(one.scored for one in self.programme.segments), False])
         pace = self.run.setup.pace
-        gap = max(3 / pace.sample_rate, 1.5) * pace.speed
+        gap = max(3 / pace.sample_rate, 1.5) * (pace.speed if weather else 1)
         self.traces = {name: Traces(gap=gap) for name in self.run.channels}
         self.take(self.read())
 
@@ -58,5 +61,15 @@ class Recording:
 
     def take(self, fresh: dict[str, Fresh]) -> None:
         for name, (rows, totals) in fresh.items():
-            self.traces[name].extend(rows[self.along], {key: rows[key] for key in _KEPT})
+            traces = self.traces[name]
+            times = np.append(traces.time[-2:], rows[self.along])
+            self.went_back |= self.along == "profile_time" and self._steps_back(times)
+            # After a change of speed the rows lie further apart, and that is no gap.
+            steps = np.diff(times)
+            traces.gap = max(traces.gap, 3 * np.fmin(steps[1:], steps[:-1]).max(initial=0.0))
+            traces.extend(rows[self.along], {key: rows[key] for key in _KEPT})
             self.totals[name] += totals
+
+    def _steps_back(self, profile_times: Floats) -> bool:
+        """By more than a resume does, which plays a table again."""
+        return bool((np.diff(profile_times) < -2 * self.run.setup.pace.step).any())

@@ -7,15 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
 
 from pvemu.control import Request, RunOptions
 from pvemu.errors import InputError
-from pvemu.gui.charts.curve_plot import CurvePlot, ShadeMap
+from pvemu.gui.charts.curve_plot import CurvePlot
+from pvemu.gui.charts.shade_map import ShadeMap
 from pvemu.gui.charts.time_axis import clock_text
 from pvemu.gui.parts import theme
+from pvemu.gui.parts.readout import Readout
 from pvemu.gui.parts.widgets import (
-    Readout,
     button,
     choice,
     column,
@@ -23,14 +25,19 @@ from pvemu.gui.parts.widgets import (
     figure,
     frame,
     label,
+    line,
+    menu_button,
     row,
 )
 from pvemu.gui.planning.profile_view import SERIES_FILES, ProfileView
 from pvemu.gui.review.overlay import Overlay, field_overlay, run_overlay
 from pvemu.gui.review.recording import Recording
-from pvemu.gui.review.run_pages import EventList, RunPages
+from pvemu.gui.review.run_pages import RunPages
 from pvemu.gui.shell.context import AppContext
+from pvemu.gui.wording import worded
+from pvemu.model.circuit import Floats
 from pvemu.outputs import check_output, replacing
+from pvemu.programmes.programme import Track
 from pvemu.record.export import export
 from pvemu.record.run import Run
 from pvemu.record.totals import Totals
@@ -38,6 +45,8 @@ from pvemu.record.writer import Event
 
 RUN_FILES = "Runs (*.h5 *.hdf5)"
 _TRAIL = 30
+# A green that shows in both themes.
+_CURSOR = "#10a070"
 _READ_EVERY = 1.0
 _AT_CURSOR = {
     "dc_power": ("Power", "W", theme.AMBER, 0),
@@ -50,27 +59,29 @@ _AT_CURSOR = {
 
 
 class ReviewView(QWidget):
+    result_wanted = Signal(Path)
+
     def __init__(self, context: AppContext, profile: ProfileView) -> None:
         super().__init__()
         self._context, self._profile = context, profile
         self.run: Run | None = None
         self.row: int | None = None
         self._read_at = 0.0
-        self.pages, self.events = RunPages(context), EventList()
-        self.pages.addTab(self.events, "Events")
+        self.pages = RunPages(context)
+        self.events = self.pages.events
         self.pages.opened.connect(self._opened)
         self.pages.grew.connect(self._grew)
         self.pages.charts.picked.connect(self.place_cursor)
         self.events.currentRowChanged.connect(self._event_picked)
         self.cursors = self.pages.charts.add_marks(self._cursor)
         self.plot, self.shade = CurvePlot(), ShadeMap()
-        self.readouts = {key: Readout(*one[:3], size=22) for key, one in _AT_CURSOR.items()}
-        self.moment = label("Click a chart to see the curve at that time.", "status")
+        self.readouts = {key: Readout(*one[:3], size=18) for key, one in _AT_CURSOR.items()}
+        self.moment = line("Click a chart to see the curve at that time.", "status")
         self.summary = label("No run is open.", wrap=True)
         self.channels = choice()
         self.channels.textActivated.connect(self._show_channel)
         self.channels.hide()
-        self.overlays = self._menu(
+        self.overlays = menu_button(
             "Overlay",
             {
                 "Field log…": partial(self._ask_for, "Field log", SERIES_FILES, field_overlay),
@@ -78,8 +89,9 @@ class ReviewView(QWidget):
                 "Second run…": partial(self._ask_for, "Second run", RUN_FILES, run_overlay),
                 "None": partial(self.pages.show_overlay, None),
             },
+            "Draw a field log or a second run in grey, beneath this run.",
         )
-        self.exports = self._menu(
+        self.exports = menu_button(
             "Export",
             {
                 "Samples as CSV…": partial(
@@ -91,16 +103,25 @@ class ReviewView(QWidget):
                 "Picture as PNG…": self._export_picture,
                 "Report…": self._export_report,
             },
+            "Write this run as a table, a picture or a report.",
         )
-        self.resume = button("Resume the run", self._resume)
-        self.whole = button("Show all", self._show_all)
-        self.pages.setCornerWidget(frame(row(self.pages.legend, self.whole)))
-        tools = (button("Open run…", self.ask_for_file), self.overlays, self.exports, self.resume)
+        self.resume = button(
+            "Resume the run", self._resume, tip="Play the rest, into the same file."
+        )
+        self.result = button("Result", self._ask_for_result, tip="Show this run's verdict.")
+        self.whole = button("Show all", self._show_all, tip="Undo the zoom of the mouse wheel.")
+        self.pages.setCornerWidget(self.whole)
+        tools = (
+            button("Open run…", self.ask_for_file, tip="Any run file, also one being written."),
+            *(self.overlays, self.exports, self.result),
+        )
         curves = column(self.moment, row(*self.readouts.values()), (self.plot, 1), self.shade)
         self._picture = frame(
             column(self.summary, (row((frame(curves), 9), (self.pages, 11)), 1), margin=2)
         )
-        self.setLayout(column(row(*tools, self.channels, None), (self._picture, 1), margin=6))
+        self.setLayout(
+            column(row(*tools, self.channels, self.resume, None), (self._picture, 1), margin=6)
+        )
         context.station.ticked.connect(self._tick)
 
     def ask_for_file(self) -> None:
@@ -120,33 +141,30 @@ class ReviewView(QWidget):
         for key, readout in self.readouts.items():
             readout.show_text(figure(traces[key][at], _AT_CURSOR[key][3]))
         self.moment.setText(f"At {clock_text(recording.origin, traces.time[at])}")
-        self.shade.show_track(recording.programme.tracks[name], traces["curve_time"][at])
         rows = slice(max(at - _TRAIL, 0), at + 1)
         trail = list(zip(traces["dc_voltage"][rows], traces["dc_current"][rows], strict=True))
+
+        def show(found: tuple[Floats, Floats, Track]) -> None:
+            self.plot.show_curve(found[0], found[1], trail)
+            self.shade.show_track(found[2], traces["curve_time"][at])
+
         self._context.jobs.submit(
-            partial(recording.run.curve, at, name),
-            lambda curve: self.plot.show_curve(curve[0], curve[1], trail),
+            lambda: (*recording.run.curve(at, name), recording.run.track_at(at, name)),
+            show,
             self._context.prompts.complain,
             key="cursor",
         )
 
-    def _menu(self, text: str, actions: dict[str, Callable[[], object]]) -> QPushButton:
-        made, menu = QPushButton(text), QMenu(self)
-        for name, action in actions.items():
-            menu.addAction(name, partial(action))
-        made.setMenu(menu)
-        return made
-
     def _cursor(self) -> Any:
-        pen, hover = theme.pen(theme.GREEN, 2), theme.pen(theme.GREEN, 4)
-        line = pg.InfiniteLine(pen=pen, hoverPen=hover, movable=True)
-        line.setZValue(10)
-        line.hide()
-        line.sigDragged.connect(lambda moved: self.place_cursor(moved.value()))
-        return line
+        pen, hover = pg.mkPen(_CURSOR, width=2), pg.mkPen(_CURSOR, width=4)
+        cursor = pg.InfiniteLine(pen=pen, hoverPen=hover, movable=True)
+        cursor.setZValue(10)
+        cursor.hide()
+        cursor.sigDragged.connect(lambda moved: self.place_cursor(moved.value()))
+        return cursor
 
     def _tick(self) -> None:
-        for part in (self.overlays, self.exports, self.whole):
+        for part in (self.overlays, self.exports, self.whole, self.result):
             part.setEnabled(self.run is not None)
         recording = self.pages.recording
         unfinished = self.run is not None and self.run.status != "completed"
@@ -210,9 +228,13 @@ class ReviewView(QWidget):
             f"{run.path.name}: {recording.programme.name} on "
             f"{'the simulator' if run.setup.simulated else 'a real source'}, {state} after "
             f"{duration(run.duration)}. {figure(totals.delivered, 1)} Wh of "
-            f"{figure(totals.available, 1)} Wh, MPPT efficiency {efficiency} %. "
-            f"{run.reason[:300] if run.status == 'failed' else ''}".strip()
+            f"{figure(totals.available, 1)} Wh in bench time, MPPT efficiency {efficiency} %. "
+            f"{worded(run.reason).text[:300] if run.status == 'failed' else ''}".strip()
         )
+
+    def _ask_for_result(self) -> None:
+        assert self.run is not None
+        self.result_wanted.emit(self.run.path)
 
     def _show_all(self) -> None:
         self.pages.charts.following = True

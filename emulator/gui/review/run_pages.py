@@ -7,23 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QTabWidget
 
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.tables import MET, MISSED, group_table, row_table
-from pvemu.gui.charts.strip_charts import StripCharts
+from pvemu.gui.charts.chart_page import ChartPage
 from pvemu.gui.charts.traces import Traces
 from pvemu.gui.parts import theme
-from pvemu.gui.parts.widgets import TextTable, column, duration, frame, label, say
+from pvemu.gui.parts.text_table import COLOUR, TextTable, ThemedItems
+from pvemu.gui.parts.widgets import column, duration, frame, label, say
 from pvemu.gui.review.overlay import Overlay
 from pvemu.gui.review.recording import Fresh, Recording
 from pvemu.gui.shell.context import AppContext
 from pvemu.gui.shell.job_queue import JobQueue
+from pvemu.gui.wording import worded
 from pvemu.record.writer import Event
 
 _Table = tuple[list[str], list[list[str]]]
-_TROUBLE = ("link", "gap", "rejected", "warning", "meter")
+TROUBLE = ("link", "gap", "rejected", "warning", "meter", "dropout")
 # Seconds between scorings of a running test, at the least.
 _SCORING = 1.0
 
@@ -33,6 +34,7 @@ class EventList(QListWidget):
         super().__init__()
         self.events: list[Event] = []
         self.setWordWrap(True)
+        self.setItemDelegate(ThemedItems(self))
 
     def show_events(self, events: Sequence[Event], *, channels: bool) -> None:
         """Add those that are new."""
@@ -40,9 +42,10 @@ class EventList(QListWidget):
             self.events.append(event)
             whose = f"{event.channel}: " if channels and event.channel else ""
             note = "Note: " * (event.kind in ("note", "mark"))
-            item = QListWidgetItem(f"{duration(event.bench_time)}  {note}{whose}{event.text}")
-            if note or event.kind in _TROUBLE:
-                item.setForeground(QColor(theme.SKY if note else theme.AMBER))
+            text = event.text if note else worded(event.text).text
+            item = QListWidgetItem(f"{duration(event.bench_time)}  {note}{whose}{text}")
+            if note or event.kind in TROUBLE:
+                item.setData(COLOUR, theme.SKY if note else theme.AMBER)
             self.addItem(item)
             self.scrollToBottom()
 
@@ -65,12 +68,12 @@ class RunPages(QTabWidget):
         self.channel = ""
         self._again = self._scoring = self._score_again = False
         self._score_at = 0.0
-        self.charts, self.results, self.groups = StripCharts(), TextTable(), TextTable()
-        self.verdict, self.legend = label(style="heading", wrap=True), label(style="dim")
-        self.legend.setMaximumWidth(330)
-        self.groups.setMaximumHeight(130)
-        self.addTab(self.charts, "Charts")
+        self.chart_page, self.events = ChartPage(context.settings), EventList()
+        self.charts, self.results, self.groups = self.chart_page.charts, TextTable(), TextTable()
+        self.verdict = label(style="heading", wrap=True)
+        self.addTab(self.chart_page, "Charts")
         self.addTab(frame(column((self.results, 1), self.groups, self.verdict)), "Results")
+        self.addTab(self.events, "Events")
         self.setTabVisible(1, False)
 
     @property
@@ -112,16 +115,18 @@ class RunPages(QTabWidget):
 
     def show_overlay(self, overlay: Overlay | None) -> None:
         self.overlay = overlay
-        self.legend.setText(f"In grey: {overlay.path.name}  " if overlay else "")
+        self.chart_page.name_overlay(overlay.path.name if overlay else "")
         if self.recording:
             beneath = overlay.traces.get(self.channel) if overlay else None
             self.charts.show_traces(self.traces, self.recording.origin, beneath)
 
     def _opened(self, recording: Recording) -> None:
+        again = self.recording is not None and self.recording.went_back
         self.recording, self.overlay, self.charts.following = recording, None, True
         is_test = recording.programme.kind == "sequence"
         self.setTabVisible(1, is_test)
-        self.setCurrentIndex(int(is_test))
+        if not again:
+            self.setCurrentIndex(int(is_test))
         self._show_scores(([], []), ([], []), "")
         self.show_channel(recording.run.channels[0])
         self.opened.emit()
@@ -130,6 +135,8 @@ class RunPages(QTabWidget):
     def _took(self, recording: Recording, final: bool, fresh: dict[str, Fresh]) -> None:
         if recording is self.recording:
             recording.take(fresh)
+            if recording.went_back:
+                self.open(recording.run.path)
             self.grew.emit()
             self._score_again |= final
             self._score()
@@ -173,5 +180,5 @@ class RunPages(QTabWidget):
         colours = {MET: theme.GREEN, MISSED: theme.CORAL, "to come": theme.OVERLAY}
         self.results.fill(*rows, colours)
         self.groups.fill(*groups)
-        self.groups.setVisible(bool(groups[1]))
+        self.groups.fit_height(4)
         say(self.verdict, verdict)

@@ -1,9 +1,11 @@
 """Irradiance and cell temperature, each as a slider and a number."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QSlider, QSpinBox, QWidget
+from PySide6.QtWidgets import QSlider, QWidget
 
-from pvemu.gui.parts.widgets import label, row
+from pvemu.gui.parts.widgets import NumberBox, explained, label, row
+
+_TIPS = {"Sun": "The irradiance on the modules.", "Cells": "The temperature of the cells."}
 
 
 class ConditionSliders(QWidget):
@@ -12,8 +14,8 @@ class ConditionSliders(QWidget):
     def __init__(self, irradiance: int, celsius: int) -> None:
         super().__init__()
         self._layout = row()
-        self.irradiance = self._add("Irradiance", " W/m²", 0, 1500, 50)
-        self.temperature = self._add("Cells", " °C", -40, 90, 5)
+        self.irradiance = self._add("Sun", "W/m²", 0, 1500, 50)
+        self.temperature = self._add("Cells", "°C", -40, 90, 5)
         self.set_values(irradiance, celsius)
         self.setLayout(self._layout)
 
@@ -32,12 +34,12 @@ class ConditionSliders(QWidget):
         slider.setRange(low, high)
         slider.setPageStep(step)
         slider.setAccessibleName(caption)
-        slider.setMinimumHeight(26)
+        slider.setMinimumSize(40, 24)
+        explained(slider, _TIPS[caption])
         # A number counts once it is whole: 1, 10 and 100 are not on the way to 1000 W/m².
-        box = QSpinBox(minimum=low, maximum=high, suffix=unit)
-        box.setKeyboardTracking(False)
-        box.setButtonSymbols(QSpinBox.ButtonSymbols.NoButtons)
-        box.valueChanged.connect(slider.setValue)
+        box = NumberBox(low, high, 0, unit, 44 + 10 * len(unit))
+        box.setDecimals(0)
+        box.valueChanged.connect(lambda value: slider.setValue(round(value)))
         slider.valueChanged.connect(box.setValue)
         slider.valueChanged.connect(lambda _: self.changed.emit())
         self._layout.addWidget(label(caption))

@@ -4,29 +4,56 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from pvemu.control import ChannelState
-from pvemu.drivers import Reading
 from pvemu.gui.charts.traces import Traces
 from pvemu.gui.parts import theme
-from pvemu.gui.parts.widgets import NOTHING, Readout, duration, figure, row
+from pvemu.gui.parts.readout import Readout
+from pvemu.gui.parts.widgets import NOTHING, column, duration, figure, row
 from pvemu.record.totals import Totals, at_power_limit
+from pvemu.workflows.live_power import Conversion
 
 ON_THE_PEAK, NEAR_THE_PEAK = 99.0, 95.0
-_RECENT = 2.0
+_RECENT, _FAINT = 2.0, 0.005
+_MEASURED = "As the source measures it at its terminals."
+_PEAK = "The DC power as a share of the curve's maximum. Green from 99 %, amber from 95 %."
+_OF_ALL = "Of all channels together. It needs a power analyser under Set-up, Inverter."
+_SMALL = {
+    "irradiance": ("Sun", "W/m²", "The irradiance for which the present curve was made."),
+    "cell_temperature": ("Cells", "°C", "The cell temperature of the present curve."),
+    "v_mp": ("Vmp", "V", "The voltage at which the present curve has its maximum power."),
+    "p_mp": ("Pmp", "W", "The maximum power of the present curve."),
+    "curve_error": (
+        "Curve error",
+        "%",
+        "The measured current minus the curve's current, over the last half minute. It turns red "
+        "if the source does not follow its curve.",
+    ),
+    "late": ("Late updates", "", "Curves that reached a source late, on all channels together."),
+    "ac_power": ("AC power", "W", _OF_ALL),
+    "efficiency": ("Efficiency", "%", f"AC power over DC power, while that is steady. {_OF_ALL}"),
+    "mppt": ("MPPT so far", "%", "The MPPT efficiency: the energy drawn over the energy offered."),
+    "energy": (
+        "Energy in bench time",
+        "Wh",
+        "The DC energy that really flowed. At speed 60 it is a sixtieth of the day's energy.",
+    ),
+    "left": ("Time left", "", "On the clock, without pauses and waits."),
+}
 
 
 def share_of_peak(
-    channel: ChannelState, traces: Traces, now: float, rated_power: float | None
+    channel: ChannelState, traces: Traces, now: float, rated_power: float | None, most: float
 ) -> tuple[str, str]:
     """The power as a share of the curve's maximum, and the colour that it earns.
 
     A row of the file pairs a reading with its own curve, where progress may have the next one.
+    A curve far below the run's `most` power has no share, which would be all noise.
     """
     power, p_mp = channel.reading.power, channel.curve.p_mp
     if not channel.reading.output_on or channel.curve.night:
         return NOTHING, theme.DIM
     if traces and traces["bench_time"][-1] > now - _RECENT and np.isfinite(traces["p_mp"][-1]):
         power, p_mp = traces["dc_power"][-1], traces["p_mp"][-1]
-    if not p_mp > 0:
+    if not p_mp > _FAINT * most:
         return NOTHING, theme.DIM
     if at_power_limit(p_mp, power, rated_power):
         return "at limit", theme.SKY
@@ -36,39 +63,46 @@ def share_of_peak(
 
 
 class LiveFigures(QWidget):
+    """The large ones can be read from across the room. The small ones are in `small`, by key."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.peak = Readout("Of the peak", colour=theme.DIM, size=54)
+        self.peak = Readout("Of the peak", "", theme.DIM, 46, _PEAK)
         self.peak.fills = True
-        self.power = Readout("DC power", "W", theme.AMBER, 54)
-        self.voltage = Readout("DC voltage", "V", theme.PINK, 54)
-        self.current = Readout("DC current", "A", theme.SKY, 54)
-        self.energy = Readout("Energy", "Wh", size=28)
-        self.efficiency = Readout("MPPT efficiency", "%", size=28)
-        self.left, self.late = Readout("Time left", size=28), Readout("Late updates", size=28)
-        large = (self.power, self.voltage, self.current)
-        small = (self.energy, self.efficiency, self.left, self.late)
-        for one in small:
-            one.setFixedHeight(self.peak.sizeHint().height())
-        parts = (
-            (self.peak, 23),
-            *((one, 18) for one in large),
-            *zip(small, (13, 15, 14, 11), strict=True),
-        )
-        self.setLayout(row(*parts))
+        self.power = Readout("DC power", "W", theme.AMBER, 46, _MEASURED)
+        self.voltage = Readout("DC voltage", "V", theme.PINK, 46, _MEASURED)
+        self.current = Readout("DC current", "A", theme.SKY, 46, _MEASURED)
+        self.small = {key: Readout(*one[:2], size=18, tip=one[2]) for key, one in _SMALL.items()}
+        tiles = list(self.small.values())
+        rows = column(row(*tiles[:6]), row(*((one, 1 + (one is tiles[9])) for one in tiles[6:])))
+        rows.setSpacing(4)
+        large = (self.peak, self.power, self.voltage, self.current)
+        for one in large:
+            one.setFixedHeight(2 * tiles[0].sizeHint().height() + 4)
+        self.setLayout(row(*zip(large, (15, 12, 12, 11), strict=True), (rows, 50)))
 
-    def show_reading(self, reading: Reading | None, peak: tuple[str, str]) -> None:
+    def show_channel(self, seen: ChannelState | None, peak: tuple[str, str]) -> None:
         """None where there is no fresh reading."""
-        volts, amperes = (reading.voltage, reading.current) if reading else (np.nan, np.nan)
+        volts, amperes = (seen.reading.voltage, seen.reading.current) if seen else (np.nan, np.nan)
         self.peak.show_text(*peak)
         self.power.show_text(figure(volts * amperes, int(volts * amperes < 100)))
         self.voltage.show_text(figure(volts, 1))
         self.current.show_text(figure(amperes, 2))
+        for key, digits in (("irradiance", 0), ("cell_temperature", 1), ("v_mp", 1), ("p_mp", 0)):
+            self.small[key].show_text(figure(getattr(seen.curve, key) if seen else None, digits))
+        at_fault = theme.CORAL if seen and seen.source_at_fault else None
+        self.small["curve_error"].show_text(
+            figure(seen.curve_error_pct if seen else None, 2), at_fault
+        )
+
+    def show_conversion(self, now: Conversion) -> None:
+        self.small["ac_power"].show_text(figure(now.ac_power))
+        self.small["efficiency"].show_text(figure(now.efficiency_pct, 1))
 
     def show_progress(self, seconds_left: float, late: int) -> None:
-        self.left.show_text(duration(seconds_left))
-        self.late.show_text(str(late), theme.AMBER if late else None)
+        self.small["left"].show_text(duration(seconds_left))
+        self.small["late"].show_text(str(late), theme.AMBER if late else None)
 
     def show_totals(self, totals: Totals) -> None:
-        self.energy.show_text(figure(totals.delivered, int(totals.delivered < 1000)))
-        self.efficiency.show_text(figure(totals.mppt_efficiency_pct, 2))
+        self.small["energy"].show_text(figure(totals.delivered, int(totals.delivered < 1000)))
+        self.small["mppt"].show_text(figure(totals.mppt_efficiency_pct, 2))

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,17 +13,23 @@ from PySide6.QtWidgets import QButtonGroup, QLineEdit, QPushButton, QWidget
 from pvemu.control import ChannelState, Note, Plan, Progress, SetPaused, State
 from pvemu.control.state import PLAYING
 from pvemu.errors import RunError
-from pvemu.gui.charts.curve_plot import CurvePlot, ShadeMap
+from pvemu.gui.charts.curve_plot import CurvePlot
 from pvemu.gui.charts.time_axis import clock_text
 from pvemu.gui.parts import theme
-from pvemu.gui.parts.widgets import NOTHING, button, choice, column, frame, label, row
+from pvemu.gui.parts.widgets import NOTHING, button, choice, column, explained, frame, line, row
 from pvemu.gui.planning.profile_view import ProfileView
 from pvemu.gui.review.overlay import field_overlay
-from pvemu.gui.review.run_pages import EventList, RunPages
+from pvemu.gui.review.run_pages import TROUBLE, RunPages
 from pvemu.gui.running.live_figures import LiveFigures, share_of_peak
 from pvemu.gui.running.manual_panel import ManualPanel
+from pvemu.gui.running.orders import Orders
+from pvemu.gui.running.overview import Overview
+from pvemu.gui.running.shade_panel import ShadePanel
+from pvemu.gui.running.transport import Transport
 from pvemu.gui.shell.context import AppContext
+from pvemu.programmes.verification import is_verification
 from pvemu.workflows.connect import manual_request
+from pvemu.workflows.live_power import Conversion, LiveConversion
 
 # Seconds of the bench's time on the charts. None is the whole programme.
 _SPANS = {"Whole run": None, "Last hour": 3600, "Last 10 minutes": 600, "Last minute": 60}
@@ -31,11 +38,14 @@ _STATES = {State.WAITING: "Waiting for the inverter", State.RECONNECTING: "Link 
 _BRIEF = 1800
 _TRAIL = 60
 _READ_EVERY, _LONGEST_WAIT = 0.4, 1.0
+# None says "Completed", which could be taken for a verdict.
+_ENDINGS = {"completed": "Ended", "stopped": "Stopped", "failed": "Ended by a fault"}
 _NO_READING = NOTHING, theme.DIM
 
 
 class RunView(QWidget):
     review_wanted = Signal(Path)
+    result_wanted = Signal(Path)
 
     def __init__(self, context: AppContext, profile: ProfileView) -> None:
         super().__init__()
@@ -43,38 +53,47 @@ class RunView(QWidget):
         self.plan: Plan | None = None
         self._shown: Progress | None = None
         self._trails: dict[str, deque[tuple[float, float]]] = {}
+        self._conversion: LiveConversion | None = None
+        self._reopened = False
         self._read_at, self._drawn_at, self.channel = 0.0, 0.0, ""
-        self.figures, self.plot, self.shade = LiveFigures(), CurvePlot(), ShadeMap()
-        self.manual, self.pages, self.events = ManualPanel(context), RunPages(context), EventList()
+        self.figures, self.plot, self.pages = LiveFigures(), CurvePlot(), RunPages(context)
+        self.orders, self.overview, self.events = Orders(context), Overview(), self.pages.events
+        self.manual, self.shading = ManualPanel(context, self.orders), ShadePanel(self.orders)
+        self.shade, self.transport = self.shading.map, Transport(self.orders)
         self.pages.opened.connect(self._opened)
         self.pages.grew.connect(self._grew)
-        self.span = choice(_SPANS)
+        self.pages.setTabVisible(self.pages.addTab(self.overview, "All channels"), False)
+        self.overview.chosen.connect(lambda name: self.channels[name].click())
+        self.span = explained(choice(_SPANS), "How much of the run the charts show.")
         self.span.setMinimumContentsLength(12)
         self.span.activated.connect(self._span_chosen)
-        self.pages.setCornerWidget(frame(row(self.pages.legend, self.span)))
+        self.pages.setCornerWidget(self.span)
         self.channels: dict[str, QPushButton] = {}
         self._channel_row, self._channel_group = row(), QButtonGroup(self)
-        self.status = label("No run yet.", "status", wrap=True)
-        self.go = button("Start profile", profile.start, "go")
-        self.by_hand = button("Manual control", self._start_manual, "large")
-        self.review = button("Review this run", self._review, "large")
-        self.pause = button("Pause", self._toggle_pause, "large")
-        self.stop = button("Stop", self._stop, "large")
-        self.note = QLineEdit(placeholderText="A note for the run file", maxLength=1000)
-        self.add_note = button("Add note", self._add_note)
-        self.note.returnPressed.connect(self.add_note.click)
-        controls = column(
-            row(self.go, self.by_hand, self.review, self.pause, self.stop, (self.status, 1)),
-            row((self.note, 1), self.add_note),
+        self.status = line("No run yet.", "status")
+        self.go = button("Start profile", profile.start, "go", "Play the file under Profile.")
+        self.by_hand = button(
+            "Manual control",
+            self._start_manual,
+            "large",
+            "Set the curve by hand. The output stays off until you switch it on.",
         )
-        self.events.setFixedHeight(74)
-        curves = frame(column(self._channel_row, (self.plot, 1), self.shade))
+        self.pause = button(
+            "Pause", self._toggle_pause, "large", "Hold the curve. The output stays on."
+        )
+        self.pause.setFixedWidth(90)
+        self.stop = button("Stop", self._stop, "large", "Switch off, and close the run file.")
+        self.review = button("Review", self._review, "large", "Look through this run.")
+        self.note = QLineEdit(placeholderText="A note for the run file", maxLength=1000)
+        self.add_note = button("Add note", self._add_note, tip="Put it among the run's events.")
+        self.note.returnPressed.connect(self.add_note.click)
+        left = column(
+            *(self._channel_row, (self.plot, 1), self.shading, self.manual, self.transport),
+            row(self.go, self.by_hand, self.pause, self.stop, self.review, None),
+        )
+        right = column((self.pages, 1), row((self.status, 5), (self.note, 3), self.add_note))
         self.setLayout(
-            column(
-                *(self.figures, self.manual, (row((curves, 9), (self.pages, 11)), 1)),
-                row((frame(controls), 9), (self.events, 11)),
-                margin=8,
-            )
+            column(self.figures, (row((frame(left), 9), (frame(right), 11)), 1), margin=6)
         )
         context.station.started.connect(self._started)
         context.station.ended.connect(self._ended)
@@ -86,6 +105,7 @@ class RunView(QWidget):
         setup = self.plan.setup.channels[name]
         self.plot.set_limits(setup.limits, setup.inverter)
         self.manual.show_channel(name)
+        self.shading.channel = name
         if self.pages.recording:
             self.pages.show_channel(name)
             self._grew()
@@ -93,11 +113,15 @@ class RunView(QWidget):
 
     def _start_manual(self) -> None:
         pace, new = self._profile.pace, partial(self._context.free_path, "manual")
-        self._context.start(lambda: manual_request(pace.path(new), pace.options("manual")))
+        self._context.start(
+            lambda: manual_request(pace.path(new), replace(pace.options("manual"), fast=False))
+        )
 
     def _started(self, plan: Plan) -> None:
         self.plan, names = plan, list(plan.setup.channels)
-        by_hand = plan.programme.kind == "manual"
+        free = not self._context.station.conductor
+        by_hand, is_weather = (plan.programme.kind == kind for kind in ("manual", "weather"))
+        self._conversion = LiveConversion(plan.setup, tuple(names))
         self._trails = {name: deque(maxlen=_TRAIL) for name in names}
         for old in self.channels.values():
             old.hide()
@@ -113,11 +137,17 @@ class RunView(QWidget):
         brief = plan.setup.pace.fast or plan.bench_seconds <= _BRIEF
         span = "Last minute" if by_hand else "Whole run" if brief else "Last 10 minutes"
         self.span.setCurrentText(span)
+        self._reopened = False
         self.events.forget()
         self.plot.clear_curve()
         self.pages.clear_run()
         self.pages.open(plan.path)
-        self.manual.take(plan if by_hand else None)
+        self.pages.setTabVisible(self.pages.indexOf(self.overview), len(names) > 1)
+        self.overview.take(plan.setup)
+        self.orders.take(plan)
+        self.manual.take(plan if by_hand and free else None)
+        self.transport.take(plan if is_weather and free else None)
+        self.shading.allow(free and (by_hand or is_weather))
         self.show_channel(names[0])
         self.status.setText("Starting…")
         self._context.remember("run", plan.path)
@@ -126,38 +156,49 @@ class RunView(QWidget):
         recording, log = self.pages.recording, self._profile.series
         assert recording is not None
         self.pages.show_channel(self.channel)
-        if log is None or log.path != recording.programme.origin.path:
+        if self.channels and recording.programme.kind != "sequence" and not self._reopened:
+            self.pages.setCurrentWidget(self.overview)
+        self._reopened = True
+        if log is None or recording.along != "profile_time":
+            return
+        if log.path != recording.programme.origin.path:
             return
         if any(key.endswith(("dc_voltage", "dc_current", "dc_power")) for key in log.chosen):
             self.pages.load_overlay(field_overlay, log)
 
     def _ended(self, plan: Plan) -> None:
         controller = self._context.station.controller
-        assert controller.outcome is not None
+        prompts, outcome = self._context.prompts, controller.outcome
+        is_test = plan.programme.kind == "sequence" or is_verification(plan.programme)
         self._show_progress()
-        self.manual.take(None)
+        self.shading.allow(False)
         self.pages.refresh(final=True)
-        self.status.setText(controller.outcome.status.capitalize())
+        self.status.setText(_ENDINGS[outcome.status] if outcome else "Ended")
+        if self._context.station.campaign or outcome is None:
+            return
         try:
             controller.raise_if_failed()
         except RunError as error:
-            self._context.prompts.tell(
-                f"The run failed. {error} It is kept in {plan.path}.", "error"
-            )
+            prompts.complain(RunError(f"The run failed. {error} It is kept in {plan.path}."))
         else:
-            self._context.prompts.tell(f"{controller.outcome.reason} The run is in {plan.path}.")
+            show = {"Show the result": lambda: self.result_wanted.emit(plan.path)}
+            prompts.tell(
+                f"{outcome.reason} The run is in {plan.path}.", "info", {} if is_test else show
+            )
+        if is_test:
+            self.result_wanted.emit(plan.path)
 
     def _tick(self) -> None:
         idle, running = self._context.idle, self._context.station.running is not None
-        by_hand = not self.manual.isHidden()
-        for part, shown in (
-            *((self.go, idle), (self.by_hand, idle), (self.review, idle and bool(self.plan))),
-            *((self.pause, not (idle or by_hand)), (self.stop, not idle)),
+        by_hand = self.plan is not None and self.plan.programme.kind == "manual"
+        # None comes or goes, so that no other takes the place of the one under the pointer.
+        for part, enabled in (
+            *((self.go, idle and self._profile.path is not None), (self.by_hand, idle)),
+            *((self.pause, running and not by_hand), (self.stop, not idle)),
+            (self.review, self.plan is not None),
+            *((one, running) for one in (self.note, self.add_note, self.manual, self.transport)),
         ):
-            part.setVisible(shown)
-        self.go.setEnabled(self._profile.path is not None)
-        for one in (self.pause, self.note, self.add_note):
-            one.setEnabled(running)
+            part.setEnabled(enabled)
         if running:
             self._show_progress()
             if time.monotonic() > self._read_at + _READ_EVERY:
@@ -167,27 +208,49 @@ class RunView(QWidget):
     def _show_progress(self) -> None:
         plan, station = self.plan, self._context.station
         assert plan is not None
-        self.events.show_events(station.controller.events[:], channels=bool(self.channels))
         now, state = station.now.progress, station.now.state
+        if station.controller.plan is not plan:
+            self.figures.show_channel(None, _NO_READING)
+            return
+        self._show_events()
         fresh = station.running is plan and state in PLAYING and station.now.is_fresh
         if (fresh and now is self._shown) or self.channel not in now.channels:
             return
         self._shown = now if fresh else None
-        for name, one in now.channels.items():
-            self._show_channel(name, one, now.bench_time, fresh=fresh)
+        peaks = {
+            name: self._show_channel(name, one, now.bench_time, fresh=fresh)
+            for name, one in now.channels.items()
+        }
+        whole = self._conversion.add(now) if fresh and self._conversion else Conversion()
+        self.figures.show_conversion(whole)
+        if self.channels:
+            totals = self.pages.recording.totals if self.pages.recording else {}
+            self.overview.show_now(now if fresh else None, peaks, totals, whole)
         programme, position = plan.programme, now.profile_time
+        self.transport.show_progress(now)
         late = sum(one.counts["updates_late"] for one in now.channels.values())
-        self.figures.show_progress((programme.duration - position) / plan.setup.pace.speed, late)
+        self.figures.show_progress((programme.duration - position) / now.speed, late)
         self.pause.setText("Resume" if state is State.PAUSED else "Pause")
         where = clock_text(programme.origin, position)
         if programme.kind == "sequence":
             where = programme.segments[now.segment].label if now.segment >= 0 else ""
         elif programme.kind == "manual":
-            where = "manual control"
+            where = programme.name
         if station.running is plan and not station.controller.outcome:
             self.status.setText(f"{_STATES.get(state, state.capitalize())} · {where}"[:80])
 
-    def _show_channel(self, name: str, one: ChannelState, when: float, *, fresh: bool) -> None:
+    def _show_events(self) -> None:
+        """Trouble also goes to the message bar, since the list may be out of sight."""
+        known = len(self.events.events)
+        self.events.show_events(
+            self._context.station.controller.events[:], channels=bool(self.channels)
+        )
+        for index in range(known, len(self.events.events)):
+            if self.events.events[index].kind in TROUBLE:
+                self._context.prompts.tell(self.events.item(index).text())
+
+    def _show_channel(self, name: str, one: ChannelState, when: float, *, fresh: bool) -> str:
+        """Return its share of the peak."""
         plan, recording = self.plan, self.pages.recording
         assert plan is not None
         trail, point = self._trails[name], (one.reading.voltage, one.reading.current)
@@ -199,21 +262,24 @@ class RunView(QWidget):
         peak = _NO_READING
         if fresh and recording:
             rated = plan.setup.channels[name].inverter.get("p_dc_rated")
-            peak = share_of_peak(one, recording.traces[name], when, rated)
+            most = plan.envelopes[name].highest[2]
+            peak = share_of_peak(one, recording.traces[name], when, rated, most)
         if name in self.channels:
             self.channels[name].setText(f"{name}  {peak[0]}")
-            if self.channels[name].styleSheet() != (style := f"color: {peak[1]}"):
+            style = f"color: {theme.of(peak[1]).name()}"
+            if self.channels[name].styleSheet() != style:
                 self.channels[name].setStyleSheet(style)
         if name != self.channel:
-            return
-        self.figures.show_reading(one.reading if fresh else None, peak)
+            return peak[0]
+        self.figures.show_channel(one if fresh else None, peak)
         # A new table waits for its first reading, so that the point is shown on its own curve.
         if is_new or not fresh or when > self._drawn_at + _LONGEST_WAIT * self.manual.isHidden():
             self._drawn_at = when
             volts, amperes = one.points if one.points and not one.curve.night else ((), ())
             reach = (plan.envelopes[name].highest[0], 0.0)
             self.plot.show_curve(volts, amperes, list(trail), reach)
-            self.shade.show_track(plan.programme.tracks[name], one.curve.curve_time)
+            self.shade.show_track(self.orders.tracks[name], self.orders.shade_time(name, one))
+        return peak[0]
 
     def _grew(self) -> None:
         recording, traces = self.pages.recording, self.pages.traces
@@ -222,10 +288,13 @@ class RunView(QWidget):
         self.figures.show_totals(recording.totals[self.pages.channel])
         end, seconds = traces.time[-1] if traces else 0.0, _SPANS[self.span.currentText()]
         if seconds:
-            width = seconds * recording.run.setup.pace.speed
+            width = seconds * (
+                self._context.station.now.progress.speed if recording.along == "profile_time" else 1
+            )
             self.pages.charts.follow(max(end - width, 0.0), max(end, width))
         else:
-            planned = 10.0 if recording.programme.kind == "manual" else recording.programme.duration
+            is_planned = recording.programme.kind == "sequence" or recording.along == "profile_time"
+            planned = recording.programme.duration if is_planned else 10.0
             self.pages.charts.follow(0.0, max(end, planned))
 
     def _span_chosen(self, _: int) -> None:
@@ -234,7 +303,7 @@ class RunView(QWidget):
 
     def _toggle_pause(self) -> None:
         paused = self._context.station.now.state is State.PAUSED
-        self.manual.send(SetPaused(not paused), lambda: None)
+        self.orders.send(SetPaused(not paused))
 
     def _stop(self) -> None:
         by_hand = not self.manual.isHidden()
@@ -249,7 +318,7 @@ class RunView(QWidget):
                 self.note.clear()
 
         if text := self.note.text().strip():
-            self.manual.send(Note(text), written)
+            self.orders.send(Note(text), written)
 
     def _review(self) -> None:
         assert self.plan is not None

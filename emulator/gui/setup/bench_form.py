@@ -1,106 +1,101 @@
 """The bench as a form: each edit goes into the file's text, and each error beside its field."""
 
-import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QFormLayout, QLayout, QWidget
 
 from pvemu.errors import InputError
-from pvemu.gui.parts.widgets import choice, column, label, row, say
+from pvemu.gui.parts.widgets import column, frame, label, row
 from pvemu.gui.setup import fields
-from pvemu.gui.setup.fields import Field, Group
+from pvemu.gui.setup.connection_form import ConnectionForm
+from pvemu.gui.setup.entry import Entry, add_row, in_percent
+from pvemu.gui.setup.fields import Group
 from pvemu.gui.setup.module_picker import ModulePicker
 from pvemu.gui.shell.context import AppContext
+from pvemu.gui.wording import target_of
 from pvemu.inputs.bench_edit import Keys, value_at, without_table
 from pvemu.model.datasheet import Datasheet
 
 # A library name or a file settles these, and they settle the module without one.
 _RATINGS = ("i_sc", "v_oc", "i_mp", "v_mp")
+_COEFFICIENTS = ("alpha_sc", "beta_voc", "gamma_pmp")
 
 
-def value_of(text: str) -> Any:
-    """A number or truth value if the text is one, else the text, for the bench to judge."""
-    for kind in (int, float):
-        with suppress(ValueError):
-            if math.isfinite(number := kind(text)):
-                return number
-    return {"true": True, "false": False}.get(text.lower(), text)
+class BenchForm:
+    """With a `channel`, the form edits that channel's own keys, over the shared ones in grey.
 
+    Its `pages` are by title. `trials` lies under the source's fields.
+    """
 
-def _text_of(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_text_of, value))
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-
-
-class Entry:
-    """One field's box, and the place for its error."""
-
-    def __init__(self, group: Group, field: Field) -> None:
-        self.group, self.field = group, field
-        self.menu = choice(("", *field.offered), editable=True) if field.offered else None
-        self.box = (self.menu and self.menu.lineEdit()) or QLineEdit()
-        self.widget: QWidget = self.menu or self.box
-        self.error = label(style="wrong", wrap=True)
-        self.error.hide()
-        keys = (*group.table, field.key)
-        self.name = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)
-        self.widget.setToolTip(self.name)
-
-    def complain(self, text: str) -> None:
-        say(self.error, text)
-        if bool(self.box.property("wrong")) != bool(text):
-            self.box.setProperty("wrong", bool(text))
-            self.box.style().polish(self.box)
-
-
-class BenchForm(QWidget):
-    """With a `channel`, the form edits that channel's own keys, over the shared ones in grey."""
-
-    def __init__(self, context: AppContext) -> None:
-        super().__init__()
+    def __init__(self, context: AppContext, trials: QWidget) -> None:
         self._context, self._document = context, context.document
         self.channel: str | None = None
         self.sheet: Datasheet | None = None
         self.entries: dict[str, Entry] = {}
-        self._typing: Entry | None = None
         self.picker = ModulePicker(context, self._set_module)
-        columns = [column(*map(self._group, groups), None) for groups in fields.COLUMNS]
-        layout = row(*((one, 1) for one in columns), margin=4)
-        layout.setSpacing(18)
-        self.setLayout(layout)
+        self._cold = label(style="dim", wrap=True)
+        layouts = {
+            "Array": self._columns((fields.MODULE,), (fields.ARRAY, fields.SHADE, fields.SITE)),
+            "Source": column(
+                self._columns((fields.SOURCE,), (fields.LIMITS,), 3), (trials, 1), margin=0
+            ),
+            "Inverter": self._columns((fields.INVERTER,), (fields.METER, fields.SIMULATOR)),
+        }
+        self.pages = {title: frame(layout) for title, layout in layouts.items()}
+        context.offer({name: one.box for name, one in self.entries.items()})
+        source = self.connection
+        context.offer({"source.driver": source.instrument, "source.resource": source.place})
 
     def refresh(self) -> None:
         """Show what the document holds."""
-        tables = self._document.tables or {}
-        sheet = asdict(self.sheet) if self.sheet else {}
+        tables, sheet = self._document.tables or {}, self.sheet
         named = any(value_at(tables, self._keys(fields.MODULE, way)) for way in ("library", "file"))
         for entry in self.entries.values():
             group, key = entry.group, entry.field.key
-            text = _text_of(value_at(tables, self._keys(group, key)))
-            beneath = value_at(tables, (*group.table, key))
-            if group is fields.MODULE:
-                beneath = sheet.get(key, beneath)
-                entry.box.setReadOnly(named and key in _RATINGS and not text)
-            entry.box.setPlaceholderText(_text_of(beneath))
-            # "9." is on its way to 9.15, and must not be put back as 9.
-            typed = entry.box.text().strip()
-            if entry is not self._typing and _text_of(value_of(typed)) != text != typed:
-                entry.box.setText(text)
-                entry.box.setCursorPosition(0)
+            value = value_at(tables, self._keys(group, key))
+            entry.show_value(value)
+            beneath = value_at(tables, (*self._table(group), key))
+            entry.show_beneath(beneath, sheet if group is fields.MODULE else None)
+            entry.box.setReadOnly(named and key in _RATINGS and value is None)
+        source = {
+            key: value_at(tables, ("source", key)) if own is None else own
+            for key in ("driver", "resource")
+            for own in [value_at(tables, self._keys(fields.SOURCE, key))]
+        }
+        self.connection.show_values(
+            source["driver"], source["resource"], (self._document.path, self.channel)
+        )
+        self._cold.setText(
+            f"Voc changes by {in_percent(sheet, 'beta_voc'):.3g} %/K, or {sheet.beta_voc:.3g} V/K."
+            if sheet
+            else ""
+        )
 
-    def show_error(self, field: str | None, text: str) -> Entry | None:
+    def problem_of(self, name: str) -> str:
+        """Why what was typed for a key is no number or address, if it is not."""
+        if name == "source.resource":
+            return self.connection.problem
+        return self.entries[name].problem if name in self.entries else ""
+
+    def show_error(self, field: str | None, text: str) -> None:
         """Put the text beside the field that it is about, if the form has that one."""
-        names = (field, f"module.{field}", f"{field}.library")
-        found = next((self.entries[name] for name in names if name in self.entries), None)
+        name = target_of(field or "") or target_of(f"module.{field}")
+        if (field or "").startswith("meters."):
+            name = f"meters.grid.{(field or '').rpartition('.')[2]}"
         for entry in self.entries.values():
-            entry.complain(text.removeprefix(f"{field}: ") if entry is found else "")
-        return found
+            entry.complain(text if entry.name == name else "")
+        of_link = name in ("source.driver", "source.resource")
+        self.connection.complain(text * of_link)
+
+    def _columns(
+        self, left: tuple[Group, ...], right: tuple[Group, ...], share: int = 2
+    ) -> QLayout:
+        first, second = (column(*map(self._group, groups), None) for groups in (left, right))
+        layout = row((first, share), (second, 2), margin=4)
+        layout.setSpacing(14)
+        return layout
 
     def _group(self, group: Group) -> QFormLayout:
         form = QFormLayout()
@@ -109,54 +104,60 @@ class BenchForm(QWidget):
         form.addRow(label(group.title, "heading"))
         if group is fields.MODULE:
             form.addRow(self.picker)
+        if group is fields.SOURCE:
+            self.connection = ConnectionForm(form, self._set_source)
         for field in group.fields:
-            entry = Entry(group, field)
+            entry = Entry(group, field, self._typed)
             self.entries[entry.name] = entry
-            entry.box.textEdited.connect(lambda _, one=entry: self._typed(one))
-            if entry.menu:
-                entry.menu.activated.connect(lambda _, one=entry: self._typed(one))
-            caption = label(field.caption)
-            caption.setFixedWidth(150)
-            caption.setBuddy(entry.widget)
-            form.addRow(caption, entry.widget)
+            add_row(form, field.caption, entry.widget)
             form.addRow(entry.error)
+        if group is fields.MODULE:
+            form.addRow(self._cold)
         return form
 
     def _scope(self, group: Group) -> Keys:
         return ("channels", self.channel) if self.channel and not group.shared else ()
 
+    def _table(self, group: Group) -> Keys:
+        meters = value_at(self._document.tables, ("meters",))
+        if group is not fields.METER or not isinstance(meters, dict):
+            return group.table
+        analysers = (name for name in meters if value_at(meters, (name, "driver")) != "sunspec")
+        return "meters", next(analysers, group.table[1])
+
     def _keys(self, group: Group, key: str) -> Keys:
-        return (*self._scope(group), *group.table, key)
+        return (*self._scope(group), *self._table(group), key)
 
     def _typed(self, entry: Entry) -> None:
-        text = entry.box.text().strip()
-        value = (text if entry.field.text else value_of(text)) if text else None
-        self._typing = entry
-        try:
-            self._edit({self._keys(entry.group, entry.field.key): value})
-            self._drop_empty_shade()
-        finally:
-            self._typing = None
+        self._edit({self._keys(entry.group, entry.field.key): entry.value()})
+        shade = (*self._scope(fields.SHADE), "shade")
+        for keys in (shade, self._table(fields.METER)):
+            if value_at(self._document.tables, keys) in ({"patch": [{}]}, {}):
+                self._document.set_text(without_table(self._document.text, keys))
 
-    def _drop_empty_shade(self) -> None:
-        keys = (*self._scope(fields.SHADE), "shade")
-        if value_at(self._document.tables, keys) == {"patch": [{}]}:
-            self._document.set_text(without_table(self._document.text, keys))
+    def _set_source(self, key: str, value: str) -> None:
+        self._edit({self._keys(fields.SOURCE, key): value})
 
     def _set_module(self, way: Mapping[str, Any]) -> None:
         """Name another module. With no `way`, the present one's datasheet becomes editable."""
-        if not way and self.sheet:
+        if not way and (sheet := self.sheet):
             way = {
                 key: float(f"{value:.6g}") if isinstance(value, float) else value
-                for key, value in asdict(self.sheet).items()
+                for key, value in asdict(sheet).items()
                 if value and key != "name"
             }
+            # In the unit of data sheets, so that a number typed over one is taken in that unit.
+            way |= {key: f"{in_percent(sheet, key):.4g} %/K" for key in _COEFFICIENTS if key in way}
         earlier = value_at(self._document.tables, (*self._scope(fields.MODULE), "module"))
         changes = dict.fromkeys(earlier if isinstance(earlier, dict) else ()) | dict(way)
         self._edit({self._keys(fields.MODULE, key): value for key, value in changes.items()})
 
     def _edit(self, changes: Mapping[Keys, Any]) -> None:
+        before = self._document.text
         try:
             self._document.edit(changes)
         except InputError as error:
             self._context.prompts.complain(error)
+        if self._document.text == before:
+            # The unit of an empty box, or the reason why an address is unfinished, has changed.
+            self._document.changed.emit()

@@ -30,12 +30,15 @@ class ModulePicker(QWidget):
         self.found.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.found.currentItemChanged.connect(self._picked)
         self.from_file = button(
-            "PAN or model file…",
+            "PAN file…",
             lambda: context.prompts.open_file(
                 "Module", "Modules (*.PAN *.pan *.toml)", self._filed
             ),
+            tip="Take the module from a PVsyst file, or from a model that pvemu saved.",
         )
-        self.by_hand = button("Type a datasheet", lambda: choose({}))
+        self.by_hand = button(
+            "Type a data sheet", lambda: choose({}), tip="Start from this module's values."
+        )
         ways = row(self.from_file, self.by_hand)
         self.setLayout(column(self.search, self.found, self.count, ways))
         self._list(([], ""))

@@ -9,29 +9,30 @@ from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QTabWidget, QWidget
 
 from pvemu.drivers.rules import Ratings
 from pvemu.errors import InputError
-from pvemu.gui.charts.curve_plot import CurvePlot, ShadeMap
+from pvemu.gui.charts.curve_plot import CurvePlot
+from pvemu.gui.charts.shade_map import ShadeMap
 from pvemu.gui.parts import theme
+from pvemu.gui.parts.notices import Mistake, Notes
+from pvemu.gui.parts.readout import Readout
 from pvemu.gui.parts.widgets import (
     NOTHING,
-    Notes,
-    Readout,
     button,
     choice,
     column,
+    explained,
     figure,
     frame,
-    label,
     row,
-    say,
     scrolling,
 )
 from pvemu.gui.running.condition_sliders import ConditionSliders
 from pvemu.gui.setup.bench_form import BenchForm
+from pvemu.gui.setup.trials import Trials
 from pvemu.gui.shell.context import AppContext
-from pvemu.gui.shell.job_queue import words_for
+from pvemu.gui.wording import caption_of, target_of, worded
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Channel
-from pvemu.inputs.bench_edit import with_channel, without_table
+from pvemu.inputs.bench_edit import channel_name, with_channel, without_table
 from pvemu.inputs.modules import datasheet_of
 from pvemu.model.datasheet import Datasheet
 from pvemu.model.tables import Tables
@@ -78,19 +79,21 @@ class SetupView(QWidget):
         self._context, self._document = context, context.document
         self._array: _Array | None = None
         self._editing = False
-        self.form, self.text = BenchForm(context), QPlainTextEdit()
+        self.trials = Trials(context)
+        self.form, self.text = BenchForm(context, self.trials), QPlainTextEdit()
         self.text.setObjectName("source")
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.text.textChanged.connect(self._text_typed)
-        self._scroll, self.pages = scrolling(column(self.form)), QTabWidget()
-        self.pages.addTab(self._scroll, "Form")
+        self.pages = QTabWidget()
+        for title, page in self.form.pages.items():
+            self.pages.addTab(scrolling(page), title)
         self.pages.addTab(self.text, "File text")
-        self.channels = choice()
+        self.channels = explained(choice(), "A channel is one DC input, with its own source.")
         self.channels.activated.connect(lambda _: self._changed())
         self.new_name = QLineEdit(placeholderText="Name of a new channel", maxLength=32)
-        self.add = button("Add", self._add_channel)
+        self.add = button("Add", self._add_channel, tip="Add a channel for another DC input.")
         self.new_name.returnPressed.connect(self.add.click)
-        self.remove = button("Remove", self._ask_to_remove)
+        self.remove = button("Remove", self._ask_to_remove, tip="Remove the chosen channel.")
         self._editor = frame(
             column(row((self.channels, 1), self.remove, (self.new_name, 1), self.add), self.pages)
         )
@@ -98,21 +101,19 @@ class SetupView(QWidget):
         self.sliders = ConditionSliders(1000, 25)
         self.sliders.changed.connect(self._draw)
         self.readouts = [
-            Readout(caption, unit, colour, 26)
+            Readout(caption, unit, colour, 24, "Of the whole array, at the sliders' conditions.")
             for caption, unit, colour in (
                 *(("Isc", "A", theme.SKY), ("Voc", "V", theme.PINK), ("Imp", "A", theme.SKY)),
                 *(("Vmp", "V", theme.PINK), ("Pmp", "W", theme.AMBER)),
             )
         ]
-        self.error, self.notes = label(style="wrong", wrap=True), Notes()
-        self.identity = label(wrap=True)
-        self.link = button("Connect", self._toggle_link, "large")
+        self.error, self.notes = Mistake(context.go_to), Notes()
         preview = column(
-            *(row(*self.readouts), (self.plot, 1), self.shade, self.sliders, self.error),
-            *(self.notes, frame(row(self.link, (self.identity, 1), margin=8), "card")),
+            *(row(*self.readouts), self.sliders, (self.plot, 1)),
+            *(self.shade, self.notes, self.error),
         )
-        self.setLayout(row((self._editor, 1), (frame(preview), 1), margin=8))
-        self._editor.setMinimumWidth(660)
+        self.setLayout(row((self._editor, 11), (frame(preview), 9), margin=6))
+        self._editor.setMinimumWidth(560)
         context.document.changed.connect(self._changed)
         context.station.ticked.connect(self._tick)
 
@@ -122,7 +123,8 @@ class SetupView(QWidget):
             self.text.blockSignals(True)
             self.text.setPlainText(document.text)
             self.text.blockSignals(False)
-        self.form.setEnabled(document.tables is not None)
+        for page in self.form.pages.values():
+            page.setEnabled(document.tables is not None)
         if document.tables is not None:
             self._list_channels(document.tables.get("channels"))
         self.form.refresh()
@@ -188,13 +190,16 @@ class SetupView(QWidget):
         for readout in self.readouts:
             readout.show_text(NOTHING)
         self.notes.show_notes(())
-        origin = str(self._document.path or "the bench")
-        text = words_for(error).removeprefix(origin).lstrip(":, ")
-        self._show_error(getattr(error, "field", None), text)
+        text = str(error) if isinstance(error, InputError) else worded(error).text
+        self._show_error(getattr(error, "field", None), self._document.without_origin(text))
 
     def _show_error(self, field: str | None, text: str) -> None:
-        self.form.show_error(field, text)
-        say(self.error, text)
+        if (target := target_of(field or "")) and (problem := self.form.problem_of(target)):
+            text = f"{target}: {problem}"
+        error = InputError(text, field)
+        beside = worded(error).text.removeprefix(f"“{caption_of(target)}”: " if target else "")
+        self.form.show_error(field, beside)
+        self.error.show_error(error if text else None)
 
     def _text_typed(self) -> None:
         self._editing = True
@@ -203,15 +208,18 @@ class SetupView(QWidget):
         finally:
             self._editing = False
 
-    def _add_channel(self) -> None:
-        name = self.new_name.text().strip()
+    def _add_channel(self, instead: str = "") -> None:
+        name = instead or self.new_name.text().strip()
         try:
             if not name:
                 raise InputError("Type a name for the new channel first.")
             self._document.set_text(with_channel(self._document.text, name))
         except InputError as error:
-            self._context.prompts.complain(error)
+            near = channel_name(name)
+            offer = {f"Add it as {near}": partial(self._add_channel, near)}
+            self._context.prompts.tell(str(error), "error", offer if near not in ("", name) else {})
             return
+        self._context.prompts.clear()
         self.new_name.clear()
         self.channels.setCurrentText(name)
         self._changed()
@@ -225,28 +233,5 @@ class SetupView(QWidget):
 
         self._context.prompts.ask(f"Remove channel {name} and its own keys?", {"Remove": remove})
 
-    def _toggle_link(self) -> None:
-        station, prompts = self._context.station, self._context.prompts
-        if station.bench is None:
-            try:
-                station.connect_to(self._document.checked())
-            except InputError as error:
-                prompts.complain(error)
-        elif station.now.may_be_live:
-            text = "The source may be live, and the banner will no longer show it."
-            prompts.ask(text, {"Disconnect": lambda: station.connect_to(None)})
-        else:
-            station.connect_to(None)
-
     def _tick(self) -> None:
-        station = self._context.station
-        for part in (self._editor, self.link):
-            part.setEnabled(self._context.idle)
-        self.link.setText("Disconnect" if station.bench else "Connect")
-        lines = []
-        for name, identity in station.now.identities.items():
-            rated = ""
-            if most := station.now.ratings.get(name):
-                rated = f"; rated {most.voltage:g} V, {most.current:g} A, {most.power:g} W"
-            lines.append(f"{name}: {identity.text}{rated}")
-        self.identity.setText("\n".join(lines) or "No instrument has answered.")
+        self._editor.setEnabled(self._context.idle)

@@ -10,6 +10,7 @@ from pvemu.gui.parts.widgets import button, column, label, row
 from pvemu.gui.shell.output_state import Level, OutputState
 
 OFF_KEY = "F12"
+_OFF_TIP = "Switch every output off and end the run, at once and with no question."
 # The ground and the type.
 _COLOURS = {
     Level.NOT_CONNECTED: ("#3a4552", "white"),
@@ -27,34 +28,42 @@ class Banner(QFrame):
     def __init__(self, output_off: Callable[[], None]) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self.setFixedHeight(72)
+        self.setFixedHeight(58)
         self.level: Level | None = None
+        self._size = 0
         self.title, self.detail = label(style="title"), label(wrap=True)
         self.kind, self.source = label(style="kind"), label()
-        self.title.setMinimumWidth(300)
-        self.source.setMaximumWidth(240)
+        self.source.setMaximumWidth(200)
+        # Whatever else must give way in a narrow window, OUTPUT OFF does not.
+        for one in (self.title, self.kind, self.source):
+            one.setMinimumWidth(1)
         self.detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         for one in (self.kind, self.source):
             one.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.off = button(f"OUTPUT OFF  {OFF_KEY}", output_off, "off")
+        self.off = button(f"OUTPUT OFF  {OFF_KEY}", output_off, "off", _OFF_TIP)
+        self.off.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.off.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         about = column(None, self.kind, self.source, None)
         about.setSpacing(0)
-        layout = row(self.title, (self.detail, 1), about, self.off)
-        layout.setContentsMargins(16, 2, 10, 2)
-        layout.setSpacing(18)
+        self._layout = layout = row(self.title, (self.detail, 1), about, self.off)
+        layout.setContentsMargins(12, 1, 8, 1)
+        layout.setSpacing(14)
         self.setLayout(layout)
 
     def show_state(self, state: OutputState, identities: Mapping[str, Identity]) -> None:
-        if state.level != self.level:
-            self.level = state.level
+        size = 38 if self.width() > 1150 else 28 if self.width() > 760 else 20
+        if (state.level, size) != (self.level, self._size):
+            self.level, self._size = state.level, size
             ground, ink = _COLOURS[state.level]
             self.setStyleSheet(
-                f"#banner {{ background: {ground}; }} QLabel {{ color: {ink}; font-size: 14px; }}"
-                "#title { font-size: 46px; font-weight: bold; }"
-                "#kind { font-size: 22px; font-weight: bold; }"
+                f"#banner {{ background: {ground}; }} #banner > QLabel {{ color: {ink}; }}"
+                f"#title {{ font-size: {size}px; font-weight: bold; }}"
+                f"#kind {{ font-size: {max(size // 2, 12)}px; font-weight: bold; }}"
             )
-        self.title.setText(state.title)
+        if state.title != self.title.text():
+            self.title.setText(state.title)
+            # Else it may be painted once in the room of the title before, and be cut.
+            self._layout.activate()
         self.detail.setText(state.detail)
         real = any(not one.simulated for one in identities.values())
         self.kind.setText("REAL SOURCE" if real else "SIMULATED" if identities else "")

@@ -1,23 +1,29 @@
 """What all views share, and the way from a Start button to a running plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+import numpy as np
+from PySide6.QtCore import QSettings, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QWidget
 
 from pvemu.control import Plan, Request
 from pvemu.control.state import AT_REST
 from pvemu.errors import InputError
 from pvemu.gui.parts.widgets import duration
 from pvemu.gui.shell.document import Document
-from pvemu.gui.shell.job_queue import JobQueue, collecting, words_for
+from pvemu.gui.shell.job_queue import JobQueue, collecting
 from pvemu.gui.shell.prompts import Prompts
 from pvemu.gui.shell.station import Station
+from pvemu.gui.wording import worded
 from pvemu.inputs.bench import Bench
 from pvemu.programmes.programme import Programme
+from pvemu.programmes.verification import is_verification
+from pvemu.workflows.verify import state_highest
 
 _RECENT = 8
 
@@ -31,6 +37,10 @@ class AppContext:
     jobs: JobQueue = field(default_factory=JobQueue)
     # Apart, so that a long export holds up nothing else.
     exports: JobQueue = field(default_factory=JobQueue)
+    # The boxes of each target that a message may name.
+    fields: dict[str, list[QWidget]] = field(default_factory=dict)
+    # What was started in this window, by its run file.
+    requests: dict[Path, Request] = field(default_factory=dict)
     _last_start: Request | None = None
 
     def __post_init__(self) -> None:
@@ -40,11 +50,35 @@ class AppContext:
 
     @property
     def idle(self) -> bool:
-        return self.station.controller.state in AT_REST and not self.station.running
+        station = self.station
+        return station.controller.state in AT_REST and not (station.running or station.campaign)
 
     @property
     def runs_folder(self) -> Path:
         return Path(str(self.settings.value("runs", str(Path.home() / "pvemu-runs"))))
+
+    def offer(self, boxes: Mapping[str, QWidget]) -> None:
+        for target, box in boxes.items():
+            self.fields.setdefault(target, []).append(box)
+
+    def go_to(self, target: str) -> None:
+        self.prompts.field_wanted.emit(target)
+
+    def show_report(self, name: Path, write: Callable[[Path], object]) -> None:
+        """Write a page under this name, or a free one like it, and show it in the browser."""
+        path, notes = _unused(name), list[str]()
+        self.prompts.tell(f"Writing {path}…")
+        self.exports.submit(
+            lambda: write(path),
+            lambda _: self.show_page(path, notes),
+            self.prompts.complain,
+            warned=notes.extend,
+        )
+
+    def show_page(self, path: Path, notes: Sequence[str] = ()) -> None:
+        opened = QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+        advice = "" if opened else " No web browser could be started, so open it by hand."
+        self.prompts.warn([f"The report is in {path}.{advice}", *notes])
 
     def recent(self, kind: str) -> list[Path]:
         """The files of a kind that were open last and still exist, the latest first."""
@@ -69,23 +103,34 @@ class AppContext:
         except InputError as error:
             self.prompts.complain(error)
             return
-        self._last_start = request
+        self._last_start = self.requests[Path(request.output).absolute()] = request
         self.station.prepare(bench, replace(request, programme=quietly, attended=True))
 
     def confirm(self, plan: Plan, go: Callable[[], object], highest: bool = True) -> None:
         """Ask before a real output goes on. With `highest`, name the programme's highest values."""
-        lines = ["Switch a REAL source on?"]
+        self.prompts.ask(
+            self.real_question([plan], highest), {"Switch on": go}, self.station.cancel
+        )
+
+    def real_question(self, plans: Sequence[Plan], highest: bool = True) -> str:
+        """What the operator must know before these runs, which share their sources."""
+        plan, lines = plans[0], ["Switch a REAL source on?"]
         for name, channel in plan.setup.channels.items():
-            volts, amperes, watts = plan.envelopes[name].highest
+            volts, amperes, watts = np.max([one.envelopes[name].highest for one in plans], axis=0)
             reach = f"up to {volts:.0f} V, {amperes:.2f} A and {watts:.0f} W for "
-            reach += duration(plan.bench_seconds)
-            if (speed := plan.setup.pace.speed) != 1:
+            reach += duration(sum(one.bench_seconds for one in plans))
+            if (speed := max(one.setup.pace.speed for one in plans)) != 1:
                 reach += f", with the weather at {speed:g} times its speed"
             if not highest:
                 most = channel.limits["max_voltage"] or channel.ratings.voltage
-                reach = f"following the sliders, up to {most:g} V"
+                reach = f"following the controls, up to {most:g} V"
             where = f"{channel.identity.maker} {channel.identity.model} at {channel.link.resource}"
             lines.append(f"{name}: {where}, {reach}.")
+        if is_verification(plan.programme):
+            lines.append(
+                "Each output is raised from a low voltage into its load, which must take these "
+                "figures. It usually needs under a minute. At the end, the watchdog is tried."
+            )
         if plan.unguarded:
             lines.append(
                 f"No watchdog on {', '.join(plan.unguarded)}: if this computer or the link "
@@ -93,23 +138,26 @@ class AppContext:
             )
         caveats = (text for one in plan.setup.channels.values() for text in one.caveats)
         notes = ("No driver of pvemu has been tried on hardware.", *dict.fromkeys(caveats))
-        lines.append(" ".join((*notes, *self.station.warnings)))
-        self.prompts.ask("\n".join(lines), {"Switch on": go}, self.station.cancel)
+        lines.append(worded(" ".join((*notes, *self.station.warnings))).text)
+        return "\n".join(lines)
 
-    def free_path(self, name: str) -> Path:
-        """A new run file, named by the time and this word."""
+    def free_path(self, name: str, suffix: str = ".h5") -> Path:
+        """A new file in the folder for run files, named by the time and this word."""
         folder, stem = self.runs_folder, f"{datetime.now():%Y-%m-%d_%H%M%S}_{name}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             advice = "Choose another under File, Folder for run files."
             raise InputError(f"{folder} cannot be made: {error.strerror}. {advice}") from None
-        paths = (folder / f"{stem}{f'_{n}' if n > 1 else ''}.h5" for n in count(1))
-        return next(path for path in paths if not path.exists())
+        return _unused(folder / f"{stem}{suffix}")
 
     def _checked(self, plan: Plan) -> None:
         # Under manual control the output stays off until it is asked for, and confirmed then.
-        if plan.setup.simulated or plan.options.yes or plan.programme.kind == "manual":
+        by_hand = plan.programme.kind == "manual"
+        if is_verification(plan.programme):
+            state_highest(plan)
+            by_hand = False
+        if plan.setup.simulated or plan.options.yes or by_hand:
             self.prompts.warn(self.station.warnings)
             self.station.begin()
         else:
@@ -122,6 +170,11 @@ class AppContext:
             options = replace(self._last_start.options, clear_trips=True)
             cleared = replace(self._last_start, options=options)
             again = {"Clear the trip and start": lambda: self.start(lambda: cleared)}
-            self.prompts.ask("\n".join([*notes, str(error)]), again)
+            self.prompts.ask("\n".join(worded(one).text for one in (*notes, str(error))), again)
         else:
-            self.prompts.tell("\n".join([words_for(error), *notes]), "error")
+            self.prompts.complain(error, notes)
+
+
+def _unused(path: Path) -> Path:
+    numbered = (path.with_name(f"{path.stem}_{n}{path.suffix}") for n in count(2))
+    return next(one for one in chain([path], numbered) if not one.exists())

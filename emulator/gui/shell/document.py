@@ -80,8 +80,18 @@ class Document(QObject):
                 self.error = error
         self.changed.emit()
 
+    @property
+    def mistake(self) -> str:
+        return self.without_origin(str(self.error or ""))
+
+    def without_origin(self, message: str) -> str:
+        """A message about this bench, without the file's name before it."""
+        text = message.removeprefix(str(self.path or "the bench"))
+        return text if text == message else text.lstrip(":, ")
+
     def checked(self) -> Bench:
         """The bench, or `InputError`."""
         if self.bench is None:
-            raise InputError(f"Mend the bench under Set-up first. {self.error}")
+            field = self.error.field if self.error else None
+            raise InputError(f"Correct the bench under Set-up first. {self.mistake}", field)
         return self.bench

@@ -35,12 +35,6 @@ def _route(message: Warning | str, category: type[Warning], *_: Any, **__: Any) 
         notes.append(str(message))
 
 
-def words_for(error: BaseException) -> str:
-    if isinstance(error, InputError | RunError):
-        return str(error)
-    return f"An error in pvemu: {error!r}."
-
-
 @dataclass(eq=False)
 class _Job:
     work: Callable[[], Any]

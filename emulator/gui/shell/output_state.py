@@ -9,6 +9,9 @@ from pvemu.control import ChannelState, Snapshot, State
 from pvemu.control.state import PLAYING, SAFE_VOLTAGE
 
 _LIVE, _UNREAD = "Treat the bench as live.", "The output is not being read."
+NOT_SWITCHED_OFF = (
+    "No instrument has confirmed the switch-off. Check the address, or switch off by hand."
+)
 
 
 class Level(IntEnum):
@@ -30,8 +33,13 @@ class OutputState(NamedTuple):
     detail: str = ""
 
 
-def output_state(now: Snapshot, watching: bool, going_on: bool) -> OutputState:
-    """With `going_on`, a reading that says off is from before the switch-on."""
+def output_state(now: Snapshot, watching: bool, going_on: bool, reached: bool) -> OutputState:
+    """With `going_on`, a reading that says off is from before the switch-on.
+
+    Unless an instrument was `reached`, the likely cause of silence is a wrong address.
+    """
+    if not reached and (silent := _never_reached(now, watching)):
+        return silent
     if now.state is State.SWITCHING_OFF:
         return OutputState(Level.CHANGING, "SWITCHING OFF", _LIVE)
     if now.alarm:
@@ -53,6 +61,27 @@ def output_state(now: Snapshot, watching: bool, going_on: bool) -> OutputState:
     why = now.trouble or "No fresh reading is coming from the instrument."
     why = "The link is lost, and is being restored." if now.state is State.RECONNECTING else why
     return OutputState(Level.UNKNOWN, "STATE UNKNOWN", f"{_LIVE} {why}")
+
+
+def until_switch_on(state: OutputState, by: str) -> OutputState:
+    """An output that a test or a campaign will switch on unasked is never shown as plain OFF."""
+    warning = f"The {by} will switch the output on by itself."
+    if state.level is Level.OFF:
+        return OutputState(Level.ARMED, "ARMED", f"The output is off. {warning}")
+    if state.level is Level.LIVE:
+        return state._replace(detail=f"{warning} {state.detail}")
+    return state
+
+
+def _never_reached(now: Snapshot, watching: bool) -> OutputState | None:
+    if now.state is State.SWITCHING_OFF:
+        return OutputState(Level.CHANGING, "SWITCHING OFF", "No instrument has answered yet.")
+    if now.alarm:
+        return OutputState(Level.ALARM, "NOT SWITCHED OFF", NOT_SWITCHED_OFF)
+    if watching and now.trouble and now.state is State.IDLE:
+        advice = "Check the address and the cable under Set-up."
+        return OutputState(Level.NOT_CONNECTED, "NO CONNECTION", f"{_UNREAD} {advice}")
+    return None
 
 
 def state_of(outputs: Mapping[str, ChannelState]) -> OutputState:

@@ -1,48 +1,77 @@
 """Messages, questions and file dialogs. None is modal, so OUTPUT OFF always answers."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QFileDialog, QFrame, QPushButton, QWidget
+from PySide6.QtCore import QEvent, QObject, QPoint, QSettings, Qt, Signal
+from PySide6.QtWidgets import QBoxLayout, QFileDialog, QFrame, QPushButton, QSizePolicy, QWidget
 
-from pvemu.gui.parts.widgets import button, column, frame, label, row
-from pvemu.gui.shell.job_queue import words_for
+from pvemu.gui.parts.notices import remedy_for
+from pvemu.gui.parts.widgets import button, column, frame, label, row, scrolling
+from pvemu.gui.wording import worded
 
 Action = Callable[[], object]
-_LONGEST = 1500
+_LONGEST, _BAR, _WIDEST = 4000, 38, 760
 
 
-class Prompts(QWidget):
-    """A strip under the banner, for one message and one question at a time."""
+class Prompts(QFrame):
+    """The message bar, whose room is always kept, and a card over the views for one question.
+
+    Neither moves a control. `field_wanted` gives the target of a message's remedy.
+    """
+
+    field_wanted = Signal(str)
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
         self._settings = settings
         self.message, self.question = label(wrap=True), label(wrap=True)
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.answers: dict[str, QPushButton] = {}
+        self.remedies: dict[str, QPushButton] = {}
         self.dialog: QFileDialog | None = None
         self._cancelled: Action | None = None
-        self._buttons = row()
-        self._notice = frame(row((self.message, 1), button("Dismiss", self.clear), margin=6))
-        self._asking = frame(row((self.question, 1), self._buttons, margin=10), "question")
-        self.setLayout(column(self._notice, self._asking))
-        self._reveal(self._notice, False)
-        self._reveal(self._asking, False)
+        self._answer_row, self._remedy_row = row(), row()
+        self._whole = label(wrap=True)
+        self.more = button("Read all", self._toggle_whole)
+        self._dismiss = button("Dismiss", self.clear)
+        self.setLayout(layout := row((self.message, 1), self.more, self._remedy_row, self._dismiss))
+        layout.setContentsMargins(8, 1, 6, 1)
+        self.setFixedHeight(_BAR)
+        words = scrolling(self.question)
+        self._asking = frame(column(words, row(None, self._answer_row), margin=14), "question")
+        self._reading = frame(column(scrolling(self._whole), margin=8), "info")
+        self._under: QWidget | None = None
+        self.clear()
 
-    def tell(self, text: str, style: str = "info") -> None:
+    def lie_over(self, views: QWidget) -> None:
+        """Questions and long messages are shown over this widget."""
+        self._under = views
+        views.installEventFilter(self)
+        for card in (self._asking, self._reading):
+            card.setParent(views.parentWidget())
+            card.hide()
+
+    def tell(self, text: str, style: str = "info", remedies: Mapping[str, Action] = {}) -> None:
+        """`remedies` become buttons beside the text."""
         self.message.setText(text if len(text) < _LONGEST else f"{text[:_LONGEST]}…")
-        self._notice.setObjectName(style)
-        self.style().unpolish(self._notice)
-        self.style().polish(self._notice)
-        self._reveal(self._notice, bool(text))
+        self.remedies = _refill(self._remedy_row, self.remedies, remedies, "")
+        self.setObjectName(style if text else "quiet")
+        self.style().unpolish(self)
+        self.style().polish(self)
+        self._dismiss.setVisible(bool(text))
+        self._reading.hide()
+        self._fit()
 
-    def complain(self, error: BaseException) -> None:
-        self.tell(words_for(error), "error")
+    def complain(self, error: BaseException, notes: list[str] | None = None) -> None:
+        text, targets = worded(error)
+        remedies = {remedy_for(one): partial(self.field_wanted.emit, one) for one in targets[:2]}
+        self.tell(" ".join([text, *(worded(one).text for one in notes or ())]), "error", remedies)
 
     def warn(self, notes: list[str]) -> None:
         if notes:
-            self.tell("\n".join(notes))
+            self.tell("\n".join(worded(one).text for one in notes))
 
     def clear(self) -> None:
         self.tell("")
@@ -51,15 +80,21 @@ class Prompts(QWidget):
         """Cancel is always offered, and has the focus. A new question cancels the one before."""
         self.cancel()
         self._cancelled = cancel
-        for name, action in {**answers, "Cancel": cancel}.items():
-            self.answers[name] = button(name, lambda then=action: self._answer(then), "large")  # type: ignore[misc]
-            self._buttons.addWidget(self.answers[name])
+        choices = {**answers, "Cancel": cancel}
+        actions = {name: partial(self._answer, action) for name, action in choices.items()}
+        self.answers = _refill(self._answer_row, self.answers, actions, "large")
         self.question.setText(text)
-        self._reveal(self._asking, True)
+        self._asking.show()
+        self._fit()
         self.answers["Cancel"].setFocus()
 
     def cancel(self) -> None:
         self._answer(self._cancelled)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._fit()
+        return False
 
     def open_file(
         self, title: str, kinds: str, then: Callable[[Path], object], folder: Path | None = None
@@ -87,6 +122,12 @@ class Prompts(QWidget):
         dialog.setDefaultSuffix(suffix[1:])
         dialog.selectFile(name)
 
+    def place(self, dialog: QWidget) -> None:
+        """Below the banner, so that it does not cover OUTPUT OFF."""
+        under = self._under or self
+        dialog.resize(min(760, under.width()), min(480, under.height()))
+        dialog.move(under.mapToGlobal(QPoint((under.width() - dialog.width()) // 2, 0)))
+
     def _choose(self, title: str, kinds: str, then: Callable[[Path], object]) -> QFileDialog:
         if self.dialog is not None:
             self.dialog.close()
@@ -103,21 +144,50 @@ class Prompts(QWidget):
             then(path)
 
         dialog.accepted.connect(accepted)
-        dialog.resize(760, 460)
+        self.place(dialog)
         dialog.show()
         return dialog
 
     def _answer(self, action: Action | None) -> None:
         self._cancelled = None
-        for one in self.answers.values():
-            one.hide()
-            one.deleteLater()
-        self.answers = {}
+        self.answers = _refill(self._answer_row, self.answers, {}, "")
         self.question.clear()
-        self._reveal(self._asking, False)
+        self._asking.hide()
         if action:
             action()
 
-    def _reveal(self, part: QFrame, shown: bool) -> None:
-        part.setVisible(shown)
-        self.setVisible(not (self._notice.isHidden() and self._asking.isHidden()))
+    def _toggle_whole(self) -> None:
+        self._whole.setText(self.message.text())
+        self._reading.setVisible(self._reading.isHidden())
+        self._fit()
+
+    def _fit(self) -> None:
+        if self._under is None:
+            self.more.hide()
+            return
+        area = self._under.geometry()
+        buttons = (self.more, self._dismiss, *self.remedies.values())
+        room = area.width() - 20 - sum(one.sizeHint().width() + 6 for one in buttons)
+        cut = self.message.heightForWidth(max(room, 1)) > _BAR - 2
+        self.more.setVisible(cut)
+        flags = Qt.AlignmentFlag
+        self.message.setAlignment(flags.AlignTop if cut else flags.AlignVCenter)
+        width = min(area.width() - 16, _WIDEST)
+        height = min(self.question.heightForWidth(width - 54) + 88, area.height() - 8)
+        self._asking.setGeometry(area.center().x() - width // 2, area.top() + 4, width, height)
+        height = min(self._whole.heightForWidth(area.width() - 40) + 24, area.height())
+        self._reading.setGeometry(area.left(), area.bottom() + 1 - height, area.width(), height)
+        self._reading.raise_()
+        self._asking.raise_()
+
+
+def _refill(
+    box: QBoxLayout, old: Mapping[str, QPushButton], actions: Mapping[str, Action], style: str
+) -> dict[str, QPushButton]:
+    for one in old.values():
+        one.hide()
+        one.deleteLater()
+    made = {name: button(name, action, style) for name, action in actions.items()}
+    for one in made.values():
+        box.addWidget(one)
+    return made

@@ -3,14 +3,19 @@
 from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from pvemu.control import Controller, Plan, Request
+from pvemu.control.state import PLAYING
 from pvemu.errors import CancelledError, InputError, SwitchOffError
 from pvemu.gui.shell.job_queue import JobQueue
-from pvemu.gui.shell.output_state import output_state
+from pvemu.gui.shell.output_state import NOT_SWITCHED_OFF, output_state, until_switch_on
 from pvemu.inputs.bench import Bench
+from pvemu.programmes.verification import is_verification
+
+T = TypeVar("T")
 
 
 class Station(QObject):
@@ -31,12 +36,18 @@ class Station(QObject):
         self.controller, self._jobs = Controller(), JobQueue()
         # The run that was started, until its end has been told.
         self.running: Plan | None = None
+        # Set from a campaign's pre-flight to its end.
+        self.campaign = False
         # Set while a command to switch on awaits its answer.
         self.switching_on = False
         # What was doubtful in the last pre-flight.
         self.warnings: list[str] = []
         self._off: Future[dict[str, float]] | None = None
         self._alarmed = False
+        # The bench that was last told to switch off.
+        self._owing: Bench | None = None
+        # Whether an instrument has answered at this bench's address.
+        self._reached = False
         self._judge()
         self._timer = QTimer(self, interval=50)
         self._timer.timeout.connect(self._tick)
@@ -48,6 +59,12 @@ class Station(QObject):
         bench = self.controller.bench
         return bench if self.controller.watching and isinstance(bench, Bench) else None
 
+    @property
+    def conductor(self) -> str:
+        """What switches the output on and off by itself, from run to run or within one."""
+        is_verifying = self.running is not None and is_verification(self.running.programme)
+        return "campaign" if self.campaign else "verification" * is_verifying
+
     def connect_to(self, bench: Bench | None) -> bool:
         """Watch this bench's outputs, changing nothing on them. None lets the bench go."""
         return self._try(lambda: self.controller.watch(bench))
@@ -56,12 +73,24 @@ class Station(QObject):
         if self.connect_to(bench):
             work = self.controller.preparing(request)
             self._jobs.submit(work, self.checked.emit, self._refuse, warned=self._warned)
+            self._show()
+
+    def lend(self, bench: Bench, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        """Leave the instruments to work that switches nothing on, such as a check."""
+        if self.connect_to(bench):
+            self._jobs.submit(self.controller.lending(work), done, self._refuse)
+            self._show()
 
     def begin(self) -> None:
         """The operator has seen the warnings, and wants the run."""
         if self._try(lambda: self.controller.start(accepted=True)):
             self.running, self.switching_on = self.controller.plan, False
             self.started.emit(self.running)
+
+    def end_campaign(self) -> None:
+        self._follow_run()
+        self.campaign = False
+        self._show()
 
     def cancel(self) -> None:
         if self.running is None:
@@ -77,6 +106,8 @@ class Station(QObject):
             "The operator pressed OUTPUT OFF.", self.bench or otherwise
         )
         self._off = None if self.running else off
+        self._owing = self.bench or (otherwise if isinstance(otherwise, Bench) else None)
+        self._show()
 
     def close(self) -> None:
         """Blocks until a run has ended, and gives up the instruments."""
@@ -105,28 +136,58 @@ class Station(QObject):
 
     def _judge(self) -> None:
         self.now = self.controller.snapshot()
-        by_hand = self.running is not None and self.running.programme.kind == "manual"
-        going_on = self.switching_on or (self.running is not None and not by_hand)
-        self.state = output_state(self.now, self.controller.watching, going_on)
+        programme, position = (
+            self.running and self.running.programme,
+            self.now.progress.profile_time,
+        )
+        played = programme if programme and (programme.kind != "manual" or self.campaign) else None
+        resting = bool(played and all(one.is_off(position) for one in played.tracks.values()))
+        going_on = self.switching_on or (played is not None and not resting)
+        self._reached = bool(self.now.identities or (self._reached and self.now.alarm))
+        self.state = output_state(self.now, self.controller.watching, going_on, self._reached)
+        if resting or self.conductor:
+            self.state = until_switch_on(self.state, "test" if resting else self.conductor)
+
+    def _show(self) -> None:
+        """At once, so that nothing on screen is from before the operator's last action."""
+        self._judge()
+        self.ticked.emit()
+
+    def _follow_run(self) -> None:
+        """A campaign starts its runs itself, and may be at the next one before an end is seen."""
+        plan, outcome = self.controller.plan, self.controller.outcome
+        if (ended := self.running) and (outcome or plan is not ended):
+            self.running, self._alarmed = None, bool(outcome and outcome.output != "off")
+            self._owing = self.bench
+            self._judge()
+            self.ended.emit(ended)
+        if self.campaign and not (self.running or outcome) and self.controller.state in PLAYING:
+            self.running = self.controller.plan
+            self.started.emit(self.running)
 
     def _tick(self) -> None:
-        if (plan := self.running) and (outcome := self.controller.outcome):
-            self.running, self._alarmed = None, outcome.output != "off"
-            self._judge()
-            self.ended.emit(plan)
+        self._follow_run()
         if (off := self._off) and off.done():
             self._off = None
             if error := off.exception():
                 self._alarmed = True
+                if not self._reached and (cause := str(error).partition("Channel ")[2]):
+                    error = SwitchOffError(f"{NOT_SWITCHED_OFF} Channel {cause}")
                 self._refuse(error)
             elif self.bench is None:
                 left = ", ".join(f"{volts:.0f} V on {name}" for name, volts in off.result().items())
                 self.told.emit(
                     f"Switched off, with {left}." if left else "No simulator is running."
                 )
+        before = self.now.trouble
         self._judge()
+        if self.now.trouble and not (before or self._reached or self._alarmed):
+            self._refuse(InputError(self.now.trouble, "source.resource"))
         if self._alarmed and not self.now.alarm:
             # The alarm's own message must not stay under a banner that says OFF.
             self._alarmed = False
-            self.told.emit("The switch-off is confirmed now." * bool(self.now.channels))
+            same = self.bench and self._owing and self.bench.same_sources(self._owing)
+            other = "This source is off. The switch-off of the one before was never confirmed."
+            words = "The switch-off is confirmed now." if same else other
+            self.told.emit(words * bool(self.now.channels))
         self.ticked.emit()

@@ -1,0 +1,76 @@
+"""A programme's length and extremes, as they will be before it starts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from pvemu.gui.charts.traces import Traces
+from pvemu.gui.parts import theme
+from pvemu.gui.parts.readout import Readout
+from pvemu.gui.parts.widgets import NOTHING, duration, figure, row
+from pvemu.inputs.bench import Bench
+from pvemu.model.circuit import Floats
+from pvemu.programmes.bounds import extremes
+from pvemu.programmes.curves import model_tables
+from pvemu.programmes.programme import Programme
+
+_CHUNK = 16_384
+_TIP = "On any channel, by the model and without shade. It turns red above the bench's limit."
+
+
+def sizes_of(bench: Bench, programme: Programme, name: str) -> tuple[Floats, Floats]:
+    """Times, and a channel's Voc, Isc and maximum power then, by the model and without shade."""
+    track = programme.tracks[name]
+    starts = [scene.start for scene in track.scenes]
+    given = np.concatenate([starts, track.irradiance.time, track.cell_temperature.time])
+    times = np.unique(np.append(given, programme.duration).clip(0, programme.duration))
+    if programme.kind != "weather" or (np.diff(track.irradiance.time) == 0).any():
+        # Where a trace or the generator makes a step, the value just before it counts too.
+        times = np.union1d(times, times[1:] - 1e-6)
+    plain = replace(track, scenes=tuple(replace(one, shade=None) for one in track.scenes))
+    sizes = []
+    for part in np.split(times, range(_CHUNK, len(times), _CHUNK)):
+        sun, celsius = track.irradiance.at(part), track.cell_temperature.at(part)
+        sizes.append(extremes(model_tables(plain, part, sun, celsius, 3)))
+    scale = bench.channels[name].source.current_scale
+    return times, np.hstack(sizes) * [[1], [scale], [scale]]
+
+
+def traces_of(bench: Bench, programme: Programme) -> Traces:
+    """The first channel's weather, and the power that it offers without shade."""
+    name, track = next(iter(programme.tracks.items()))
+    times, sizes = sizes_of(bench, programme, name)
+    weather = {key: getattr(track, key).at(times) for key in ("irradiance", "cell_temperature")}
+    return Traces(times, weather | {"p_mp": sizes[2]})
+
+
+def highest_of(bench: Bench, programme: Programme) -> dict[str, Floats]:
+    return {name: sizes_of(bench, programme, name)[1].max(axis=1) for name in programme.tracks}
+
+
+class Outlook(QWidget):
+    """The duration, and the highest values on any channel: red where one is above its limit."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.duration = Readout("Duration", size=24, tip="How long the bench is in use.")
+        self.highest = [
+            Readout(f"Highest {name}", unit, size=24, tip=_TIP)
+            for name, unit in (("voltage", "V"), ("current", "A"), ("power", "W"))
+        ]
+        self.setLayout(row(self.duration, *self.highest))
+
+    def show_figures(self, seconds: float, highest: Mapping[str, Floats], bench: Bench) -> None:
+        self.duration.show_text(duration(seconds))
+        keys = ("max_voltage", "max_current", "max_power")
+        for index, (readout, key) in enumerate(zip(self.highest, keys, strict=True)):
+            text = figure(max(one[index] for one in highest.values()), (0, 2, 0)[index])
+            limits = {name: getattr(bench.channels[name].limits, key) for name in highest}
+            over = [most for name, most in limits.items() if most and highest[name][index] > most]
+            readout.show_text(*((f"{text} > {over[0]:g}", theme.CORAL) if over else (text,)))
+
+    def clear(self) -> None:
+        for readout in (self.duration, *self.highest):
+            readout.show_text(NOTHING)

@@ -1,0 +1,75 @@
+"""The operator's commands to a run, in order, and what they have made of its curves."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from pvemu.control import ChannelState, Command, Plan, Seek, SetConditions
+from pvemu.gui.shell.context import AppContext
+from pvemu.gui.shell.job_queue import JobQueue
+from pvemu.programmes.manual import conditioned
+from pvemu.programmes.programme import Track
+
+
+class Orders(QObject):
+    """`tracks` are what the run has taken. `refused` follows what it has not."""
+
+    refused = Signal()
+
+    def __init__(self, context: AppContext) -> None:
+        super().__init__()
+        self._context, self.jobs = context, JobQueue()
+        self.tracks: dict[str, Track] = {}
+
+    def take(self, plan: Plan) -> None:
+        self.tracks = dict(plan.programme.tracks)
+
+    def shade_time(self, channel: str, seen: ChannelState) -> float:
+        """A curve stands for the middle of its time, which may be before the last click."""
+        changes = getattr(self.tracks[channel], "changes", None)
+        return max(seen.curve.curve_time, (changes and changes.shade_from) or 0.0)
+
+    def send(
+        self,
+        command: Command | Callable[[], Command | None],
+        done: Callable[[], object] = lambda: None,
+        key: str | None = None,
+    ) -> None:
+        """A function makes its command once the earlier ones are answered. Of the commands with
+        one `key` that wait their turn, only the last is sent."""
+        controller, tracks = self._context.station.controller, self.tracks
+        plan = controller.plan
+
+        def work() -> None:
+            made = command() if callable(command) else command
+            if made is None or controller.plan is not plan:
+                return
+            now = controller.ask(made).profile_time
+            if isinstance(made, SetConditions) and made.channel:
+                tracks[made.channel] = conditioned(tracks[made.channel], vars(made), now)
+
+        def failed(error: Exception) -> None:
+            # A run that has ended says why by itself.
+            if controller.outcome is None:
+                self._context.prompts.complain(error)
+                self.refused.emit()
+
+        self.jobs.submit(work, lambda _: done(), failed, key=key)
+
+    def seek(self, position: float) -> None:
+        """Shade that was set by hand holds from its time on, so it is set again at the new one."""
+        self.send(Seek(position))
+        for name in self.tracks:
+            self.send(partial(self._same_shade, name))
+
+    def _same_shade(self, channel: str) -> SetConditions | None:
+        changes = getattr(self.tracks[channel], "changes", None)
+        has_shade = changes and changes.shade is not None
+        return (
+            SetConditions(channel=channel, shade=changes.shade) if changes and has_shade else None
+        )
+
+    @property
+    def position(self) -> float:
+        return self._context.station.controller.snapshot().progress.profile_time
