@@ -267,7 +267,7 @@ def _check_value(key: str, value: Any, known: Mapping[str, Any]) -> None:
         try:
             re.compile(value)
         except re.error as error:
-            raise ValueError(f"identity is no regular expression: {error}.") from None
+            raise ValueError(f"identity is not a regular expression: {error}.") from None
     elif kind is str:
         _check_command(key, value, known[key])
 

@@ -290,7 +290,10 @@ class Link:
                 f"Check that the instrument's baud rate is {self.baud_rate}, or set baud_rate, "
                 "and check parity, flow_control and the cable."
             )
-        return "Check the address, the cable, and that the instrument is on and free."
+        return (
+            "Check the address, the cable, and that the instrument is on and not in use by "
+            "another program."
+        )
 
     def _connect(self) -> Any:
         settings = self.settings
@@ -360,7 +363,10 @@ def _why_not(error: Exception) -> str:
         )
     if "INV_RSRC_NAME" in text or "parse" in text.lower():
         return "that is no VISA resource. Write one such as TCPIP0::192.168.0.5::5025::SOCKET."
-    return f"{text}. Check the address, the cable, and that the instrument is on and free."
+    return (
+        f"{text}. Check the address, the cable, and that the instrument is on and not in use by "
+        "another program."
+    )
 
 
 def _cause(error: Exception) -> str:

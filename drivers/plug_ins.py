@@ -14,6 +14,8 @@ def plug_in(group: str, name: str, kind: type[T]) -> T | None:
         except Exception as error:
             raise ValueError(f"the driver {name} cannot be loaded: {error!r}.") from error
         if not isinstance(driver, kind):
-            raise ValueError(f"the entry point {point.value} is no pvemu.drivers.{kind.__name__}.")
+            raise ValueError(
+                f"the entry point {point.value} is not a pvemu.drivers.{kind.__name__}."
+            )
         return driver
     return None

@@ -53,7 +53,7 @@ def _asked(dialogue: Dialogue, model: str, listed: Ratings | None) -> Ratings | 
     watts = power[0] if power else float(f"{listed.power * shares[0] * shares[1]:.3g}")
     dialogue.caveat(
         f"The instrument gives its ratings as {volts:g} V and {amperes:g} A, unlike the usual "
-        f"{model}, and pvemu goes by that."
+        f"{model}, and pvemu uses the instrument's values."
         + ("" if power else f" Its power is taken as {watts:g} W; give rated_power to correct it.")
     )
     return Ratings(volts, amperes, watts)

@@ -65,7 +65,7 @@ def check_settings(settings: SourceSettings) -> Driver:
     driver = _find(settings.driver)
     if settings.options.get("tables") is True:
         if driver.with_tables is None:
-            raise ValueError(f"tables is no option of {driver.dialect.name}.")
+            raise ValueError(f"tables is not an option of {driver.dialect.name}.")
         driver = driver.with_tables
     dialect = driver.dialect.with_options(settings.options)
     if settings.output > dialect.outputs:

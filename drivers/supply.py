@@ -23,8 +23,9 @@ _SWING = 0.05
 _WINDOW, _MOST_SWINGS = 100, 8
 
 APPROXIMATE = (
-    "A plain supply only approximates the curve: the host corrects its current limit as "
-    "often as the link allows, and in between it is a rectangle of Voc and that limit."
+    "A plain supply only approximates the curve: pvemu corrects its current limit as often as the "
+    "link allows. Between "
+    "two corrections, it acts as a source of Voc with that current limit."
 )
 
 SCPI_SUPPLY = Dialect(

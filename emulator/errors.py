@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input, or a refusal before the start. The message names the place and the mend.
+    """Bad input, or a refusal before the start. The message says where and what to do.
 
     `field` is the dotted bench key at fault, where there is one.
     """

@@ -36,6 +36,9 @@ class _Child:
             end.close()
         self.kill, self.wait = self._process.kill, self._process.join
 
+    def poll(self) -> Any:
+        return self._process.exitcode
+
     @property
     def returncode(self) -> Any:
         return self._process.exitcode

@@ -20,6 +20,8 @@ class TrackerSettings:
 
 
 class Tracker(Protocol):
+    """An MPP tracker of the simulated inverter."""
+
     def update(self, time: float, voltage: float, current: float) -> float:
         """The next voltage reference, from seconds since the start and the measured V and A.
 

@@ -112,7 +112,7 @@ def _quantities(
     named = dc.items() if isinstance(dc, dict) else [("", dc)]
     inputs = {name: _element(family, "dc_element", one) for name, one in named}
     if channels and (unknown := inputs.keys() - {"", *channels}):
-        raise ValueError(f"dc_element names {min(unknown)}, which is no channel of this meter.")
+        raise ValueError(f"dc_element names {min(unknown)}, which is not a channel of this meter.")
     used = [*phases, *inputs.values()]
     if twice := [one for one in used if used.count(one) > 1]:
         raise ValueError(f"element {twice[0]} is given twice in ac_element and dc_element.")

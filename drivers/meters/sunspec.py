@@ -87,7 +87,7 @@ class SunSpecMeter:
             self.close()
             advice = " ".join(faulty) or "Check unit_id."
             raise SourceError(
-                f"{self._resource} is a SunSpec device, but no inverter: it has the models "
+                f"{self._resource} is a SunSpec device, but not an inverter: it has the models "
                 f"{', '.join(map(str, sorted(chain))) or 'none'}. {advice}"
             )
         count = max((len(_repeats(models[one])) for one in _TRACKERS if one in models), default=0)

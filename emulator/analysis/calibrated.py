@@ -17,6 +17,7 @@ from pvemu.analysis.scores import Pairs, Score, score
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.learnt_spec import LearntSpec
 from pvemu.inputs.series import Series
+from pvemu.inputs.timeseries.rows import readable
 from pvemu.model.array import Array
 from pvemu.model.circuit import Floats
 
@@ -91,13 +92,16 @@ class Calibration:
         chosen = [self.channels[channel]] if channel else self.channels.values()
         fit, scored = self.periods["fit"], self.periods["score"]
         left_out = int(np.sum(fit & ~np.all([one.used for one in chosen], axis=0)))
-        fitted = "Fitted on {} rows, {} to {}.".format(fit.sum() - left_out, *self._ends(fit))
+        fitted = f"Fitted on {fit.sum() - left_out} rows, {self._period(fit)}."
         fitted += f" {left_out} more lie in episodes." if left_out else ""
         if self.cross_validated:
-            return [fitted, f"Scored on {scored.sum()} rows, each by a fit that left it out."]
+            return [
+                fitted,
+                f"Scored on {scored.sum()} rows, each by a fit that did not use that row.",
+            ]
         return [
             fitted,
-            "Scored on {} other rows, {} to {}.".format(scored.sum(), *self._ends(scored)),
+            f"Scored on {scored.sum()} other rows, {self._period(scored)}.",
         ]
 
     def score_table(self, channel: str | None = None) -> list[tuple[str, ...]]:
@@ -138,6 +142,9 @@ class Calibration:
 
     def _ends(self, rows: Mask) -> tuple[str, str]:
         return self.log.iso(self.log.start[rows][0]), self.log.iso(self.log.end[rows][-1])
+
+    def _period(self, rows: Mask) -> str:
+        return " to ".join(map(readable, self._ends(rows)))
 
     def _module_file(self, channel: str) -> str | None:
         one, spec = self.channels[channel], self.bench.channels[channel].module

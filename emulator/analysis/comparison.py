@@ -210,8 +210,10 @@ def compare_replays(
     during = (rows.start >= first - 1e-6) & (rows.end <= last + 1e-6)
     if not during.any():
         raise InputError(
-            f"{log.path} runs from {log.iso(log.span[0])} to {log.iso(log.span[1])}, and the run's "
-            f"weather from {log.iso(times.start[0])} to {log.iso(times.end[-1])}. No whole row of "
+            f"{log.path} runs from {log.when(log.span[0])} to {log.when(log.span[1])}, and the "
+            "run's "
+            f"weather from {log.when(times.start[0])} to {log.when(times.end[-1])}. No whole row "
+            "of "
             f"the log lies within both. {advice or 'Check --timezone and --time-offset.'}"
         )
     seconds = row_seconds(log)[during]
@@ -242,7 +244,7 @@ def compare_replays(
     if not result.samples:
         took = ", ".join(f"{name} {count}" for name, count in result.filtered().items() if count)
         raise InputError(
-            f"{log.path}: the filters took all {during.sum()} rows during the run ({took}). "
+            f"{log.path}: the filters removed all {during.sum()} rows during the run ({took}). "
             + (advice or "Lower --min-irradiance, or switch a filter off with --keep.")
         )
     return result
@@ -264,7 +266,7 @@ def _circularity(programme: Programme) -> Sequence[str]:
     return [
         f"The weather was derived from the DC voltage and current in {programme.weather.dc_log}. "
         "A match with that log proves nothing about the model of the array, because any model "
-        "would match. Only the differences tell something: they are the inverters'."
+        "would match. A difference shows where the two inverters behave differently."
     ]
 
 

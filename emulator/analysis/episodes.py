@@ -122,7 +122,7 @@ def _detail(kind: str, seen: Evidence, faults: Faults, rows: NDArray[np.intp]) -
     cold = is_freezing(seen, rows)
     if kind == "outage":
         snow = " It was freezing, so snow may have covered the array." if cold else ""
-        return f"The inverter drew next to nothing.{snow}"
+        return f"The inverter drew almost no power.{snow}"
     if kind == "tracker":
         held, peak = (np.median(one[rows]) for one in (seen.field["dc_voltage"], faults.v_mp))
         other = "Bypassed modules look" if held < peak else "Curtailment looks"

@@ -17,7 +17,7 @@ ELECTRICAL = ("dc_voltage", "dc_current", "dc_power")
 FILTERS = {
     "night": "Irradiance below the threshold",
     "gaps": "A value is missing in the log, or the weather had a gap",
-    "outages": "The field inverter drew next to nothing",
+    "outages": "The field inverter drew almost no power",
     "clipping": "The field inverter held its power at a ceiling",
     "stuck": "A sensor repeated one value while the others moved",
 }

@@ -26,7 +26,9 @@ def _weather(text: str, placeholder: str) -> Any:
 def command(
     bench: BenchFile,
     log: FieldLog,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The new bench file.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE.toml", help="The new bench file.")
+    ],
     reading: ReadOptions,
     score_start: Annotated[
         str | None, typer.Option(metavar="TIME", help="Begin the scored period here.")
@@ -35,12 +37,17 @@ def command(
         str | None, typer.Option(metavar="TIME", help="End the scored period here.")
     ] = None,
     weather: Annotated[Path | None, _weather("The weather, if the log has none.", "FILE")] = None,
-    weather_timezone: Annotated[str | None, _weather("Its clock.", "ZONE")] = None,
+    weather_timezone: Annotated[str | None, _weather("The time zone of that file.", "ZONE")] = None,
     weather_stamp: Annotated[
-        str | None, _weather("What its stamps mark.", "start|middle|end")
+        str | None,
+        _weather("Which part of its interval a time stamp of that file marks.", "start|middle|end"),
     ] = None,
-    weather_column: Annotated[list[str] | None, _weather("Its columns.", "ROLE=NAME")] = None,
-    weather_mapping: Annotated[Path | None, _weather("Any other options for it.", "FILE")] = None,
+    weather_column: Annotated[
+        list[str] | None, _weather("The column for a role in that file.", "ROLE=NAME")
+    ] = None,
+    weather_mapping: Annotated[
+        Path | None, _weather("Further options for that file, saved by pvemu inspect.", "FILE")
+    ] = None,
     min_irradiance: MinIrradiance = 100.0,
     keep: Keep = None,
     align: Align = False,
@@ -106,8 +113,9 @@ def _show(result: "Calibration", channel: str, found: dict[str, Any]) -> None:
         console.say(season_note(learnt))
     else:
         console.say(
-            f"No loss by sun position or light was added. It needs {LEAST_DAYS} days or more, and "
-            "must improve the days left out of its fit."
+            f"No loss by sun position or light was added. Such a loss needs a log of {LEAST_DAYS} "
+            "days or more, and must lower the error on days "
+            "that its fit did not use."
         )
     console.say("\n".join(["", *result.method(channel)]))
     header, *rows = result.score_table(channel)

@@ -17,7 +17,10 @@ def command(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="The transcript. By default named by the time."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The transcript. By default it is named after the present time.",
         ),
     ] = None,
     resource: Resource = None,

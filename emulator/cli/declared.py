@@ -49,7 +49,8 @@ def with_flags(
 
 def _parameter(one: Option) -> inspect.Parameter:
     kind: Any = list[str] if one.kind is Mapping else one.kind
-    placeholder = "KEY=VALUE" if one.kind is Mapping else "|".join(one.choices) or one.unit.upper()
+    unit = one.unit.upper() if one.unit.isalpha() else one.unit
+    placeholder = "KEY=VALUE" if one.kind is Mapping else "|".join(one.choices) or unit
     flag = typer.Option(
         one.flag,
         metavar=one.metavar or placeholder or None,

@@ -22,9 +22,12 @@ def command(
     format: Annotated[str | None, typer.Option(metavar="NAME", help=_FORMATS)] = None,
     channel: Annotated[str | None, typer.Option(metavar="NAME", help="Only this channel.")] = None,
     meter: Annotated[
-        str | None, typer.Option(metavar="NAME", help="This power analyser's rows instead.")
+        str | None,
+        typer.Option(metavar="NAME", help="Write this meter's rows in place of the samples."),
     ] = None,
-    events: Annotated[bool, typer.Option("--events", help="The events instead.")] = False,
+    events: Annotated[
+        bool, typer.Option("--events", help="Write the events in place of the samples.")
+    ] = False,
     p_ac_rated: Annotated[
         float | None,
         typer.Option(metavar="W", help="A model's AC rating. By default that at full DC power."),

@@ -36,33 +36,53 @@ def command(
     module: Annotated[
         str | None,
         typer.Argument(
-            metavar="MODULE", help="A library name, a PAN file, a bench file or a saved model."
+            metavar="[MODULE]", help="A library name, a PAN file, a bench file or a saved model."
         ),
     ] = None,
-    method: Annotated[str | None, typer.Option(help=_METHOD_HELP)] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="For the random searches.")] = None,
-    curve: Annotated[Path | None, typer.Option(help="Fit this measured I-V curve.")] = None,
-    matrix: Annotated[Path | None, typer.Option(help="Fit this IEC 61853-1 matrix.")] = None,
-    cells: Annotated[
-        int | None, typer.Option("--cells", "--cells-in-series", min=1, help="Cells in series.")
+    method: Annotated[str | None, typer.Option(metavar="NAME", help=_METHOD_HELP)] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The same seed gives the same model.")
     ] = None,
-    irradiance: Annotated[float | None, typer.Option(help="Of the curve, in W/m².")] = None,
-    cell_temperature: Annotated[float | None, typer.Option(help="Of the curve, in °C.")] = None,
-    diodes: Annotated[int | None, typer.Option(help="For a curve: 1 (the default) or 2.")] = None,
+    curve: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fit this measured I-V curve.")
+    ] = None,
+    matrix: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fit this IEC 61853-1 matrix.")
+    ] = None,
+    cells: Annotated[
+        int | None,
+        typer.Option("--cells", "--cells-in-series", min=1, metavar="N", help="Cells in series."),
+    ] = None,
+    irradiance: Annotated[
+        float | None,
+        typer.Option(metavar="W/m²", help="The irradiance of the measured curve, in W/m²."),
+    ] = None,
+    cell_temperature: Annotated[
+        float | None,
+        typer.Option(metavar="°C", help="The cell temperature of the measured curve, in °C."),
+    ] = None,
+    diodes: Annotated[
+        int | None, typer.Option(metavar="1|2", help="For a curve: 1 (the default) or 2.")
+    ] = None,
     select: Annotated[
-        str | None, typer.Option(help="Which curve or module, of a file with several.")
+        str | None,
+        typer.Option(metavar="LABEL", help="Which curve or module, of a file with several."),
     ] = None,
     decimal: Annotated[
-        str | None, typer.Option(help="point or comma, where the file leaves it open.")
+        str | None,
+        typer.Option(metavar="point|comma", help="point or comma, where the file leaves it open."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Save the model, as .toml or .json.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Save the model, as .toml or .json."),
     ] = None,
-    plot: Annotated[Path | None, typer.Option(help="Save a plot, as .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a plot, as .png, .svg or .pdf.")
+    ] = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
-    """Fit a module model, and show its parameters and how far it misses."""
+    """Fit a module model, and show its parameters and its errors."""
     from pvemu.inputs.model_file import save_model
     from pvemu.workflows.fit import ALL, FitRequest, fit_module
 

@@ -37,14 +37,14 @@ def command(
 
 def _show(file: str, found: dict[str, Any]) -> None:
     from pvemu.inputs.timeseries.roles import ROLES
+    from pvemu.inputs.timeseries.rows import readable
     from pvemu.inputs.units import OURS
 
     stamp = found["stamp"]
     meaning = "are instants" if stamp == "instant" else f"mark the {stamp} of their interval"
     console.say(f"{file}: {found['format']}, {found['rows']} rows, every {found['step_s']:g} s")
-    console.say(
-        f"From {found['start']} to {found['end']}, zone {found['timezone'] or 'not stated'}"
-    )
+    start, end = readable(found["start"]), readable(found["end"])
+    console.say(f"From {start} to {end}, zone {found['timezone'] or 'not stated'}")
     column = f" in {found['time_column']}" if found["time_column"] else ""
     console.say(f"The times{column} {meaning}.")
     if found["latitude"] is not None:

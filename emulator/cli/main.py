@@ -11,6 +11,7 @@ import typer
 from pvemu import __version__
 from pvemu.cli import console
 from pvemu.cli.console import Exit
+from pvemu.cli.help import Command, Group
 from pvemu.errors import InputError, InputWarning, RunError, SwitchOffError
 
 COMMANDS = {
@@ -21,10 +22,14 @@ COMMANDS = {
     "Logs and results": ("inspect", "profile", "compare", "calibrate", "report", "export"),
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 for panel, names in COMMANDS.items():
     for name in names:
-        app.command(name, rich_help_panel=panel)(import_module(f"pvemu.cli.{name}").command)
+        app.command(name, cls=Command, rich_help_panel=panel)(
+            import_module(f"pvemu.cli.{name}").command
+        )
 
 
 def _show_version(asked: bool) -> None:

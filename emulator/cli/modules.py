@@ -11,9 +11,12 @@ from pvemu.errors import InputError
 
 def command(
     text: Annotated[
-        list[str], typer.Argument(metavar="TEXT", help="Words of the maker's or the model's name.")
+        list[str],
+        typer.Argument(metavar="TEXT...", help="Words of the maker's or the model's name."),
     ],
-    limit: Annotated[int, typer.Option(min=0, help="The most modules to list; 0 for all.")] = 50,
+    limit: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The most modules to list; 0 for all.")
+    ] = 50,
     json: Json = False,
 ) -> None:
     """Search the CEC library for a module to name in the bench file."""

@@ -21,7 +21,8 @@ Force = Annotated[bool, typer.Option("--force", help="Replace an existing output
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Points = Annotated[int, typer.Option(metavar="N", help="Points in each table.")]
 Resource = Annotated[
-    str | None, typer.Option(help="A VISA resource, or sim, in place of the bench file's.")
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A VISA resource, or sim, in place of the bench file's."),
 ]
 
 

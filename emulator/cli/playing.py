@@ -105,7 +105,8 @@ def show_summary(run: "Run") -> None:
         console.table(PARTS_HEADER, parts)
         console.say(
             f"In all, the inverter drew {summary['dc_energy_wh']:.1f} Wh of "
-            f"{summary['available_energy_wh']:.1f} Wh. The MPPT efficiency is of the scored part."
+            f"{summary['available_energy_wh']:.1f} Wh. The MPPT efficiency covers only the scored "
+            "time."
         )
     if summary["meters"]:
         console.say(f"DC energy: {summary['dc_energy_from']}.")

@@ -44,8 +44,10 @@ def command(
 
 
 def _show(summary: dict[str, Any]) -> None:
+    from pvemu.inputs.timeseries.rows import readable
+
     pick = summary["pick"]
-    period = f"{summary['start']} to {summary['end']}."
+    period = f"{readable(summary['start'])} to {readable(summary['end'])}."
     console.say(f"Picked {period} {pick['reason']}" if pick else f"From {period}")
     header = ["Channel", "Insolation", "Highest irradiance", "Cell temperature"]
     rows = []

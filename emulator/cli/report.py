@@ -14,7 +14,12 @@ def command(
     runs: Annotated[list[Path], typer.Argument(metavar="RUN.h5...", help="One run file or more.")],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE.html", help="The report. --json needs none."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE.html",
+            help="The report to write. It may be left out with --json.",
+        ),
     ] = None,
     baseline: Annotated[
         Path | None, typer.Option(metavar="RUN.h5", help="A run to compare with, row by row.")
@@ -23,9 +28,10 @@ def command(
         bool, typer.Option("--summary", help="Only the main results, on three pages at most.")
     ] = False,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's title.")] = None,
-    author: Annotated[str | None, typer.Option(metavar="TEXT", help="Its author.")] = None,
+    author: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's author.")] = None,
     logo: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A PNG, JPEG or SVG for its head.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A PNG, JPEG or SVG logo for the top of the report."),
     ] = None,
     force: Force = False,
     json: Json = False,

@@ -33,10 +33,30 @@ Align = Annotated[bool, typer.Option("--align", help="Correct the clock offset t
 
 # Per key of ReadOptions: the option, its type, its placeholder and its help.
 _OPTIONS: dict[str, tuple[str, Any, str, str]] = {
-    "start": ("--start", str, "TIME", "Begin here: a time of day or a stamp, in the file's clock."),
-    "end": ("--end", str, "TIME", "End here: a time of day or a stamp, in the file's clock."),
-    "timezone": ("--timezone", str, "ZONE", "The file's clock, such as Europe/Berlin or UTC-7."),
-    "stamp": ("--stamp", str, "start|middle|end|instant", "What a stamp marks of its interval."),
+    "start": (
+        "--start",
+        str,
+        "TIME",
+        "Begin here: a time of day or a full time stamp, in the file's time zone.",
+    ),
+    "end": (
+        "--end",
+        str,
+        "TIME",
+        "End here: a time of day or a full time stamp, in the file's time zone.",
+    ),
+    "timezone": (
+        "--timezone",
+        str,
+        "ZONE",
+        "The file's time zone, such as Europe/Berlin or UTC-7.",
+    ),
+    "stamp": (
+        "--stamp",
+        str,
+        "start|middle|end|instant",
+        "Which part of its averaging interval a time stamp marks.",
+    ),
     "time_offset": ("--time-offset", float, "S", "Seconds to add to every stamp."),
     "columns": (
         "--column",

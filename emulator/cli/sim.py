@@ -30,15 +30,25 @@ def command(
     port: Annotated[
         int | None, typer.Option(metavar="N", help="The loopback port: 5025, or 0 for a free one.")
     ] = None,
-    serial: Annotated[bool, typer.Option("--serial", help="A serial line instead.")] = False,
+    serial: Annotated[
+        bool, typer.Option("--serial", help="Serve a serial line in place of a port.")
+    ] = False,
     baud_rate: Annotated[
-        int | None, typer.Option(metavar="N", help="The only rate that the serial line takes.")
+        int | None,
+        typer.Option(metavar="N", help="The serial line's baud rate. Others get no answer."),
     ] = None,
     bench: Annotated[
-        Path | None, typer.Option("--bench", metavar="BENCH", help="Supplies the inverter.")
+        Path | None,
+        typer.Option(
+            "--bench",
+            metavar="BENCH",
+            help="Take the inverter and the simulator's keys from this bench.",
+        ),
     ] = None,
     overrides: Set = None,
-    model: Annotated[str | None, typer.Option(metavar="NAME", help="Which model to be.")] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The source's model, such as E4361A.")
+    ] = None,
     realistic: Annotated[
         bool, typer.Option("--realistic", help="Add the model's typical delays, noise and ripple.")
     ] = False,
@@ -46,7 +56,8 @@ def command(
     meter: Annotated[
         bool,
         typer.Option(
-            "--meter", help="Add a power analyser, or the bench's meters, on further lines."
+            "--meter",
+            help="Add a power analyser, or the bench's meters. Their addresses are printed too.",
         ),
     ] = False,
     log: Annotated[

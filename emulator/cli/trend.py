@@ -21,7 +21,10 @@ def command(
         float | None,
         typer.Option(
             metavar="POINTS",
-            help="Exit with 3 if an efficiency of the newest run is further below its best.",
+            help=(
+                "Exit with 3 if an efficiency of the newest run is more than this below the best "
+                "earlier one."
+            ),
         ),
     ] = None,
     output: Annotated[

@@ -36,9 +36,11 @@ def command(
     def prepared(plan: "Plan") -> None:
         state_highest(plan)
         console.note(
-            "Each output is raised from a low voltage into its load, which must take the figures "
-            "below. That usually takes under a minute, once the load draws current. At the end, a "
-            "watchdog is left to switch the output off, and its trip is cleared."
+            "Each output starts at a low voltage, which is then "
+            "raised. The load must withstand the values below. That usually takes under a minute, "
+            "once the load draws current. At the end, pvemu tests the watchdog by letting it "
+            "switch "
+            "the output off, and then clears its trip."
         )
 
     def show(run: VerifiedRun) -> None:

@@ -18,6 +18,8 @@ def _rate(label: str, text: str, **about: Any) -> Any:
 
 @dataclass(frozen=True)
 class RunOptions(Options):
+    """The options of a run, as `pvemu.run` takes them."""
+
     update_rate: float | None = _rate(
         "Tables/s", "Tables per second. By default 1, and 10 in a test with ramps.", only=_PLAYED
     )
@@ -25,7 +27,7 @@ class RunOptions(Options):
         "Samples/s", "Measurements per second. By default the update rate."
     )
     speed: float | None = option(
-        "Profile seconds per bench second.",
+        "Play the weather this many times as fast as it was recorded.",
         label="Speed ×",
         metavar="X",
         within=(1e-4, 1e6),
@@ -44,7 +46,9 @@ class RunOptions(Options):
         "Go on with an interrupted run file.", False, label="Resume the run file", only=_PLAYED
     )
     resource: str | None = option(
-        "A VISA resource, or sim, in place of the bench file's.", label="Other address"
+        "A VISA resource, or sim, in place of the bench file's.",
+        label="Other address",
+        metavar="ADDRESS",
     )
     set: Mapping[str, object] | None = option(
         "Override a bench key, such as inverter.firmware=1.3. Repeatable.", label="Other bench keys"
@@ -56,7 +60,7 @@ class RunOptions(Options):
         "Write all instrument traffic to this file, with times.", label="Transcript", metavar="FILE"
     )
     yes: bool = option(
-        "Switch a real source on unasked, also one without a watchdog.",
+        "Switch a real source on without asking, also one without a watchdog.",
         False,
         label="Switch on without a question",
     )

@@ -59,7 +59,9 @@ def find_program(arguments: Sequence[PathLike], folder: Path) -> list[str]:
             f"{name} cannot be run by itself. Make it executable, or name its interpreter first, "
             "such as python."
         )
-    hint = " Give each argument apart: no shell splits the line." * (" " in name)
+    hint = " Give each argument as a separate item, because no shell splits the line." * (
+        " " in name
+    )
     raise InputError(f"The program {name} was not found, in {folder} or on the PATH.{hint}")
 
 

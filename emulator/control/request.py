@@ -44,7 +44,7 @@ class Request:
         for path, suffix in ((self.output, ".h5"), *self.also_writes.items(), *transcripts):
             target = check_output(path, force, [*inputs, *self.reads()], writes=suffix).resolve()
             if target in seen:
-                raise InputError(f"{path} is named for two outputs. Give one another name.")
+                raise InputError(f"{path} is named for two output files. Give one another name.")
             seen.add(target)
         notify_command(self.options)
         page = self.options.status_page
@@ -52,7 +52,7 @@ class Request:
             page
             and check_page(page, self.options.force, [*inputs, *self.reads()]).resolve() in seen
         ):
-            raise InputError(f"{page} is named for two outputs. Give one another name.")
+            raise InputError(f"{page} is named for two output files. Give one another name.")
 
     def paces(self, programme: Programme, earlier: Run | None) -> list[Pace]:
         """How to run, and for a test also how else, if the link is too slow for that.
@@ -67,7 +67,10 @@ class Request:
             for key, value in given.items():
                 if value != (then := getattr(earlier.setup.pace, key)):
                     flag = key.replace("_", "-")
-                    raise InputError(f"{self.output} was started with --{flag} {then:g}. Keep it.")
+                    raise InputError(
+                        f"{self.output} was started with --{flag} {then:g}. Resume it with the "
+                        "same value."
+                    )
             return [replace(earlier.setup.pace, fast=options.fast)]
         rates = [options.update_rate or programme.test.update_rate or 1.0]
         if programme.kind == "sequence" and not options.update_rate:

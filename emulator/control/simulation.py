@@ -88,7 +88,8 @@ def source_plan(
     """The arguments of `Simulator.add_source` for channels that share an instrument."""
     if driver not in DIALECTS:
         raise InputError(
-            f"No simulator speaks {driver}. In its dialect, name one that takes the same commands: "
+            f"There is no simulator for the driver {driver}. In its dialect, name one that takes "
+            "the same commands: "
             f'simulator = "NAME", out of {", ".join(DIALECTS)}.',
             "source.driver",
         )

@@ -17,6 +17,8 @@ STALE = 2.5
 
 
 class State(StrEnum):
+    """What a controller is doing."""
+
     IDLE = "idle"
     CHECKING = "checking"
     READY = "ready"

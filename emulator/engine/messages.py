@@ -34,6 +34,8 @@ class SetConditions:
 
 @dataclass(frozen=True)
 class SetOutput:
+    """Switch one channel's output on or off. A `channel` of None means all."""
+
     on: bool
     channel: str | None = None
 

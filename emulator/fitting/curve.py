@@ -83,7 +83,7 @@ def _with_second_diode(single: CurveModel, thermal: float) -> CurveModel:
 def _check_choices(method: str, diodes: int, cells_in_series: int, seed: int) -> None:
     if method not in CURVE_METHODS:
         hint = suggestion(str(method), CURVE_METHODS)
-        raise InputError(f"{method!r} is no method for fitting a curve. {hint}", field="method")
+        raise InputError(f"{method!r} is not a method for fitting a curve. {hint}", field="method")
     if diodes not in (1, 2):
         raise InputError(f"diodes is {diodes!r}, but must be 1 or 2.", field="diodes")
     for name, value, least in (("cells_in_series", cells_in_series, 1), ("seed", seed, 0)):

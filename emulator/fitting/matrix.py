@@ -149,7 +149,10 @@ def _doubts(module: TwoDiodeModule, points: MatrixPoints) -> list[str]:
     if np.ptp(points.temperature) < 10:
         notes.append("The matrix spans less than 10 K, so other temperatures are a guess.")
     if points.irradiance.max() < 1.5 * points.irradiance.min():
-        notes.append("The matrix has about one irradiance, so others are a guess.")
+        notes.append(
+            "The matrix has nearly the same irradiance in all rows, so other irradiances are a "
+            "guess."
+        )
     misses = points.misses(module)
     name = max(misses, key=lambda each: np.abs(misses[each]).max())
     row = np.abs(misses[name]).argmax()

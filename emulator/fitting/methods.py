@@ -40,4 +40,6 @@ def check_method(method: str) -> None:
         hint = suggestion(str(method), METHODS)
         if method == "pattern-search":
             hint = "It fits a measured curve: use `pvemu fit --curve` or fit_curve."
-        raise InputError(f"{method!r} is no method for fitting a datasheet. {hint}", field="method")
+        raise InputError(
+            f"{method!r} is not a method for fitting a datasheet. {hint}", field="method"
+        )

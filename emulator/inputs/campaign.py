@@ -175,7 +175,9 @@ def _options(
     known, found = {one.name: one for one in declared}, {}
     for key, value in table.items():
         if key in _OF_THE_CALLER:
-            raise InputError(f"{key} has no place in a file. Give --{key} on the command line.")
+            raise InputError(
+                f"{key} cannot be set in a campaign file. Give --{key} on the command line."
+            )
         if key not in known:
             names = [one for one in (*known, *others) if one not in _OF_THE_CALLER]
             raise InputError(f"unknown key {key}. {suggestion(key, names)}", key)

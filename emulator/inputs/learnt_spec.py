@@ -14,20 +14,23 @@ Factor = Annotated[Number, Field(ge=LOWEST_FACTOR, le=HIGHEST_FACTOR)]
 
 
 class LearntSpec(Section):
-    """Factors on the irradiance, and the days of the log that they come from.
-
-    `sun_map` has a row for each of the sun's `declinations` and a column for each of its
-    `hour_angles`, in degrees. It acts in sunshine, and `overcast_factor` under cloud.
-    `weak_light_factor` is the factor at 200 W/m² of a term that is 1 at 1000 W/m².
-    """
+    """Factors on the irradiance, and the days of the log that they come from."""
 
     first_day: date | None = None
+    """The first day of the log that was fitted, such as 2024-06-01."""
     last_day: date | None = None
+    """Its last day."""
     weak_light_factor: Factor = 1.0
+    """The factor on the irradiance at 200 W/m². At 1000 W/m² the factor is 1."""
     overcast_factor: Factor = 1.0
+    """The factor under cloud, where it takes the place of `sun_map`."""
     declinations: tuple[Number, ...] = ()
+    """The sun's declination for each row of `sun_map`, in degrees."""
     hour_angles: tuple[Number, ...] = ()
+    """The sun's hour angle for each column of `sun_map`, in degrees."""
     sun_map: tuple[tuple[Factor, ...], ...] = ()
+    """The factor in sunshine, by the sun's position. It describes daily shade, reflection and a
+    sensor in another plane. It is 1 where the log has no rows."""
 
     @property
     def terms(self) -> tuple[str, ...]:

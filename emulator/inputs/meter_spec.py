@@ -23,29 +23,60 @@ class MeterSpec(LinkSpec):
     """Each quantity is given in the instrument's own words: a query, an item or a point."""
 
     driver: str = "scpi"
+    """An [analyser's driver](meters.md#power-analysers), `"scpi"` for any other analyser, or
+    `"sunspec"` for the inverter's own values."""
     ac_power: str | None = None
+    """The instrument's query, item or SunSpec point for the AC power in W, such as
+    `"MEAS:POW:AC?"`. It replaces the driver's own."""
     dc_power: str | None = None
+    """As `ac_power`, in W."""
     dc_voltage: str | None = None
+    """As `ac_power`, in V."""
     dc_current: str | None = None
+    """As `ac_power`, in A."""
     ac_voltage: str | None = None
+    """As `ac_power`, in V."""
     ac_current: str | None = None
+    """As `ac_power`, in A."""
     apparent_power: str | None = None
+    """As `ac_power`, in VA."""
     reactive_power: str | None = None
+    """As `ac_power`, in var."""
     power_factor: str | None = None
+    """As `ac_power`, without a unit."""
     frequency: str | None = None
+    """As `ac_power`, in Hz."""
     quantities: dict[str, str] = Field(default_factory=dict)
+    """Any other quantity: a name of your own, with its query, item or point, as in `{ thd =
+    "ITHD,2" }`."""
     units: dict[str, str] = Field(default_factory=dict)
+    """The units of `quantities`, as in `{ thd = "%" }`."""
     setup: tuple[str, ...] = ()
+    """Commands that are sent on every connection."""
     channel: str | None = None
+    """The one channel that it measures. By default it measures the whole bench."""
     sample_rate: Annotated[Positive, Field(le=100)] = 1.0
+    """Readings a second."""
     accuracy_pct: NonNegative | None = None
+    """The accuracy of the power reading, in %. The report quotes it."""
     # The driver checks these, and gets them together with `options`.
     ac_element: Any = None
+    """The analyser's element on the AC side, a list of elements that are summed, or a group such as
+    `"SIGMA"`."""
     dc_element: Any = None
+    """The analyser's element on the DC side. With several channels, write `{ east = 1, west = 2 }`.
+    """
     log: Any = None
+    """A list of further quantities that the driver knows: `frequency`, `power_factor`,
+    `ac_voltage`, `ac_current`, `apparent_power`, `reactive_power`, and with SunSpec also
+    `ac_energy`."""
     unit_id: Any = None
+    """For SunSpec: the Modbus unit. By default 1. SMA uses 126."""
     trackers: Any = None
+    """For SunSpec: how many trackers get columns if the inverter is silent at the start. By default
+    two, or one for each channel."""
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+    """Further settings of the driver, such as `error_query`."""
 
     @property
     def queries(self) -> dict[str, str]:

@@ -28,23 +28,45 @@ class ModuleSpec(Section):
     """One of `library`, `file` and `curve`, or the fields of `Datasheet`."""
 
     library: str | None = None
+    """A name in the CEC library that comes with pvlib. `pvemu modules TEXT` searches it."""
     file: str | None = None
+    """A PVsyst PAN file, or a model that `pvemu fit -o` has saved."""
     curve: str | None = None
+    """A file with a measured I-V curve, which is replayed as it is."""
     i_sc: Number | None = None
+    """Short-circuit current at STC, in A."""
     v_oc: Number | None = None
+    """Open-circuit voltage at STC, in V."""
     i_mp: Number | None = None
+    """Current at the MPP at STC, in A."""
     v_mp: Number | None = None
+    """Voltage at the MPP at STC, in V."""
     # A number or text with its unit: Datasheet reads and checks them.
     alpha_sc: Any = None
+    """Temperature coefficient of Isc, such as `"0.05 %/K"` or `"4.6 mA/K"`. A bare number is in
+    A/K."""
     beta_voc: Any = None
+    """Temperature coefficient of Voc, such as `"-0.35 %/K"` or `"-136 mV/K"`. A bare number is in
+    V/K."""
     gamma_pmp: Any = None
+    """Temperature coefficient of the maximum power. A bare number is in %/K."""
     cells_in_series: Count | None = None
+    """Cells in series. Count two half cells as one."""
     technology: str | None = None
+    """`"mono-si"`, `"multi-si"`, `"hjt"`, `"cdte"`, `"cigs"` or `"a-si"`. Use `"mono-si"` also for
+    PERC, TOPCon and back-contact cells."""
     low_light_efficiency: Number | None = None
+    """The efficiency at 200 W/m² and 25 °C, divided by that at STC. For "3 % less at 200 W/m²",
+    enter 0.97."""
     half_cut: Annotated[bool, Field(strict=True)] | None = None
+    """Whether each substring is two halves in parallel. It matters only in shade. By default false.
+    """
     name: str | None = None
+    """What reports call the module."""
     method: str = DEFAULT_METHOD
+    """The [fitting method](methods.md) for a datasheet."""
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    """For the fit's random search. The same seed gives the same model."""
 
     def datasheet_values(self) -> dict[str, Any]:
         """The datasheet fields that were given."""

@@ -20,4 +20,4 @@ class ProfileOptions(Options):
     seed: int | None = option(
         "Another number gives other clouds. By default 0.", metavar="N", within=(0, 2**63)
     )
-    skip_night: bool = option("Leave out the darkness.", False)
+    skip_night: bool = option("Leave out the rows without daylight.", False)

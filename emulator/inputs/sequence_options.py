@@ -18,7 +18,7 @@ _ABOVE_ZERO = (0.001, math.inf)
 
 
 def _limit(label: str, text: str, unit: str = "%") -> Any:
-    within, metavar = ((0, 100), "PCT") if unit == "%" else (_ABOVE_ZERO, unit.upper())
+    within, metavar = ((0, 100), "PCT") if unit == "%" else (_ABOVE_ZERO, "")
     return option(text, label=label, unit=unit, within=within, metavar=metavar, group=_LIMITS)
 
 
@@ -44,17 +44,23 @@ class PassLimits(Options):
     )
     max_on_from: float | None = _limit("On from", "Irradiance at the start-up.", "W/m²")
     max_on_until: float | None = _limit("On until", "Irradiance at the shut-down.", "W/m²")
-    max_feed_in_time: float | None = _limit("Time to feed in", "From DC on to feed-in.", "s")
+    max_feed_in_time: float | None = _limit(
+        "Time to feed in", "Time from switching the DC output on to feed-in.", "s"
+    )
     max_start_voltage: float | None = _limit("Start voltage", "DC voltage at the start.", "V")
     max_stop_voltage: float | None = _limit("Stop voltage", "DC voltage at the stop.", "V")
     max_mpp_low: float | None = _limit("Tracks down to", "Lowest voltage that is tracked.", "V")
     min_mpp_high: float | None = _limit("Tracks up to", "Highest voltage that is tracked.", "V")
     min_held_power: float | None = _limit("Least power held", "DC power held in overload.", "W")
     max_held_power: float | None = _limit("Most power held", "DC power held in overload.", "W")
-    max_overshoot: float | None = _limit("Overshoot", "Peak power above the power held.")
-    max_limit_time: float | None = _limit("Time to limit", "From overload to the power held.", "s")
+    max_overshoot: float | None = _limit(
+        "Overshoot", "Peak power above the power that is held in overload."
+    )
+    max_limit_time: float | None = _limit(
+        "Time to limit", "Time from the overload's start until the power is limited.", "s"
+    )
     max_recovery_time: float | None = _limit(
-        "Time to recover", "From the end of the overload to the MPP.", "s"
+        "Time to recover", "Time from the end of the overload back to the MPP.", "s"
     )
 
 
@@ -64,23 +70,27 @@ class TestOptions(PassLimits):
 
     __test__ = False  # pytest must not collect it from a user's test module.
 
-    generator: str | None = _choice("Curves", "en50530, or the bench's array.", choices=GENERATORS)
-    technology: str | None = _choice("Technology", "Of the EN 50530 curves.", choices=TECHNOLOGIES)
+    generator: str | None = _choice(
+        "Curves", "Use the EN 50530 curves, or those of the bench's array.", choices=GENERATORS
+    )
+    technology: str | None = _choice(
+        "Technology", "The module technology of the EN 50530 curves.", choices=TECHNOLOGIES
+    )
     rows: str | Iterable[int] | None = _choice("Rows", "Only these rows.", metavar="1-4,7")
     settle: float | None = _choice(
-        "Settling time", "In place of every settling time.", unit="s", within=(0, math.inf)
+        "Settling time", "Use this settling time in every step.", unit="s", within=(0, math.inf)
     )
     max_hold: float | None = _choice(
-        "Longest hold", "Shorten longer holds to this.", unit="s", within=_ABOVE_ZERO
+        "Longest hold", "Shorten longer holds to this time.", unit="s", within=_ABOVE_ZERO
     )
     max_repeats: int | None = _choice(
-        "Most repeats", "Cut repeats to this many.", metavar="N", within=(1, math.inf)
+        "Most repeats", "Repeat no step more often than this.", metavar="N", within=(1, math.inf)
     )
     channel: str | None = _choice(
         "Only this input", "Play on this input only. The others stay off.", metavar="NAME"
     )
     voltage: float | None = _choice(
-        "MPP voltage", "In place of every MPP voltage.", unit="V", within=_ABOVE_ZERO
+        "MPP voltage", "Use this MPP voltage in every step.", unit="V", within=_ABOVE_ZERO
     )
     shares: str | Iterable[float] | None = _choice(
         "Shares of the power", "Unequal inputs: each channel's share.", metavar="50,30,20"

@@ -38,37 +38,52 @@ Moment = Annotated[float | time, BeforeValidator(_moment)]
 
 
 class _Shadow(Section):
-    """Strings, modules and substrings count from 1. One left out means all."""
+    """The keys that all kinds of shadow have."""
 
     light: Annotated[NonNegative, Field(le=1)]
+    """The share of the light that is left. Where shadows overlap, the darkest counts."""
     strings: Picks | None = None
+    """The shaded strings, counted from 1: a number, a list, or ranges such as `"1-4, 7"`. By
+    default all."""
     modules: Picks | None = None
+    """The shaded modules of each string, written as `strings`. By default all."""
     substrings: Picks | None = None
+    """The shaded substrings of each module, written as `strings`. By default all."""
     half: Literal["upper", "lower"] | None = None
+    """Shades only this half of half-cut modules."""
     start: Moment = 0.0
+    """Seconds from the start, or a time such as `"14:30"` on the first day of a dated profile."""
 
 
 class PatchSpec(_Shadow):
     """`[[shade.patch]]`: shade that stands still, from `start` until `end`."""
 
     end: Moment | None = None
+    """When the shade is gone, written as `start`. By default it stays."""
     fade: NonNegative = 0.0
+    """The seconds that it takes to come, and to go."""
 
 
 class SweepSpec(_Shadow):
     """`[[shade.sweep]]`: a shadow `width` modules wide, which crosses them in `duration` s."""
 
     width: Positive
+    """The shadow's width, in modules."""
     duration: Positive
+    """The seconds until it has left the last of `modules`."""
     reverse: bool = False
+    """Whether it moves from the last module to the first."""
 
 
 class ShadeSpec(Section):
     """Shadows on the array, which start over every `repeat` seconds if that is given."""
 
     patch: tuple[PatchSpec, ...] = ()
+    """The tables [`[[shade.patch]]`](#shadepatch)."""
     sweep: tuple[SweepSpec, ...] = ()
+    """The tables [`[[shade.sweep]]`](#shadesweep)."""
     repeat: Positive | None = None
+    """All shadows start again after this many seconds."""
 
     @model_validator(mode="after")
     def _has_a_shadow(self) -> Self:

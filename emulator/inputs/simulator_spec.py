@@ -18,52 +18,74 @@ class SimulatorSpec(Section):
     Names of trackers, models and faults are checked when the simulator starts.
     """
 
-    # Each instrument's typical pace, noise and ripple. The keys below it override one effect each.
     realistic: bool = False
+    """Adds the [delays, noise and ripple](simulator.md#a-realistic-bench) of a real bench. The keys
+    from `swap_time` to `ripple_pct` set one effect each, with or without it."""
     seed: int = 0
-    # In s: until a new curve runs, for each MEAS query, for each message, and for each character.
+    """Chooses the noise and the readback errors."""
     swap_time: _Delay | None = None
+    """Seconds until a new curve runs. Meanwhile the old one runs, and the instrument answers
+    nothing. With `realistic`, it depends on the model."""
     acquisition_time: _Delay | None = None
+    """Seconds over which each `MEAS` query averages. With `realistic`, it depends on the model."""
     latency: _Delay | None = None
+    """Seconds for each message. With `realistic`, it depends on the model."""
     byte_time: Annotated[Number, Field(ge=0, le=0.01)] | None = None
-    # The standard deviation of each reading.
+    """Seconds for each character of a message. With `realistic`, 0.000005."""
     noise_pct: _Percent | None = None
-    # Of the current that the source delivers, and of its reading, where -200 reverses the sign.
+    """Standard deviation of each reading, also of the tracker's. The source's noise does not fall
+    below its value at 5 % of the rating. With `realistic`, 0.02."""
     gain_error_pct: Annotated[Number, Field(gt=-100, le=100)] = 0.0
+    """Error of the current that the source delivers. The readback shows it."""
     readback_gain_error_pct: Number | None = None
-    # A, on the current reading.
+    """Error of the current reading alone. −200 reverses its sign. With `realistic`, within ±0.01.
+    """
     readback_offset: Number | None = None
-    # The amplitude on the DC voltage at full power, at twice the grid frequency (Hz).
+    """Offset of the current reading, in A. With `realistic`, within ±0.001 % of the rating."""
     ripple_pct: _Percent | None = None
+    """Amplitude of the ripple, in % of the DC voltage at full power. It falls in proportion to the
+    power. With `realistic`, 1."""
     grid_frequency: Annotated[Number, Field(ge=10, le=1000)] = 50.0
-    # Ohms: a resistor in the inverter's place.
+    """In Hz. The ripple has twice this frequency."""
     load: Positive | None = None
+    """In Ω: a resistor that takes the inverter's place."""
     tracker: str = "perturb-observe"
+    """`"perturb-observe"`, `"incremental-conductance"`, `"constant-voltage"`, `"global-scan"`, or
+    [your own](simulator.md#your-own-tracker)."""
     tracker_options: dict[str, JsonValue] = Field(default_factory=dict)
-    # Tracker decisions per second, and volts per decision.
+    """Arguments for your own tracker."""
     rate: Annotated[float, Field(gt=0, le=1000)] = 10.0
+    """The tracker's steps a second."""
     step: Positive | None = None
-    # V, held by the constant-voltage tracker.
+    """The size of each step, in V. By default about 0.5 % of the rated voltage."""
     voltage: Positive | None = None
-    # Seconds between the global-scan tracker's sweeps.
+    """The voltage that `constant-voltage` holds, in V. By default 80 % of Voc at the start."""
     scan_period: Positive = 60.0
-    # The inverter starts once its input has stood above start_voltage (V) for start_delay (s).
+    """Seconds between the sweeps of `global-scan`."""
     start_voltage: Positive | None = None
+    """In V: the inverter starts above it. By default 110 % of `v_mpp_min`. Without `v_mpp_min`, 20
+    % of the rated voltage is used in its place."""
     stop_voltage: Positive | None = None
+    """In V: the inverter stops below it. By default 90 % of `v_mpp_min`."""
     start_delay: NonNegative = 2.0
-    # An input also needs start_power (W) to start, and stops below stop_power.
+    """Seconds for which the start conditions must hold."""
     start_power: NonNegative = 0.0
+    """In W. An input starts only if its MPP power reaches this."""
     stop_power: NonNegative | None = None
-    # F, of the DC link.
+    """In W. An input stops below this. By default half of `start_power`."""
     capacitance: Positive | None = None
-    # Loss over rated DC power = a + b·p + c·p², where p is DC power over rated DC power.
+    """Of the DC link, in F. By default 0.03 s · P/V², from the ratings."""
     losses: tuple[_Loss, _Loss, _Loss] = (0.005, 0.01, 0.015)
-    # Seconds that the simulated power analyser takes over each reply.
+    """The loss over the rated power is a + b·p + c·p², where p is the DC power over the rated
+    power. This is the list of a, b and c."""
     meter_delay: NonNegative = 0.0
+    """Seconds that the power analyser takes for each reply."""
     model: str | None = None
+    """The source's model, such as `"E4361A"`. By default one that suits the array."""
     faults: tuple[str, ...] = ()
-    # A JSON-lines file for the simulator's own record.
+    """The [faults](simulator.md#faults) to inject, such as `["trip@30"]`."""
     record: str | None = None
+    """A file for the simulator's own record, as JSON lines."""
 
     @model_validator(mode="after")
     def _stops_below_its_start(self) -> Self:

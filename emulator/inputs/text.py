@@ -40,7 +40,9 @@ def read_bytes(path: PathLike) -> bytes:
             # A pipe or a device has no size, and may never end.
             content = stream.read() if size else stream.read(MAX_BYTES)
         if not size and len(content) == MAX_BYTES:
-            raise InputError(f"{file} goes on beyond {MAX_BYTES / 1e6:.0f} MB. Give a file.")
+            raise InputError(
+                f"{file} is a stream of more than {MAX_BYTES / 1e6:.0f} MB. Give a regular file."
+            )
         return content
     except FileNotFoundError:
         raise InputError(f"{file} does not exist. Check the name and the folder.") from None

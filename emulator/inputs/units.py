@@ -130,5 +130,5 @@ def convert(values: Floats, unit: str, quantity: str, seconds: Floats | None = N
     if known and known.quantity == SUMMED.get(quantity) and seconds is not None:
         return values * known.scale / seconds
     if known is None or known.quantity != quantity:
-        raise InputError(f"{unit} is no known unit of {quantity}, such as {OURS[quantity]}.")
+        raise InputError(f"{unit} is not a known unit of {quantity}, such as {OURS[quantity]}.")
     return values if known == Unit(quantity) else values * known.scale + known.offset

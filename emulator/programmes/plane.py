@@ -119,7 +119,7 @@ def _components(series: Series, channel: str, sun: Sun) -> tuple[Floats, Floats,
     if np.nansum(ghi[impossible]) > 0.02 * np.nansum(ghi):
         warn(
             f"{series.path} has more light than the sun's height allows, first at "
-            f"{series.iso(series.time[np.argmax(impossible)])}. Check --timezone, --stamp and the "
+            f"{series.when(series.time[np.argmax(impossible)])}. Check --timezone, --stamp and the "
             "site's longitude, which is negative in the west."
         )
     return ghi, dni, dhi

@@ -246,8 +246,8 @@ class _Writer:
         }
         if not max(ways):
             raise InputError(
-                f"{place}: the irradiance is already {ways[0]:g} W/m², so the slope leads "
-                "nowhere. Change it, or use hold."
+                f"{place}: the irradiance is already {ways[0]:g} W/m², so there is "
+                "nothing to ramp. Change it, or use hold."
             )
         return max(ways) / step.slope
 

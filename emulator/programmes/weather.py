@@ -51,7 +51,8 @@ def programme_of(cells: CellWeather) -> Programme:
     if not known.all():
         notes.append(
             f"{series.path} lacks irradiance or temperature in {np.sum(~known)} rows, first at "
-            f"{series.iso(series.time[np.argmin(known)])}. Straight lines bridge them."
+            f"{series.when(series.time[np.argmin(known)])}. They are filled by linear "
+            "interpolation."
         )
     if any(one.module and one.module.curve for one in bench.channels.values()):
         notes.append(IGNORES_WEATHER)

@@ -96,7 +96,7 @@ def calibrate(
         notes += size_warnings(one.array, one.evidence, usable & one.faults.sound, label)
         notes += [f"{label and f'Channel {label}: '}{note}" for note in own]
     first, last = series.start[periods["fit"]][0], series.end[periods["fit"]][-1]
-    source = f"{Path(series.path).name}, {series.iso(first)} to {series.iso(last)}"
+    source = f"{Path(series.path).name}, {series.when(first)} to {series.when(last)}"
     written = write_calibrated(bench, channels, source, target, force)
     result = Calibration(written, series, channels, periods, ())
     result = replace(result, warnings=tuple(dict.fromkeys([*notes, *_verdict(result)])))
@@ -214,7 +214,9 @@ def _fitted(
     if one.no_sky and len(np.unique(lesson.day[lesson.sound])) >= LEAST_DAYS:
         notes.append(f"No loss by sun position was learnt. {one.no_sky}")
     if one.learnt and one.learnt.terms and not learnt:
-        notes.append("This log supports no [array.learnt], so the new bench file has none.")
+        notes.append(
+            "This log gives no evidence for [array.learnt], so the new bench file has none."
+        )
     result = ChannelCalibration(
         *(one.array, fitted, one.seen, one.evidence.screening, learnt, one.evidence, faults),
         used=lesson.sound,

@@ -40,7 +40,9 @@ def compare(
     tolerances = Tolerances(max_nrmse, max_nmbe, max_energy_error)
     run = as_run(run)
     if run.programme.kind != "weather":
-        raise InputError(f"{run.path} replayed no weather file, so no log has its times.")
+        raise InputError(
+            f"{run.path} replayed no weather file, so it cannot be compared with a field log."
+        )
     if report is not None:
         check_output(report, force, [run.path, *input_files(log)], writes=".html")
     series = _on_the_runs_clock(run, log, options)

@@ -81,10 +81,11 @@ class Connection:
         self._ask(SetConditions(**wanted.given(), channel=channel, restore=bool(restore)))
 
     def output_on(self, channel: str | None = None) -> None:
+        """Switch the output on, and confirm it."""
         self._ask(SetOutput(True, channel))
 
     def output_off(self, channel: str | None = None) -> None:
-        """The inverter's DC link may stay charged: `measure` tells."""
+        """Switch the output off, and confirm it. The inverter's DC link may stay charged."""
         self._ask(SetOutput(False, channel))
 
     def wait(self, seconds: float) -> None:
@@ -94,8 +95,8 @@ class Connection:
     def wait_settled(
         self, timeout: float = 60.0, *, hold: float = 3.0, tolerance: float = 0.01
     ) -> None:
-        """Until the inverter has drawn power on every output that is on for `hold` seconds, and
-        that power has stayed within `tolerance` of the curve's maximum power from end to end.
+        """Wait until the inverter has drawn steady power for `hold` seconds on each output that
+        is on. The power may vary by `tolerance` times the curve's maximum power.
 
         It need not be the maximum: a tracker can settle in the wrong place. Raises `TimeoutError`.
         """
@@ -146,7 +147,7 @@ class Connection:
 def manual_request(output: PathLike, options: RunOptions, duration: float = LONGEST) -> Request:
     for one in RunOptions.declared():
         if one.name in options.given() and one not in RunOptions.declared("manual"):
-            raise InputError(f"{one.name} is no option of hand control.", one.name)
+            raise InputError(f"{one.name} is not an option of manual control.", one.name)
     options = replace(options, sample_rate=options.sample_rate or SAMPLE_RATE)
     return Request(partial(manual_programme, duration=duration), output, options)
 

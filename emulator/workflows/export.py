@@ -73,7 +73,7 @@ def export(
 def _lines(run: ScoredRun, channel: str | None) -> list[dict[str, Any]]:
     """Each row for all inputs together, and on a bench with several also for each one."""
     if not run.programme.test.rows:
-        raise InputError(f"{run.path} is no test, so it has no rows. Use --format csv.")
+        raise InputError(f"{run.path} is not a test, so it has no rows. Use --format csv.")
     scopes = [channel] if channel else [None, *run.scorer.channels * (len(run.channels) > 1)]
     about = {"file": run.path.name, "test": run.title, "simulated": run.is_simulated}
     lines = []

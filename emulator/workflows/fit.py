@@ -178,8 +178,9 @@ def _from_curve(request: FitRequest, path: Path, source: Datasheet | Module | No
     )
     if assumed:
         warn(
-            f"Assumed for {path}: {' '.join(assumed)}. Give the true values for the ideality and "
-            "for other conditions to be right."
+            f"Assumed for {path}: {' '.join(assumed)}. Give the true values. Otherwise the "
+            "ideality and "
+            "the curves at other conditions may be wrong."
         )
     fits = [
         Fit(_named(each.module, source, path), each.parameters, statistics=each.statistics)

@@ -40,7 +40,7 @@ def resume_request(run: Run, options: RunOptions) -> tuple[Bench, Request]:
     """The bench and the programme that the file keeps. A file never names a program to run."""
     try:
         if run.programme.kind == "manual":
-            raise InputError(f"{run.path} was a run under hand control, so it has no rest to play.")
+            raise InputError(f"{run.path} was a run under manual control, which cannot be resumed.")
         bench = as_bench(_stored_bench(run), options.set)
         if not any(key.endswith("faults") for key in options.set or ()):
             bench = without_spent_faults(bench, run.duration)

@@ -143,7 +143,9 @@ def _test_programme(test: str, bench: Bench, choices: Mapping[str, Any]) -> Prog
             "curve until the inverter draws power."
         )
     if any(track.off for track in programme.tracks.values()):
-        warn("The test has the output off in some steps. The file has darkness there.")
+        warn(
+            "The test has the output off in some steps. The file has curves of 0 A for those steps."
+        )
     return programme
 
 

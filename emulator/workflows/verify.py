@@ -49,7 +49,7 @@ def verify(
 def verify_request(output: PathLike, report: PathLike | None, options: RunOptions) -> Request:
     for one in RunOptions.declared():
         if one.name in options.given() and one not in RunOptions.declared("verification"):
-            raise InputError(f"{one.name} is no option of a verification.", one.name)
+            raise InputError(f"{one.name} is not an option of a verification.", one.name)
     rate = options.sample_rate or _SAMPLE_RATE
     options = replace(options, update_rate=_UPDATE_RATE, sample_rate=rate)
     also = {} if report is None else {Path(report): ".html"}

@@ -157,7 +157,7 @@ class Procedure:
         if volts > 1.15 * max(v_oc, earlier_volts) + volt or amperes > 1.25 * i_sc + ampere:
             return f"{read}, which is far above the curve."
         if volts < 0.3 * v_oc - volt and amperes < 0.3 * i_sc - ampere and not self._follows:
-            return f"{read}, so it delivers next to nothing. Check its mode and its interlock."
+            return f"{read}, so it delivers almost no power. Check its mode and its interlock."
         return ""
 
 

@@ -29,5 +29,5 @@ def find_analyser(name: str) -> type[Analyser]:
             raise ValueError(f"the simulated meter {name} cannot be loaded: {error!r}.") from error
         if isinstance(found, type) and issubclass(found, Analyser):
             return found
-        raise ValueError(f"{point.value} is no subclass of pvemu.sim_backend.meters.Analyser.")
+        raise ValueError(f"{point.value} is not a subclass of pvemu.sim_backend.meters.Analyser.")
     raise ValueError(f"no simulated meter is named {name}. Known: {', '.join(ANALYSERS)}, sunspec.")

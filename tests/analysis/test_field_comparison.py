@@ -126,7 +126,7 @@ def test_a_log_that_cannot_be_compared_is_refused_with_the_cause(field, compare)
         (field[["irradiance"]], {}, "no dc_voltage, dc_current or dc_power"),
         (field.shift(30, "D"), {}, "No whole row"),
         (field.reset_index(drop=True).rename_axis("time"), {}, "share no clock"),
-        (field, {"min_irradiance": 2000}, "filters took all"),
+        (field, {"min_irradiance": 2000}, "filters removed all"),
         (field, {"keep": ["cliping"]}, "Did you mean clipping"),
     ):
         with pytest.raises(pvemu.InputError, match=cause):

@@ -76,7 +76,7 @@ def test_compare_keeps_the_rows_that_learnt_shade_darkens(shaded, sky, tmp_path)
 def test_two_days_teach_nothing_and_replace_what_was_learnt(shaded, tmp_path):
     result = pvemu.calibrate(shaded.bench, shaded.log.path, tmp_path / "new.toml", end="2016-04-02")
     assert result.bench.channels["main"].array.learnt is None
-    assert "supports no [array.learnt]" in " ".join(result.warnings)
+    assert "no evidence for [array.learnt]" in " ".join(result.warnings)
 
 
 def test_differences_that_do_not_recur_are_not_learnt(sky, save, tmp_path):

@@ -134,7 +134,7 @@ def test_every_command_is_a_setting(connect, name, options):
         ("keysight-pv8900", {"set_table": "TABL {volts}"}, "{amperes}, {volts}"),
         ("keysight-pv8900", {"set_table": ""}, "cannot be left empty"),
         ("keysight-pv8900", {"trips": {"one": "fuse"}}, "value of a bit"),
-        ("keysight-pv8900", {"tables": True}, "no option of"),
+        ("keysight-pv8900", {"tables": True}, "not an option of"),
         ("keysight-pv8900", {"resolution": 256}, "no command for a resolution"),
         ("keysight-e4360", {"resolution": 1024}, "256, 4096"),
         ("keysight-e4360", {"no_table_errors": "none"}, "error numbers"),

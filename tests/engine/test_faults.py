@@ -43,9 +43,9 @@ def test_a_rejected_table_is_not_logged_as_loaded(lab):
     ("fault", "reason"),
     [
         ("reject@5+3", "rejected a curve"),
-        ("off@5", "switched off, not by this run"),
+        ("off@5", "switched off by something other than this run"),
         ("surge@5", "measured voltage, 1500 V, is beyond max_voltage"),
-        ("reboot@5", "switched off, not by this run"),
+        ("reboot@5", "switched off by something other than this run"),
         ("down@5+8", "did not come back within 6 s"),
     ],
 )

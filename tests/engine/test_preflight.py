@@ -130,7 +130,7 @@ def test_an_e4360_reports_the_bend_and_the_scale_that_removes_it(lab):
         lab.folder, source={"driver": "keysight-e4360"}, simulator={"model": "E4362A"}, **small
     )
     with pytest.warns(
-        pvemu.InputWarning, match=r"bend the curve.*current_scale = (0\.\d+)"
+        pvemu.InputWarning, match=r"bends the curve.*current_scale = (0\.\d+)"
     ) as said:
         pvemu.run(bench, steady(lab.folder, 2, 500), lab.output, fast=True)
     scale = float(str(said[0].message).split("current_scale = ")[1].split()[0])

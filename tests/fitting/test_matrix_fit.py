@@ -58,7 +58,7 @@ def test_half_cells_are_counted_in_pairs(frame):
 
 @pytest.mark.parametrize(
     ("query", "words"),
-    [("temperature == 25", "other temperatures"), ("irradiance >= 1000", "one irradiance")],
+    [("temperature == 25", "other temperatures"), ("irradiance >= 1000", "the same irradiance")],
 )
 def test_a_narrow_matrix_says_what_is_guessed(frame, query, words):
     with pytest.warns(InputWarning, match=words):

@@ -86,7 +86,7 @@ def test_the_condition_is_read_and_the_air_is_not_the_cell(write):
 
 
 @pytest.mark.parametrize(
-    ("header", "words"), [("x,y", "has the columns x, y"), ("V,I [mA/cm2]", "no known unit")]
+    ("header", "words"), [("x,y", "has the columns x, y"), ("V,I [mA/cm2]", "not a known unit")]
 )
 def test_unknown_columns_are_refused(write, header, words):
     with pytest.raises(InputError, match=words):

@@ -257,5 +257,5 @@ def test_air_pressure_under_a_lone_p_is_no_power(write):
 
 
 def test_a_day_beyond_any_calendar_is_no_valid_time(write):
-    with pytest.raises(InputError, match="no valid time"):
+    with pytest.raises(InputError, match="not a valid time"):
         as_series(write(["year,doy,ghi", "2024,9000001,500", "2024,9000002,600"]))

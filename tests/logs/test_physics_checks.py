@@ -87,7 +87,7 @@ def test_a_run_refuses_a_wrong_unit_and_names_the_way_round(write, tmp_path, cli
     assert refused.status == 2 and "--trust-values" in refused.err and "--unit" in refused.err
     assert not (tmp_path / "run.h5").exists()
     for options in ({"trust_values": True}, {"units": {"irradiance": "W/m2"}}):
-        with pytest.warns(InputWarning, match="no daylight"):
+        with pytest.warns(InputWarning, match="too low for daylight"):
             played = weather_programme(bench, path, **options)
         assert played.tracks["main"].irradiance.value.max() == 1
     mended = weather_programme(bench, path, units={"irradiance": "kW/m2"})

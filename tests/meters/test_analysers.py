@@ -172,7 +172,7 @@ YOKOGAWA, SUNSPEC = {"driver": "yokogawa-wt"}, {"driver": "sunspec"}
         ({"ac_power": "P?", "ac_element": 1}, "ac_element needs a driver"),
         (YOKOGAWA | {"ac_element": 9}, "from 1 to 7, or one of SIGMA"),
         (YOKOGAWA | {"ac_element": 1, "dc_element": 1}, "element 1 is given twice"),
-        (YOKOGAWA | {"dc_element": {"north": 1}}, "north, which is no channel"),
+        (YOKOGAWA | {"dc_element": {"north": 1}}, "north, which is not a channel"),
         (YOKOGAWA | {"dc_element": 1, "log": ["frequency"]}, "give ac_element"),
         (YOKOGAWA | {"log": ["thd"]}, "under quantities"),
         (YOKOGAWA | {"log": "frequency"}, "must be a list"),

@@ -161,7 +161,7 @@ def test_models_701_and_714_give_the_same_names_and_states(connect):
 def test_a_device_that_is_no_sunspec_inverter_is_refused_and_not_taken_for_asleep(connect):
     for device, words in (
         (Device(common(), inverter(), base=30000), "no SunSpec registers"),
-        (Device(common(), model(203, 105, {})), "no inverter: it has the models 1, 203"),
+        (Device(common(), model(203, 105, {})), "not an inverter: it has the models 1, 203"),
     ):
         with pytest.raises(SourceError, match=words) as caught:
             connect(device)

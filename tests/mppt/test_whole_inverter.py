@@ -116,7 +116,7 @@ def test_the_summary_says_simulated_first_and_keeps_the_users_words_as_text(mapp
     assert re.match(r"[^|]*<b>Type test[^|]*Lab 2 SIMULATED[^|]*PASSED", words)
     cec = mapped.groups[1].figure("conversion_efficiency_pct", "cec")
     assert re.search(rf"600 V\|( [\d.]+\|){{3}} {cec:.2f}\|", words)
-    with pytest.raises(pvemu.InputError, match="no PNG, JPEG or SVG"):
+    with pytest.raises(pvemu.InputError, match="not a PNG, JPEG or SVG"):
         page(mapped, summary=True, logo=EXAMPLE)
 
 

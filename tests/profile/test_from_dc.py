@@ -120,7 +120,7 @@ def test_a_current_that_no_sunlight_gives_is_a_hole(field, derive, string):
     log.iloc[48, 1] = 25.0
     weather = derive(log, string)
     assert np.flatnonzero(np.isnan(weather.conditions["main"][0])).tolist() == [48]
-    assert any("no sunlight" in note for note in weather.notes)
+    assert any("no possible irradiance" in note for note in weather.notes)
 
 
 def test_a_wrong_string_length_is_named_and_never_lengthened(field, derive, string):

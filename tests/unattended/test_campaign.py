@@ -176,6 +176,6 @@ def test_no_command_runs_while_the_output_is_on(lab, tmp_path):
         "s.sendall(b'OUTP ON\\n*OPC?\\n'); s.recv(9)"
     )
     file = write(tmp_path, python(switch_on), python("open('ran', 'w')"))
-    with pytest.raises(pvemu.RunError, match="was on, and not by this campaign"):
+    with pytest.raises(pvemu.RunError, match="was on, although this campaign"):
         pvemu.campaign(file, tmp_path / "out")
     assert lab.switchings() == [True, False] and not (tmp_path / "ran").exists()

@@ -19,8 +19,9 @@ class Figure(NamedTuple):
 
 
 _TRACKS = (
-    "The {} DC voltage at which the inverter took at least 95 % of Pmp, and at most 1 point less "
-    "than it usually does."
+    "The {} DC voltage at which the inverter took at least 95 % of Pmp, with an MPPT efficiency "
+    "at most 1 "
+    "percentage point below its usual one."
 )
 FIGURES = {
     "on_from": Figure("start-up", "On from", "W/m²", "The irradiance when feed-in first began."),
@@ -35,7 +36,7 @@ FIGURES = {
         "start-voltage",
         "Start voltage",
         "V",
-        "The open-circuit voltage before feed-in began, earlier by the time to feed in.",
+        "The open-circuit voltage at which the inverter's start delay began.",
     ),
     "mpp_low_voltage": Figure("mpp-low", "Tracks down to", "V", _TRACKS.format("lowest")),
     "mpp_high_voltage": Figure("mpp-high", "Tracks up to", "V", _TRACKS.format("highest")),

@@ -33,7 +33,7 @@ def calibration_page(result: Calibration) -> Page:
         title = f"Channel {name}" if several else "Model and field"
         sections.append(Section(title, [_losses(one), _traces(result, one)]))
     learnt = {name: one.learnt for name, one in result.channels.items() if one.learnt}
-    nothing = Text("The log supports no terms beyond the three losses.")
+    nothing = Text("Only the three losses were fitted. The log gives no evidence for more.")
     sections += [
         Section("What was learnt of the site", learnt_blocks(learnt, several=several) or [nothing]),
         Section("What happened in the field", episode_blocks(result.episodes, several=several)),

@@ -32,7 +32,8 @@ _DEFINITIONS = (
 )
 _ENERGY = (
     "Both columns start from the model's maximum power, and cover every row with sound data, weak "
-    "light included. In the field, what the array lacks of its model stays unexplained: soiling, "
+    "light included. In the field, the array's shortfall against its model stays unexplained: "
+    "soiling, "
     "ageing, shade or sensor error. On the bench the curve is known, so each loss has a cause."
 )
 
@@ -145,7 +146,7 @@ def _log(result: Comparison) -> list[Block]:
         ("File", log.path),
         ("SHA-256", log.sha256),
         ("Device", log.device or ""),
-        ("Compared", f"{log.iso(result.rows.start[0])} to {log.iso(result.rows.end[-1])}"),
+        ("Compared", f"{log.when(result.rows.start[0])} to {log.when(result.rows.end[-1])}"),
         ("Stamps", f"Every {span(log.step)}, {stamps}"),
         ("Time offset in use", f"{given:+g} s" if given else ""),
         ("Clock offset", clock),

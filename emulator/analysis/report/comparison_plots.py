@@ -76,7 +76,7 @@ def scatter(match: ChannelMatch) -> Picture:
             _dots(below, match.irradiance[kept], emulated - field)
             below.axhline(0, color=plots.GREY)
             below.set(xlabel="Irradiance (W/m²)", ylabel=f"Emulated − field ({unit})")
-        return plots.picture(axes, "The rows that count. On the grey lines, bench and field agree.")
+        return plots.picture(axes, "The scored rows. On the grey lines, bench and field agree.")
 
 
 def residuals(result: Comparison, match: ChannelMatch) -> Picture:
@@ -89,4 +89,4 @@ def residuals(result: Comparison, match: ChannelMatch) -> Picture:
             panel.axhline(0, color=plots.GREY)
             panel.set_ylabel("{} ({})".format(*LABELS[role]))
         _axis(result).label(axes[-1])
-        return plots.picture(axes, "Emulated minus field, in the rows that count.")
+        return plots.picture(axes, "Emulated minus field, in the scored rows.")

@@ -24,4 +24,4 @@ def read_logo(path: PathLike) -> Logo:
             return Logo(data, media_type)
     if data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<") and b"<svg" in data[:4096]:
         return Logo(data, "image/svg+xml")
-    raise InputError(f"The logo {path} is no PNG, JPEG or SVG picture.", "logo")
+    raise InputError(f"The logo {path} is not a PNG, JPEG or SVG picture.", "logo")

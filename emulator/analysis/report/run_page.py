@@ -159,7 +159,7 @@ def _traces(run: Run, name: str, rows: Mapping[str, Floats]) -> Picture:
         plots.legend(axes[2])
         axis.label(axes[-1])
         return plots.picture(
-            axes, "The conditions, and the source's readings beside the curve's best."
+            axes, "The conditions, and the source's readings beside the curve's MPP."
         )
 
 

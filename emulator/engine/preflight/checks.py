@@ -211,7 +211,7 @@ class _Check:
         self._advise(shaping, found)
         if shaping.rules.mode == "follow" and (period := source.upkeep_period):
             self.warnings.append(
-                f"A plain supply is approximate. As timed on this link, the host can correct it "
+                f"A plain supply is approximate. As timed on this link, pvemu can correct it "
                 f"{speed.correction_rate(self.pace, 1 / period, outputs):.2g} times a second. "
                 "A tracker that steps more than half as often may not find the MPP. "
                 "Between corrections, and if the link is lost, it can give up to "
@@ -337,13 +337,15 @@ class _Check:
 
     def _bend(self, shaping: Shaping, found: CurveEnvelope) -> str:
         text = (
-            f"The source's rules bend the curve by up to {found.departure:.1%} of Isc, and its "
+            "To meet the source's table rules, pvemu bends the curve by up to "
+            f"{found.departure:.1%} of Isc, and its "
             f"peak by {found.power_error:.2%} of the power."
         )
         if (slope := shaping.rules.max_slope) and found.steepest > slope:
             scale = np.floor(100 * shaping.current_scale * slope / found.steepest) / 100
             text += (
-                f" It falls by up to {found.steepest:.3g} A/V, and the source takes {slope:g} A/V. "
+                f" The curve's slope reaches {found.steepest:.3g} A/V, but the source accepts only "
+                f"{slope:g} A/V. "
                 f"current_scale = {max(scale, 0.01):g} in [source] would keep its shape."
             )
         return text

@@ -201,7 +201,9 @@ class RunningChannel:
             raise RunFailedError(self.about(f"The source tripped: {', '.join(reading.trips)}."))
         if reading.output_on != self.is_on:
             state = "on" if reading.output_on else "off"
-            raise RunFailedError(self.about(f"The output was switched {state}, not by this run."))
+            raise RunFailedError(
+                self.about(f"The output was switched {state} by something other than this run.")
+            )
         if not sound and (beyond := self._readback.breach(reading)):
             raise RunFailedError(self.about(beyond))
         if sample:

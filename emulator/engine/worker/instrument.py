@@ -161,7 +161,7 @@ class Instrument(Agenda):
         slot = max(math.floor((min(now, end) - zero) / period - 0.5 + 1e-9), self._slot)
         missed = (slot - self._slot) * period
         if missed > _LONGEST_STRETCH:
-            gap = f"The loop was held up. The log has a gap of {missed:.1f} s."
+            gap = f"The control loop was held up. The log has a gap of {missed:.1f} s."
             self._journal.event("gap", gap, self.channels[0].name)
             missed = 0.0
         last, swap = slot, timeline.time_of_table(self.index + 1)

@@ -47,5 +47,9 @@ class Journal:
                 return True
         if not self._full:
             self._full = True
-            self.event("warning", "The run file has no room for some events from here.", final=True)
+            self.event(
+                "warning",
+                "The run file has no room for all events. Some later ones are not recorded.",
+                final=True,
+            )
         return False

@@ -114,7 +114,7 @@ class Worker:
                 cause = "a call to a driver or an instrument has not returned"
                 self._end("failed", f"The loop made no progress for {longest:.0f} s: {cause}.")
             if self._signals:
-                self._end("stopped", f"The worker process got {self._signals[0]}.")
+                self._end("stopped", f"The worker process received the signal {self._signals[0]}.")
             # A child that the parent forked keeps our input open after the parent's death.
             if os.getppid() != self._parent:
                 self._end("stopped", _ORPHANED)
@@ -215,7 +215,7 @@ class Worker:
             rate = journal.writer.channels[name].ends["correction_rate"] = (
                 channel.upkeeps / self._elapsed
             )
-            text = f"The host corrected the supply {rate:.1f} times a second."
+            text = f"pvemu corrected the supply {rate:.1f} times a second."
             journal.event("loop rate", text, name, final=True)
         if name not in off.problems:
             left = (

@@ -131,6 +131,6 @@ class MeterReader(Agenda):
             kind, text = "telemetry", f"Meter {self.name}: the inverter {of_an_inverter}"
         self._told += 1
         if self._told == _MOST_EVENTS:
-            text += " From here on, only its rows show when it was away."
+            text += " Further losses of this meter get no event. They show as gaps in its rows."
         if self._told <= _MOST_EVENTS:
             self._journal.event(kind, text)

@@ -41,8 +41,8 @@ class PowerWait:
                 if not started:
                     self._journal.event(
                         "warning",
-                        "The inverter has not started within the time allowed for it. The test "
-                        "goes on without it.",
+                        f"The inverter has not started after {self._timeline.longest_wait:g} s. "
+                        "The test goes on without it.",
                     )
                 # From the start of this sample's interval, so that swaps keep clear of samples.
                 since = (now - self._journal.clock.zero) % self._grid

@@ -36,7 +36,7 @@ class Timeline:
             waits.setdefault(first, max(waits.values()))
         # Each gate's first table, and the seconds of its wait.
         self._gates = sorted(one for one in waits.items() if first <= one[0] < self.count)
-        self.has_gates, self.wait_ends = bool(self._gates), math.inf
+        self.has_gates, self.wait_ends, self.longest_wait = bool(self._gates), math.inf, 0.0
         self._set_course(now, position)
 
     def position(self, now: float) -> float:
@@ -83,6 +83,7 @@ class Timeline:
                 position, seconds = self.position(now), self._gates.pop(0)[1]
                 if wait:
                     self.holds, self.wait_ends = self.holds | {WAITING}, now + seconds
+                    self.longest_wait = seconds
                 self._set_course(*((now, position) if wait else self._course[:2]))
 
     def hold(self, reason: str, now: float) -> None:

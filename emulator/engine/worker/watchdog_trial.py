@@ -17,7 +17,9 @@ def try_watchdog(
 ) -> None:
     """The output is off afterwards. If that cannot be confirmed here, the run ends."""
     if journal.writer.programme.kind != "manual" or not channel.setup.watchdog:
-        raise InputError("The watchdog is tried under hand control, on a source that has one.")
+        raise InputError(
+            "The watchdog can be tested only under manual control, on a source that has one."
+        )
     if [one for one in instrument.channels if one.is_on] != [channel]:
         raise InputError("To try the watchdog, only this output of its instrument may be on.")
     source, clock, before = channel.source, journal.clock, channel.look()

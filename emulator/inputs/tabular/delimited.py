@@ -208,4 +208,6 @@ def _short_rows(rows: Sequence[tuple[int, Row]], shape: Shape, origin: str) -> l
     if not short:
         return []
     more = f", like {len(short) - 1} more" if len(short) > 1 else ""
-    return [f"{origin}, line {short[0]} has too few fields{more}. The last count as missing."]
+    return [
+        f"{origin}, line {short[0]} has too few fields{more}. Its last columns count as missing."
+    ]

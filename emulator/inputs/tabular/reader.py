@@ -60,7 +60,7 @@ def parse_table(
     if is_mostly_numbers(last) and not {one.name for one in columns}.issuperset(filter(None, last)):
         quoted, line = ", ".join(last)[:60], grid.lines[0] - 1
         grid.warnings.append(
-            f"{origin}, line {line}: {quoted!r} is no row of data, and is left out."
+            f"{origin}, line {line}: {quoted!r} is not a row of data, and is left out."
         )
     return Table(
         origin,

@@ -117,7 +117,7 @@ class Table:
         more = f", like {len(unread) - 1} more" if len(unread) > 1 else ""
         return values, (
             f"{self.place(unread[0])}: {text_of(column.cells[unread[0]])[:40]!r} in the column "
-            f"{column.key} is no number and counts as missing{more}."
+            f"{column.key} is not a number and counts as missing{more}."
         )
 
     def _mark(self, column: Column, cells: NDArray[Any]) -> str:
@@ -134,8 +134,9 @@ class Table:
             return "."
         row = int(np.flatnonzero(column.cells == marked[0])[0])
         raise InputError(
-            f"{self.place(row)}: the mark in {marked[0].strip()} (column {column.key}) may set off "
-            "decimals or thousands. Say which is the decimal mark with --decimal point or comma."
+            f"{self.place(row)}: the mark in {marked[0].strip()} (column {column.key}) may be a "
+            "decimal mark or a "
+            "thousands separator. Say which is the decimal mark with --decimal point or comma."
         )
 
 

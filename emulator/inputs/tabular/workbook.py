@@ -77,7 +77,7 @@ def _opened(content: bytes, origin: str) -> Iterator[_Sheets]:
         raise
     except Exception as error:  # A damaged workbook fails in zip, XML or any part of openpyxl.
         raise InputError(
-            f"{origin} is damaged or no workbook ({error}). Save it as .xlsx or CSV."
+            f"{origin} is damaged or is not a workbook ({error}). Save it as .xlsx or CSV."
         ) from error
 
 

@@ -47,7 +47,8 @@ def assemble(
     stamp = options.get("stamp") or known.stamp or _likely_stamp(reading, time)
     if stamp != "instant" and not np.all(np.diff(time) > 0):
         raise InputError(
-            f"{table.path} gives a time twice, so its rows are no intervals. Use --stamp instant."
+            f"{table.path} gives a time twice, so its rows cannot be intervals. Use --stamp "
+            "instant."
         )
     start, end = intervals(time + (0.0 if options.get("stamp") else known.lag), stamp)
     if reading.lengths is not None and stamp == "start":
@@ -134,8 +135,8 @@ def _cut(series: Series, first: float, last: float) -> Series:
         return series
     if span[0] >= span[1]:
         raise InputError(
-            f"{series.path} runs from {series.iso(series.time[0])} to "
-            f"{series.iso(series.time[-1])}, and has no rows between --start and --end."
+            f"{series.path} runs from {series.when(series.time[0])} to "
+            f"{series.when(series.time[-1])}, and has no rows between --start and --end."
         )
     low = int(np.searchsorted(series.end, span[0], side="right"))
     high = int(np.searchsorted(series.start, span[1]))
@@ -155,7 +156,7 @@ def _gap_note(series: Series) -> list[str]:
     is_hour = series.dated and abs(end - start - 3600) < series.step / 2 and start % DAY < 4 * 3600
     return [
         f"{series.path} has {len(found)} gap{'s' * (len(found) > 1)} in its rows. The longest "
-        f"runs from {series.iso(start)} to {series.iso(end)}."
+        f"runs from {series.when(start)} to {series.when(end)}."
         + " If daylight saving made it, name the zone with --timezone."
         * (is_hour and series.timezone is None)
     ]

@@ -121,8 +121,8 @@ def guess(source: Source, role: str, unit: str | None, free: Sequence[Column]) -
         found = found[:1]
     elif rank >= DOUBTFUL:
         notes.append(
-            f"{table.path}: {_name(table, found)} is taken for {role}, which its name does not "
-            f"settle. If it is something else, say so with --column ROLE=NAME."
+            f"{table.path}: {_name(table, found)} is taken for {role}, although its name "
+            f"leaves that uncertain. If it is something else, say so with --column ROLE=NAME."
         )
     choice = _combined(source, role, _name(table, found), found, unit, notes)
     return replace(choice, doubtful=rank >= DOUBTFUL)
@@ -249,7 +249,7 @@ def _read(
         first = int(np.argmax(impossible))
         fault = (
             f"{source.table.place(source.rows[first])}: {values[first]:g} {OURS[quantity]} in the "
-            f"column {column.key} is no possible {role}"
+            f"column {column.key} is not a possible {role}"
         )
         lit = np.sum(np.abs(values) > 0.02 * high) if quantity != "temperature" else known.sum()
         if impossible.sum() > max(2, 0.3 * lit) and len(np.unique(values[impossible])) > 2:
@@ -299,7 +299,7 @@ def _assumed_unit(quantity: str, role: str, written: str, known: Floats) -> tupl
     if quantity == "temperature" and 200 < middle < 380:
         return "K", "has no unit, and is read as K for the size of its values"
     if quantity == "temperature" and top > (55 if role == "air_temperature" else 90):
-        return ours, f"has no unit and reaches {top:.0f}, which is much for °C. It may be in °F"
+        return ours, f"has no unit and reaches {top:.0f}, which is high for °C. It may be in °F"
     if quantity == "current" and top > 1000:
         return ours, f"has no unit and reaches {top:.0f} A. It may be in mA"
     return ours, f"has the unknown unit {written}, and is read as {ours}" if written else None

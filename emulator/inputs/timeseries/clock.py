@@ -99,7 +99,7 @@ def _readable(table: Table, reading: Reading, wall: Floats, notes: list[str]) ->
         raise InputError(f"{table.path} has no valid time. A time series needs two rows or more.")
     if len(bad):
         text = " ".join(text_of(column.cells[bad[0]]) for column in reading.columns)[:60]
-        start = f"{table.place(bad[0])}: {text!r} in {reading.name} is no valid time"
+        start = f"{table.place(bad[0])}: {text!r} in {reading.name} is not a valid time"
         if len(bad) > max(len(wall) // 10, 1) or len(wall) - len(bad) < 2:
             raise InputError(
                 f"{start}, like {len(bad) - 1} more. Write stamps like 2024-06-21 12:00:00, check "
@@ -284,6 +284,7 @@ def _spread_out(table: Table, rows: Rows, time: Floats, sorted_: bool, notes: li
     position[: counts[0]] += usual - counts[0]
     notes.append(
         f"{place}: {usual} rows share each stamp, as when a spreadsheet has cut the stamps short. "
-        f"They are spread evenly over each {step:g} s. The logger's own file would be surer."
+        f"They are spread evenly over each {step:g} s. Use the logger's original file if you have "
+        "it."
     )
     return time + step * position / sizes

@@ -53,7 +53,7 @@ def wrong_scale(light: Light) -> Finding | None:
         return None
     if peak > _BRIGHTEST_HOUR and light.wall is not None and _is_long_bright(light):
         return Finding(
-            f"stays above {_BRIGHTEST_HOUR:g} W/m² for an hour, as no sunlight does", True
+            f"stays above {_BRIGHTEST_HOUR:g} W/m² for an hour, which sunlight never does", True
         )
     if light.site is not None and light.end[-1] - light.start[0] >= _HOUR:
         return _against_the_sky(light, light.site, peak)
@@ -63,7 +63,9 @@ def wrong_scale(light: Light) -> Finding | None:
     is_whole_day = light.wall is not None and hours.min() < 8 and hours.max() > 16
     by_day = bool(np.any(abs(hours - 12.5) < 3.5))
     if peak < _DARKEST_PEAK and by_day:
-        return Finding(f"peaks at {peak:.3g} W/m², which is no daylight. It may be in kW/m²", True)
+        return Finding(
+            f"peaks at {peak:.3g} W/m², which is too low for daylight. It may be in kW/m²", True
+        )
     if is_whole_day and by_day:
         is_season = light.end[-1] - light.start[0] > 60 * DAY
         return Finding(f"peaks at {peak:.3g} W/m², which is very dark for a day", is_season)

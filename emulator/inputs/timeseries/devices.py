@@ -62,7 +62,7 @@ def one_device(
                 return rows[codes == names.index(hits[0])], tuple(names), hits[0]
     has_several = splits and len(splits[0][0]) > 1
     advice = f"It has {listed(splits[0][0])}." if has_several else "Leave out --device."
-    raise InputError(f"{table.path} has no one device called {wanted}. {advice}")
+    raise InputError(f"{table.path} has no device, or several, called {wanted}. {advice}")
 
 
 def _splits(

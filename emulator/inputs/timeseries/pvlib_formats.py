@@ -167,7 +167,9 @@ def epw_table(table: Table) -> Table:
     try:
         frame = read_epw(io.StringIO(header + "\n".join(rows)))[0]
     except (ValueError, TypeError, KeyError, OverflowError) as error:
-        raise InputError(f"{table.path} is no whole EPW file: {error}. Fetch it again.") from error
+        raise InputError(
+            f"{table.path} is not a complete EPW file: {error}. Fetch it again."
+        ) from error
     columns = [
         Column(name, name, unit, frame[name].where(frame[name] < code).to_numpy(float))
         for name, (unit, code) in _EPW.items()

@@ -138,6 +138,10 @@ class Series:
         moment = moment.astimezone(zone_of(self.timezone))
         return (moment if self.timezone else moment.replace(tzinfo=None)).isoformat()
 
+    def when(self, time: float) -> str:
+        """A time for a message: as `iso`, but in plain seconds if the file has no dates."""
+        return readable(self.iso(time))
+
     def shifted(self, seconds: float) -> "Series":
         """The same rows, that much later."""
         time, start, end = self.time + seconds, self.start + seconds, self.end + seconds
@@ -193,3 +197,8 @@ class Series:
             },
         }
         write_mapping(merged(settled, self.options), check_output(path, force, self.files))
+
+
+def readable(iso: str) -> str:
+    """A time from `Series.iso` for print: "0.5 s" in place of "PT0.5S"."""
+    return f"{iso[2:-1]} s" if iso.startswith("PT") else iso

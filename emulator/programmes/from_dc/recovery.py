@@ -17,7 +17,10 @@ from pvemu.programmes.from_dc.inversion import conditions_at_mpp, irradiance_thr
 from pvemu.programmes.from_dc.thermal import USUAL_RISE, ThermalModel, fit_thermal, warming
 from pvemu.programmes.holes import Mask
 
-_BRIDGED = "These rows are bridged: the replay offers about {lost:.0f} Wh more than the log drew."
+_BRIDGED = (
+    "The irradiance in these rows is estimated: the replay offers about {lost:.0f} Wh more than "
+    "the log drew."
+)
 _GUESSED = "The irradiance there cannot be recovered, and what is played is a rough guess."
 FINDINGS = {
     "above_mpp": ("the voltage was above the MPP, as in clipping,", _BRIDGED),

@@ -76,7 +76,7 @@ def _as_read(log: Series, channel: str | None) -> Tracker:
     if voltage is None:
         raise InputError(
             f"{log.lacking('dc_voltage')} --from-dc needs a DC input's voltage and current. "
-            "Power or energy alone cannot tell the light from the temperature."
+            "Power or energy alone is not enough to separate the irradiance from the temperature."
         )
     columns = {"dc_voltage": voltage.name}
     if current := log.choice("dc_current", channel):

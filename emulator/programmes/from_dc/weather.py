@@ -114,8 +114,9 @@ def _recovered(
     sizing = size_array(channel, voltage[free], current[free])
     if np.any(wild := current > sizing.field.key_points(BRIGHTEST, 25.0).i_mp):
         notes.append(
-            f"Channel {channel.name}: no sunlight gives the current in {wild.sum()} of the rows, "
-            f"first at {log.iso(log.time[np.argmax(wild)])}. They count as missing."
+            f"Channel {channel.name}: no possible irradiance explains the current in {wild.sum()} "
+            "of the rows, "
+            f"first at {log.when(log.time[np.argmax(wild)])}. They count as missing."
         )
         current = np.where(wild, np.nan, current)
 
@@ -148,7 +149,7 @@ def _findings(log: Series, rows: slice, recovery: Recovery, power: Floats) -> tu
     for kind, flagged in recovery.found.items():
         if flagged.any():
             worst = max(runs(flagged), key=lambda one: lost[one].sum())
-            times = log.iso(start[worst.start]), log.iso(end[worst.stop - 1])
+            times = log.when(start[worst.start]), log.when(end[worst.stop - 1])
             found.append(Finding(kind, int(flagged.sum()), float(lost[flagged].sum()), *times))
     return tuple(found)
 

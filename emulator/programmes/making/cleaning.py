@@ -9,7 +9,7 @@ from pvemu.programmes.clear_sky import row_edges
 from pvemu.programmes.holes import Mask, dropouts
 from pvemu.programmes.making.rows import WeatherRows
 
-_LEFT_OUT = "They count as a hole in the data, which a run bridges with a straight line."
+_LEFT_OUT = "They count as missing, and a run fills them by linear interpolation."
 
 
 def sound_rows(weather: CellWeather) -> tuple[WeatherRows, list[str]]:
@@ -40,5 +40,5 @@ def sound_rows(weather: CellWeather) -> tuple[WeatherRows, list[str]]:
 
 
 def _count(series: Series, rows: Mask) -> str:
-    first = series.iso(series.time[np.argmax(rows)])
+    first = series.when(series.time[np.argmax(rows)])
     return f"{series.path}: {rows.sum()} of its rows, first at {first}, have"

@@ -49,7 +49,9 @@ def hardest_hour(rows: WeatherRows, unrest: Floats | None) -> Pick:
     best = int(np.argmax(np.where(whole, score, -1)))
     chosen = slice(best, int(stop[best]))
     if unrest is not None:
-        return Pick(chosen, "Its mean irradiance points to the most broken cloud.", {})
+        return Pick(
+            chosen, "Of all hours, its mean irradiance is the most typical of broken cloud.", {}
+        )
     reason = f"The irradiance rises and falls by {score[best]:.0f} W/m² in all."
     return Pick(chosen, reason, {"total_change": float(score[best])})
 

@@ -91,7 +91,7 @@ def check_files(
     if options.status_page:
         paths.append(check_page(options.status_page, options.force, inputs).resolve())
     for path in (one for one in paths if paths.count(one) > 1):
-        raise InputError(f"{path} is named for two outputs. Give one another name.")
+        raise InputError(f"{path} is named for two output files. Give one another name.")
 
 
 def carried_over(earlier: CampaignResult, steps: list[StepResult]) -> list[StepResult]:

@@ -283,7 +283,10 @@ class Campaign:
         if on := self.controller.outputs_on():
             self._stops += 1
             self.controller.switch_off().result()
-            raise RunError(f"The output of {', '.join(on)} was on, and not by this campaign.")
+            raise RunError(
+                f"The output of {', '.join(on)} was on, although this campaign had not switched it "
+                "on."
+            )
         if plan := self._prepared(step):
             self.controller.start(accepted=True)
             self._playing = plan
