@@ -94,16 +94,19 @@ class EditorPage(QWidget):
             then()
 
     def open(self, path: Path) -> None:
+        prompts, notes = self._context.prompts, list[str]()
+
         def read() -> None:
-            self._context.jobs.submit(partial(self._kind.read, path), opened, prompts.complain)
+            work = partial(self._kind.read, path)
+            self._context.jobs.submit(work, opened, prompts.complain, warned=notes.extend)
 
         def opened(found: tuple[Draft, bool]) -> None:
-            self._begin(found[0], path if found[1] else None)
-            prompts.tell(
-                f"This is a copy of {path.name}. Save it under a new name." * (not found[1])
-            )
+            draft, is_own = found
+            self._begin(draft, path if is_own else None)
+            copy = f"This is a copy of {path.name}. Save it under a new name."
+            prompts.clear()
+            prompts.warn([*[copy] * (not is_own), *notes])
 
-        prompts = self._context.prompts
         self.if_saved(read)
 
     def save(self, then: Callable[[], object] | None = None, *, rename: bool = False) -> None:
