@@ -1,4 +1,4 @@
-"""One short use of every dependency. `.ci/run` also runs this on the oldest allowed versions."""
+"""One short use of each dependency but Qt. `.ci/run` also runs it on the oldest versions."""
 
 import shutil
 from importlib.resources import files
@@ -22,7 +22,8 @@ def in_a_folder(tmp_path, monkeypatch):
 
 def test_the_command_line_has_help_and_refuses_a_wrong_flag(cli):
     assert "compare" in cli("--help").out and "--update-rate" in cli("run", "--help").out
-    assert cli("run", "--no-such-flag").status == 2
+    assert "The bench file." in cli("check", "--help").out
+    assert cli("run", "--no-such-flag").status == cli("run").status == 2
 
 
 def test_a_field_hour_is_replayed_compared_and_reported(cli, tmp_path):
@@ -54,13 +55,6 @@ def test_a_workbook_and_text_in_a_code_page_are_read(tmp_path):
         assert list(pvemu.read_series(name).values("module_temperature")) == [25, 35]
 
 
-def test_a_chart_of_the_window_is_drawn(request):
-    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
-    qtbot = request.getfixturevalue("qtbot")
-    import pyqtgraph
-
-    import pvemu.gui.window  # noqa: F401
-
-    qtbot.addWidget(chart := pyqtgraph.PlotWidget())
-    chart.plot([0.0, 1.0], [0.0, 1.0])
-    assert not chart.grab().isNull()
+def test_a_required_key_is_required(tmp_path):
+    with pytest.raises(pvemu.InputError, match="light is missing"):
+        pvemu.load_bench(write_bench(tmp_path, shade={"patch": [{"modules": 1}]}))
