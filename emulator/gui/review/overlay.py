@@ -26,7 +26,7 @@ def field_overlay(
 ) -> Overlay:
     run, programme = recording.run, recording.programme
     if programme.kind != "weather":
-        raise InputError(f"{run.path} replayed no weather file, so no log has its times.")
+        raise InputError(f"{run.path} is not a weather replay, so no field log fits it.")
     bench = parse_bench(run.setup.bench_text, run.setup.bench_path)
     log = on_clock(bench_series(bench, source, **options), programme.origin.timezone)
     time = (log.start + log.end) / 2 - programme.origin.start
