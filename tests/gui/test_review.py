@@ -26,6 +26,7 @@ def test_the_cursor_overlays_and_exports(operator):
     view.ask_for_file()
     operator.choose_file(first)
     operator.until(lambda: "completed after 0:10:00" in view.summary.text())
+    operator.until(lambda: "Scored: " in view.summary.text())
 
     box = charts.plots["irradiance"].vb
     place = charts.mapFromScene(box.mapViewToScene(QPointF(480, 300)))

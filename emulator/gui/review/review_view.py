@@ -1,7 +1,7 @@
 """The Review view: any run file, a cursor through it, overlays and exports."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -197,38 +197,51 @@ class ReviewView(QWidget):
         if traces:
             self.place_cursor(traces.time[len(traces) // 2] if when is None else when)
         self._summarise()
+        self._read_again()
 
     def _grew(self) -> None:
-        assert self.run is not None
-        traces, path = self.pages.traces, self.run.path
+        traces = self.pages.traces
         self.pages.charts.follow(0.0, traces.time[-1] if traces else 1.0)
+        self._read_again()
 
-        def read() -> tuple[Run, list[Event]]:
-            return (run := Run(path)), run.events()
+    def _read_again(self) -> None:
+        assert self.run is not None
+        path = self.run.path
 
-        def show(found: tuple[Run, list[Event]]) -> None:
+        def read() -> tuple[Run, list[Event], dict[str, Any] | None]:
+            run = Run(path)
+            return run, run.events(), None if run.status == "running" else run.summary()
+
+        def show(found: tuple[Run, list[Event], dict[str, Any] | None]) -> None:
             assert self.run is not None and self.pages.recording is not None
             if self.run.path == path:
                 finished = self.run.status == "running" != found[0].status
                 self.run = found[0]
                 self.events.show_events(found[1], channels=len(self.run.channels) > 1)
-                self._summarise()
+                self._summarise(found[2])
                 if finished:
                     self.pages.refresh(final=True)
 
         self._context.jobs.submit(read, show, self._context.prompts.complain, key="events")
 
-    def _summarise(self) -> None:
+    def _summarise(self, figures: Mapping[str, Any] | None = None) -> None:
+        """`figures` are the summary of a run that has ended, which takes a moment to read."""
         run, recording = self.run, self.pages.recording
         assert run is not None and recording is not None
         totals = sum(recording.totals.values(), Totals())
         state = "still running, or cut off," if run.status == "running" else run.status
-        efficiency = figure(totals.mppt_efficiency_pct, 2)
+        scored = ""
+        if figures and figures["mppt_efficiency_pct"] is not None:
+            scored = (
+                f"Scored: {figures['scored_dc_energy_wh']:.1f} Wh of "
+                f"{figures['scored_available_energy_wh']:.1f} Wh, an MPPT efficiency of "
+                f"{figures['mppt_efficiency_pct']:.2f} %. {' '.join(figures['source_doubts'])}"
+            )
         self.summary.setText(
             f"{run.path.name}: {recording.programme.name} on "
             f"{'the simulator' if run.setup.simulated else 'a real source'}, {state} after "
             f"{duration(run.duration)}. {figure(totals.delivered, 1)} Wh of "
-            f"{figure(totals.available, 1)} Wh in bench time, MPPT efficiency {efficiency} %. "
+            f"{figure(totals.available, 1)} Wh in bench time. {scored}"
             f"{worded(run.reason).text[:300] if run.status == 'failed' else ''}".strip()
         )
 

@@ -30,7 +30,12 @@ _SMALL = {
     "late": ("Late updates", "", "Curves that reached a source late, on all channels together."),
     "ac_power": ("AC power", "W", _OF_ALL),
     "efficiency": ("Efficiency", "%", f"AC power over DC power, while that is steady. {_OF_ALL}"),
-    "mppt": ("MPPT so far", "%", "The MPPT efficiency: the energy drawn over the energy offered."),
+    "mppt": (
+        "MPPT so far",
+        "%",
+        "The energy drawn over the energy offered, below the power limit. The final figure of a "
+        "replay also leaves out start-ups, stops and the night.",
+    ),
     "energy": (
         "Energy in bench time",
         "Wh",
