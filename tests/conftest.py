@@ -18,6 +18,12 @@ except ImportError as error:
     collect_ignore, NO_QT = ["gui"], str(error)
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Many tests wait in real time, so `-n auto` starts more workers than there are cores."""
+    return (os.cpu_count() or 1) + 2
+
+
 def pytest_terminal_summary(terminalreporter):
     if NO_QT:
         terminalreporter.write_line(
