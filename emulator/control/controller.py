@@ -349,7 +349,10 @@ class Controller:
                 message = replace(message, reason=f"{message.reason} {complaint}")
         self._move(State.SWITCHING_OFF)
         self._worker.log()
-        self.plan.close()
+        try:
+            self.plan.close()
+        except Exception:
+            _log.exception("The files of the run could not be given back.")
         with self._lock:
             self.outcome = message
             if self._monitor:

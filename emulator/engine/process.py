@@ -89,7 +89,7 @@ class WorkerProcess:
         self._records: deque[tuple[float, str, int, str]] = deque()
         self._replies: dict[int, Future[Progress]] = {}
         self._numbers, self._lock = count(1), threading.Lock()
-        self._silence, self._dropped = 0.0, 0
+        self._silence, self._dropped, self._logging = 0.0, 0, threading.Lock()
         self._stopping = False
         # A simulator inside the worker ends with it, and what its tracker prints is shown.
         self._inside = job.simulation["channels"] if job.simulation else ()
@@ -119,14 +119,17 @@ class WorkerProcess:
 
     def log(self) -> None:
         """Pass on what the worker has logged. A slow handler then holds up only the caller."""
-        if dropped := self._dropped:
-            self._dropped -= dropped
-            logging.getLogger("pvemu").warning("%d lines came too quickly to be kept.", dropped)
-        for _ in range(len(self._records)):
-            created, name, level, text = self._records.popleft()
-            record = logging.LogRecord(name, level, "", 0, text, (), None)
-            record.created, record.msecs = created, created % 1 * 1000
-            logging.getLogger(name).handle(record)
+        with self._logging:
+            if dropped := self._dropped:
+                self._dropped -= dropped
+                logging.getLogger("pvemu").warning("%d lines came too quickly to be kept.", dropped)
+            for _ in range(len(self._records)):
+                created, name, level, text = self._records.popleft()
+                record = logging.LogRecord(name, level, "", 0, text, (), None)
+                record.created, record.msecs = created, created % 1 * 1000
+                # A user's handler that fails must not keep the run from ending.
+                with suppress(Exception):
+                    logging.getLogger(name).handle(record)
 
     def _send(self, message: Message, number: int = 0) -> None:
         assert self._child.stdin is not None

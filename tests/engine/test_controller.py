@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 
 import h5py
 import numpy as np
@@ -136,3 +137,21 @@ def test_a_column_that_a_file_lacks_reads_as_nan_and_the_run_resumes(lab):
     assert len(rows) == 6 and rows.v_mp.isna().all()
     v_mp = lab.run(bench, 10, resume=True).samples().v_mp
     assert np.isnan(v_mp).tolist() == [True] * 6 + [False] * 4
+
+
+def test_a_run_ends_although_a_log_handler_is_slow_and_fails(tmp_path):
+    class Poor(logging.Handler):
+        def emit(self, record):
+            # Only the records that come from the worker have no path.
+            if not record.pathname:
+                time.sleep(0.0005)
+                raise RuntimeError
+
+    logger, handler = logging.getLogger("pvemu.traffic"), Poor()
+    logger.addHandler(handler)
+    try:
+        bench, output = write_bench(tmp_path), tmp_path / "run.h5"
+        run = pvemu.run(bench, steady(tmp_path, 200), output, fast=True, transcript=tmp_path / "t")
+    finally:
+        logger.removeHandler(handler)
+    assert run.status == "completed"

@@ -95,6 +95,9 @@ def save_nothing(figure, target, **_):
 @pytest.fixture(scope="module")
 def stand_ins(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
+        # Imported later, it would keep the stand-in for good.
+        import pvemu.control.simulation  # noqa: F401
+
         patch.setattr(process, "spawn", process.spawn)
         use_warm_workers()
         patch.setattr(Figure, "savefig", save_nothing)
