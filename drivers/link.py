@@ -300,12 +300,12 @@ class Link:
         manager = _manager(settings.visa_library)
         if "hislip" in settings.resource.lower():
             carriers.silence_hislip()
+        # Not `catch_warnings`: two threads in it at once would silence every warning for good.
+        warnings.filterwarnings("ignore", module="pyvisa")
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                resource: Any = manager.open_resource(
-                    settings.resource, open_timeout=round(self.timeout * 1000)
-                )
+            resource: Any = manager.open_resource(
+                settings.resource, open_timeout=round(self.timeout * 1000)
+            )
         # pyvisa-py raises a bare Exception when it cannot connect.
         except Exception as error:
             raise LinkError(f"{settings.resource} cannot be opened: {_why_not(error)}") from None

@@ -26,7 +26,8 @@ def test_protection_and_a_curve_come_before_the_output_and_errors_are_read_after
     ):
         assert needed in sent[:on]
     swaps = [index for index, one in enumerate(sent) if one.startswith("SAS:TABL:SEL ")]
-    assert [sent[index][-1] for index in swaps] == list("21212")
+    # The pre-flight loads one curve, to compare the instrument's MPP with ours.
+    assert [sent[index][-1] for index in swaps] == list("212121")
     assert all(sent[index + 1] == "SYST:ERR?" for index in swaps)
     assert lab.switchings() == [True, False]
 

@@ -34,6 +34,8 @@ _LOW_LIGHT = 200.0  # W/m²
 _LOW_LIGHT_COORDINATES = 4
 # The rise of Vmp for each volt by which n1 falls, at the same Voc and Rs: about ln(Vmp/n1) − 1.
 _KNEE_GAIN = 2.2
+# A module that keeps less of its efficiency at 200 W/m² is more likely a typing mistake.
+_POOREST_LOW_LIGHT = 0.5
 _USUAL_IDEALITY = (0.8, 2.2)
 
 
@@ -190,7 +192,7 @@ def _doubts(sheet: Datasheet, module: TwoDiodeModule) -> list[str]:
         )
     if sheet.low_light_efficiency is not None:
         reached = maximum_power(module.circuit(_LOW_LIGHT, 25.0)) / (0.2 * sheet.p_mp)
-        if abs(reached - sheet.low_light_efficiency) > 0.005:
+        if abs(reached - sheet.low_light_efficiency) > 0.005 or reached < _POOREST_LOW_LIGHT:
             notes.append(
                 f"low_light_efficiency = {sheet.low_light_efficiency:g} is unlikely beside the "
                 f"other values. The model has {reached:.3f}."
