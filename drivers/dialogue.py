@@ -3,6 +3,7 @@
 import math
 import re
 import time
+from functools import lru_cache
 
 from pvemu.drivers.contract import LinkError, SourceError
 from pvemu.drivers.dialect import Dialect
@@ -31,6 +32,11 @@ def without(errors: list[str], numbers: str) -> list[str]:
         return errors
     known = {int(one) for one in numbers.split(",") if one.strip()}
     return [one for one in errors if int(one.split(",")[0].split()[0]) not in known]
+
+
+@lru_cache(maxsize=256)
+def _compound(*queries: str) -> str:
+    return ";:".join(query.lstrip(":") for query in queries)
 
 
 class Dialogue:
@@ -62,9 +68,9 @@ class Dialogue:
             # The output is picked once, which saves a slow instrument nearly half the time.
             first = [self.addressed(one) for one in queries[:1]] if pick else queries[:1]
             return [self.link.query(query) for query in (*first, *queries[1:])]
-        message = ";:".join([query.lstrip(":") for query in queries])
+        message = _compound(*queries)
         reply = self.link.query(self.addressed(message))
-        replies = [part.strip() for part in reply.split(";")]
+        replies = list(map(str.strip, reply.split(";")))
         if len(replies) != len(queries):
             raise self.link.garbled(reply, message)
         return replies

@@ -3,6 +3,7 @@
 The drivers still send SCPI text, but no socket and no second process stand in between.
 """
 
+import gc
 import sys
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,8 @@ def simulate(plan: dict[str, Any], setup: Setup) -> Setup:
     """
     # What a user's tracker prints is shown at once.
     sys.stdout = sys.stderr
+    # A run makes many short-lived objects and hardly a cycle, and has no deadline to keep.
+    gc.set_threshold(100_000)
     simulator = Simulator(record=plan["record"], served=False)
     found, meters = build(simulator, plan), dict(setup.meters)
     pairs = [(setup.channels[name].link, own) for name, own in found["sources"].items()]
