@@ -215,4 +215,6 @@ def test_any_datasheet_is_met_or_refused(i_mp, v_mp, beta, gamma, cells, technol
         assert i_mp > 0.9 or v_mp > 0.9 or min(i_mp, v_mp) < 0.6
         return
     assert stc_miss(module, sheet) < 1e-6
-    assert (module.key_points([[1], [1500]], [-40, 90]).p_mp > 0).all()
+    (cold_dusk, hot_dusk), bright = module.key_points([[1], [1500]], [-40, 90]).p_mp
+    # With a steep beta_voc and a poor low-light figure, no Voc is left at 1 W/m² and 90 °C.
+    assert cold_dusk > 0 and hot_dusk > -1e-12 and (bright > 0).all()
