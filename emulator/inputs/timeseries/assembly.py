@@ -21,14 +21,13 @@ from pvemu.inputs.timeseries.rows import Series
 from pvemu.inputs.timeseries.spacing import STAMPS, intervals, is_even, usual_step
 from pvemu.inputs.timeseries.stamps import DAY, ORDERS
 from pvemu.inputs.timeseries.time_columns import (
-    Reading,
     dwell_column,
     dwell_times,
     has_stamps,
     read_times,
     stepped_times,
-    zone_in_heading,
 )
+from pvemu.inputs.timeseries.time_reading import Reading, zone_in_heading
 from pvemu.inputs.timeseries.zones import zone_of
 from pvemu.model.circuit import Floats
 

@@ -14,7 +14,7 @@ from pvemu.inputs.tabular.table import Table
 from pvemu.inputs.timeseries.devices import Rows, one_device, takes_turns
 from pvemu.inputs.timeseries.spacing import usual_step
 from pvemu.inputs.timeseries.stamps import DAY, TYPICAL_YEAR, midnights
-from pvemu.inputs.timeseries.time_columns import Reading
+from pvemu.inputs.timeseries.time_reading import Reading
 from pvemu.inputs.timeseries.zones import from_wall, zone_of, zone_with
 from pvemu.model.circuit import Floats
 

@@ -10,7 +10,7 @@ from pvemu.errors import InputError
 from pvemu.inputs.tabular.cells import text_of
 from pvemu.inputs.tabular.table import Column, Table
 from pvemu.inputs.timeseries.names import listed, words
-from pvemu.inputs.timeseries.time_columns import Reading
+from pvemu.inputs.timeseries.time_reading import Reading
 from pvemu.model.circuit import Floats
 
 Rows = NDArray[np.intp]
