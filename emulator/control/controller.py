@@ -1,4 +1,4 @@
-"""The life cycle of a run, and the watch on a bench between runs, for every face."""
+"""The life cycle of a run, for every face."""
 
 import logging
 import math
@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Self, TypeVar
 
+from pvemu.control import idle_watch
 from pvemu.control.off import after_dead_run, switch_bench_off
 from pvemu.control.plan import Plan
 from pvemu.control.request import Request
@@ -19,7 +20,7 @@ from pvemu.control.state import AT_REST, TRANSITIONS, Snapshot, State
 from pvemu.control.unattended.live import ended_status, live_status
 from pvemu.control.unattended.monitor import Monitor, tell_refusal
 from pvemu.engine.claims import is_asked_to_stop
-from pvemu.engine.messages import ChannelState, Command, Outcome, Progress, Stop
+from pvemu.engine.messages import Command, Outcome, Progress, Stop
 from pvemu.engine.process import WorkerProcess
 from pvemu.engine.switch_off import PATIENCE
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, suggestion, warn
@@ -408,39 +409,15 @@ class Controller:
             if self.bench is None and before.state in AT_REST:
                 self._replace_rig(None)
             return
-        changes: dict[str, object] = {}
-        read_at = -math.inf
         try:
-            stale = not rig or not rig.bench.same_sources(bench)
-            if (
-                not rig
-                or (stale and not (before.may_be_live and before.identities))
-                or (rig.simulator and rig.simulator.crashed)
-            ):
+            if not (rig and idle_watch.still_serves(rig, bench, before)):
                 rig = self._replace_rig(bench)
-            if is_asked_to_stop(rig.addresses.values()):
-                rig.hang_up()
-                return
-            if before.alarm:
-                # Reading would feed the watchdog, which is all that is left to switch off.
-                rig.hang_up()
-                switch_bench_off(None, rig.addresses, 0.0)
-            read_at, readings = rig.observe()
-            sources = rig.connections.sources.items() if rig.connections else ()
-            changes = {
-                "state": State.IDLE,
-                "alarm": "",
-                "channels": {name: ChannelState(one, 0.0) for name, one in readings.items()},
-                "identities": {name: one.identity for name, one in sources},
-                "ratings": {name: one.ratings for name, one in sources},
-            }
-            trouble = ""
+            found = idle_watch.look(rig, before)
         except (InputError, SwitchOffError) as error:
-            trouble = str(error)
+            found = -math.inf, replace(before, trouble=str(error))
         with self._lock:
-            if self._now is before:
-                self._now = replace(before, trouble=trouble, **changes)  # type: ignore[arg-type]
-                self._read_at = read_at
+            if found and self._now is before:
+                self._read_at, self._now = found
 
 
 def _in_thread(work: Callable[[], None]) -> threading.Thread:
