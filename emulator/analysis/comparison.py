@@ -237,7 +237,8 @@ def compare_replays(
         for name, one in matches.items():
             notes += one.size_warnings(name if len(replays) > 1 else "")
     notes = [*log.warnings_for(ELECTRICAL, names), *filter(None, [advice]), *notes]
-    notes = [*_circularity(programme), *notes, *_coarseness(programme)]
+    left_out = [note for name in names for note in replays[name].notes]
+    notes = [*left_out, *_circularity(programme), *notes, *_coarseness(programme)]
     result = Comparison(
         log, rows[during], seconds, matches, min_irradiance, offset, tuple(notes), learnt=learnt
     )

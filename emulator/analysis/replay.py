@@ -12,6 +12,7 @@ from pvemu.errors import InputError
 from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Track
+from pvemu.record.played_curves import BY_HAND
 from pvemu.record.run import Run
 from pvemu.record.totals import at_power_limit
 
@@ -27,6 +28,7 @@ class Replay:
     values: Mapping[str, Floats]
     track: Track
     inverter: InverterSpec
+    notes: tuple[str, ...] = ()
 
     def waterfall(self, rows: Mask) -> Waterfall:
         """Where the energy went on the bench, over these samples."""
@@ -35,13 +37,22 @@ class Replay:
 
 
 def replay_of(run: Run, channel: str) -> Replay:
-    """The samples that were taken while the profile played."""
-    rows = run.arrays(channel, keys=(*QUANTITIES, "profile_time", "segment"))
-    playing = np.flatnonzero(rows["segment"] >= 0)
+    """The samples that were taken while the profile played, up to the first change by hand."""
+    rows = run.arrays(channel, keys=(*QUANTITIES, "bench_time", "profile_time", "segment"))
+    changes = [one for one in run.events() if (one.kind, one.channel) == (BY_HAND, channel)]
+    # The event is written just after its curve has gone live.
+    until = changes[0].bench_time - 1 / run.setup.pace.sample_rate if changes else np.inf
+    playing = np.flatnonzero((rows["segment"] >= 0) & (rows["bench_time"] < until))
+    notes = [
+        f"The shade or weather of channel {channel} was changed by hand, {one.bench_time:.0f} s "
+        "into the run. What was played after that is left out, because the field did not have it."
+        for one in changes[:1]
+    ]
     # A resumed run may play a moment twice. The later sample counts.
     time, last = np.unique(rows["profile_time"][playing][::-1], return_index=True)
     if len(time) < 2:
-        raise InputError(f"{run.path} has no samples to compare. Its status is {run.status}.")
+        cause = notes[0] if notes else f"Its status is {run.status}."
+        raise InputError(f"{run.path} has no samples to compare. {cause}")
     kept = playing[::-1][last]
     setup = run.setup.channels[channel]
     scale = setup.shaping.current_scale
@@ -56,7 +67,9 @@ def replay_of(run: Run, channel: str) -> Replay:
     half = run.setup.pace.speed / run.setup.pace.sample_rate / 2
     spans.start[0] -= half
     spans.end[-1] += half
-    return Replay(spans, values, run.programme.tracks[channel], InverterSpec(**inverter))
+    return Replay(
+        spans, values, run.programme.tracks[channel], InverterSpec(**inverter), tuple(notes)
+    )
 
 
 def sample_waterfall(

@@ -101,7 +101,7 @@ def show(result: "Comparison") -> None:
             bias = number(errors.nmbe_pct, 2, "%", signed=True)
             rows.append((prefix + role, number(errors.nrmse_pct, 2, "%"), bias))
         rows.append((f"{prefix}energy", "", number(score.energy_error_pct, 2, "%", signed=True)))
-    console.table(("Emulated − field", "nRMSE", "nMBE"), rows)
+    console.table(("Emulated minus field", "nRMSE", "nMBE"), rows)
     if 0 < (sound := result.score_without_episodes()).samples < result.samples:
         errors_text = ", ".join(
             f"{role} {number(sound.errors(role).nrmse_pct, 2, '%')}" for role in ELECTRICAL

@@ -1,14 +1,17 @@
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from engine.conftest import until
 
 import pvemu
 from pvemu.analysis.clock_offset import find_clock_offset
 from pvemu.analysis.field_log import row_intervals
+from pvemu.control import Controller, RunOptions, SetConditions
 from pvemu.workflows import demo
+from pvemu.workflows.run import weather_request
 
 
 def hours(frame, first, last):
@@ -159,3 +162,18 @@ def test_the_slope_of_a_clear_afternoon_is_not_taken_for_a_clock_offset(played):
     replay, last_two_hours = played.comparison.channels["main"].replay, slice(-7200, None)
     reference = replay.spans[last_two_hours], replay.values["p_mp"][last_two_hours]
     assert find_clock_offset(row_intervals(log), log.values("dc_power"), *reference) is None
+
+
+def test_what_was_played_after_a_change_by_hand_is_left_out(tmp_path):
+    reading = {**demo.READ_OPTIONS, "start": "13:30", "end": "13:50"}
+    options = RunOptions(speed=120, update_rate=4, sample_rate=4)
+    request = weather_request(demo.LOG, tmp_path / "run.h5", options, reading)
+    with Controller(demo.BENCH) as controller:
+        controller.prepare(replace(request, attended=True))
+        controller.start()
+        until(lambda: controller.snapshot().progress.profile_time > 600)
+        changed = controller.ask(SetConditions(irradiance=100)).profile_time
+        run = controller.wait()
+    result = pvemu.compare(run, demo.LOG, **reading)
+    assert "changed by hand" in result.warnings[0]
+    assert 0 < result.samples <= changed / 60
