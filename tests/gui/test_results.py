@@ -112,3 +112,14 @@ def test_output_off_ends_a_campaign_between_its_runs_and_resume_goes_on(operator
     operator.until(lambda: view.word.text() == "PASS")
     operator.click(view.report)
     assert operator.pages[0].is_file()
+
+
+def test_a_campaign_that_was_refused_offers_no_resume_and_no_field_of_another_view(operator):
+    window = operator.open_bench()
+    step = 'test = "en50530-static"\nrows = "16"\nmin_overall = 99.0'
+    (path := operator.folder / "night.toml").write_text(f'bench = "bench.toml"\n[[step]]\n{step}')
+    window.open_campaign(path)
+    operator.click(window.campaign.go)
+    operator.told("needs the row")
+    operator.until(window.campaign.go.isEnabled)
+    assert not window.campaign.resume.isEnabled() and not window.prompts.remedies

@@ -1,6 +1,7 @@
 """The Campaign view: a campaign file's steps, its start, and each result as it comes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from pvemu.gui.shell.job_queue import JobQueue
 from pvemu.gui.wording import worded
 from pvemu.inputs.bench import load_bench
 from pvemu.inputs.campaign import read_campaign
-from pvemu.record.campaign import CampaignResult, StepResult, load_campaign
+from pvemu.record.campaign import RECORD, CampaignResult, StepResult, load_campaign
 from pvemu.workflows.campaign import Campaign
 from pvemu.workflows.campaign.folder import SUMMARY, pending
 from pvemu.workflows.result_sheet import word_for
@@ -158,12 +159,16 @@ class CampaignView(QWidget):
         assert whole is not None
         self.jobs.submit(whole.close, None, self._context.prompts.complain)
         station.end_campaign()
+        if not (whole.folder / RECORD).exists():
+            # There is nothing to resume.
+            self._show(replace(whole.result, folder=""))
         self.status.setText("The campaign has not started.")
         if whole.result.status != "running":
             self._show(whole.result)
             self._context.prompts.tell(f"{whole.result.reason} The results are in {whole.folder}.")
         if isinstance(outcome, Exception) and not isinstance(outcome, CancelledError):
-            self._context.prompts.complain(outcome)
+            # A campaign's options and bench are in its files, and not in the other views' fields.
+            self._context.prompts.complain(outcome, fields=False)
 
     def _stop(self) -> None:
         self._context.prompts.cancel()

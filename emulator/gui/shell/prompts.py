@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QBoxLayout, QFileDialog, QFrame, QPushButton, QSiz
 
 from pvemu.gui.parts.notices import remedy_for
 from pvemu.gui.parts.widgets import button, column, frame, label, row, scrolling
-from pvemu.gui.wording import worded
+from pvemu.gui.wording import OFF, worded
 
 Action = Callable[[], object]
 _LONGEST, _BAR, _WIDEST = 4000, 38, 760
@@ -64,8 +64,12 @@ class Prompts(QFrame):
         self._reading.hide()
         self._fit()
 
-    def complain(self, error: BaseException, notes: list[str] | None = None) -> None:
+    def complain(
+        self, error: BaseException, notes: list[str] | None = None, *, fields: bool = True
+    ) -> None:
+        """Without `fields`, the only action that is offered is to switch off."""
         text, targets = worded(error)
+        targets = tuple(one for one in targets if fields or one == OFF)
         remedies = {remedy_for(one): partial(self.field_wanted.emit, one) for one in targets[:2]}
         self.tell(" ".join([text, *(worded(one).text for one in notes or ())]), "error", remedies)
 
