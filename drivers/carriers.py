@@ -60,6 +60,10 @@ def cut(carriers: list[socket.socket]) -> None:
             layout = "hh" if sys.platform == "win32" else "ii"
             one.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack(layout, 1, 0))
             one.shutdown(socket.SHUT_RDWR)
+        if sys.platform == "win32":
+            # There, a shutdown does not wake a thread that waits for a reply.
+            with suppress(OSError):
+                one.close()
 
 
 def silence_hislip() -> None:

@@ -27,6 +27,8 @@ _BITS_PER_CHARACTER = 11
 _OVERDUE = 0.25
 # VXI-11 or HiSLIP to the instrument itself, and not through a gateway to GPIB or a serial line.
 _MARKS_ITS_END = re.compile(r"TCPIP\d*::[^:]+(::(inst|hislip)[\d,]*)?(::INSTR)?", re.IGNORECASE)
+# pyvisa-py puts "COM" before the port itself, and vendors' libraries take only the number.
+_NAMED_PORT = re.compile(r"^ASRLCOM(?=\d)", re.IGNORECASE)
 # A maker's name may have a comma of its own.
 _FIELD_END = re.compile(r",(?!\s*(?:Inc|Ltd)\.?\s*,)", re.IGNORECASE)
 
@@ -304,7 +306,7 @@ class Link:
         warnings.filterwarnings("ignore", module="pyvisa")
         try:
             resource: Any = manager.open_resource(
-                settings.resource, open_timeout=round(self.timeout * 1000)
+                _NAMED_PORT.sub("ASRL", settings.resource), open_timeout=round(self.timeout * 1000)
             )
         # pyvisa-py raises a bare Exception when it cannot connect.
         except Exception as error:
@@ -362,7 +364,13 @@ def _why_not(error: Exception) -> str:
             f"or the package that pyvisa-py asks for ({text})."
         )
     if "INV_RSRC_NAME" in text or "parse" in text.lower():
-        return "that is no VISA resource. Write one such as TCPIP0::192.168.0.5::5025::SOCKET."
+        return (
+            "that is no VISA resource. Write one such as TCPIP0::192.168.0.5::5025::SOCKET, or "
+            "ASRL3::INSTR for COM3."
+        )
+    # On Windows, pyvisa-py takes a refusal for a time-out too. It gives only the status code.
+    if text.endswith((str(int(constants.StatusCode.error_timeout)), "error_timeout")):
+        text = "the connection was refused or not answered"
     return (
         f"{text}. Check the address, the cable, and that the instrument is on and not in use by "
         "another program."
