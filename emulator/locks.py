@@ -12,6 +12,11 @@ from pathlib import Path
 
 from pvemu.errors import InputError
 
+if sys.platform == "win32":
+    from pvemu import windows
+else:
+    import fcntl
+
 
 @contextmanager
 def exclusive(key: str, busy: str, patience: float = 0.2) -> Iterator[None]:
@@ -33,7 +38,7 @@ def exclusive(key: str, busy: str, patience: float = 0.2) -> Iterator[None]:
             time.sleep(0.02)
         yield
     finally:
-        os.close(descriptor)
+        _close(descriptor)
 
 
 def is_held(key: str) -> bool:
@@ -43,10 +48,9 @@ def is_held(key: str) -> bool:
     except OSError:
         return False
     try:
-        # Windows has no shared lock, so another process that only looks can seem to hold it.
-        return not (_lock(descriptor, shared=True) or _lock(descriptor, shared=True))
+        return not _lock(descriptor, shared=True)
     finally:
-        os.close(descriptor)
+        _close(descriptor)
 
 
 @cache
@@ -57,15 +61,16 @@ def _file(key: str) -> Path:
 
 
 def _lock(descriptor: int, *, shared: bool) -> bool:
+    if sys.platform == "win32":
+        return windows.lock(descriptor, shared=shared)
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except OSError:
         return False
     return True
+
+
+def _close(descriptor: int) -> None:
+    if sys.platform == "win32":
+        windows.unlock(descriptor)
+    os.close(descriptor)

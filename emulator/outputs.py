@@ -1,20 +1,23 @@
 """Writing users' files so that none is lost or left half written."""
 
 import os
+import re
 import shlex
 import shutil
-import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from pvemu.errors import InputError
 from pvemu.locks import exclusive, is_held
 
 PathLike = str | os.PathLike[str]
+T = TypeVar("T")
 
 # The suffixes that promise a format, by the usual one of each.
 _FORMATS = {
@@ -23,16 +26,29 @@ _FORMATS = {
     ".csv": (".csv", ".txt"),
     "": (".xml", ".json", ".pdf", ".png", ".svg", ".jpg", ".xls", ".xlsx", ".docx", ".toml"),
 }
+# After a colon, the data would go into a hidden stream of an empty file.
+_NOT_ON_WINDOWS = set('<>:"|?*')
+_HELD_OPEN = "another program has it open. Close it there, and try again"
 
 
 def check_output(
-    path: PathLike, force: bool, inputs: Iterable[PathLike | None] = (), *, writes: str = ""
+    path: PathLike,
+    force: bool,
+    inputs: Iterable[PathLike | None] = (),
+    *,
+    writes: str = "",
+    followed: bool = False,
 ) -> Path:
     """Refuse an output that cannot be written, would replace a file unasked, or is an input.
 
-    `writes` is the usual suffix of what will be written. One of another format is refused.
+    `writes` is the usual suffix of what will be written. One of another format is refused. A file
+    that is `followed`, such as a log, is written even while a reader has it open.
     """
     target = Path(path)
+    if sys.platform == "win32" and (signs := sorted(set(target.name) & _NOT_ON_WINDOWS)):
+        raise InputError(
+            f"{target}: Windows allows no {signs[0]} in a file's name. Choose another."
+        )
     try:
         if target.is_dir():
             raise InputError(f"{target} is a folder. Give a file name.")
@@ -46,6 +62,10 @@ def check_output(
                 raise InputError(
                     f"{target} exists. Choose another name, or replace it with --force."
                 )
+        if sys.platform == "win32" and target.is_file() and not followed:
+            from pvemu import windows
+
+            patiently(partial(windows.check_replaceable, target), target)
         # Only a trial tells whether a folder takes files. A device, such as a console, is no file.
         if target.is_file() or not target.exists():
             check_space(target, 1)
@@ -84,7 +104,8 @@ def check_space(path: Path, size: int) -> None:
     """
     if (free := shutil.disk_usage(path.absolute().parent).free) < size:
         raise OSError(0, f"it needs {size / 1e6:.0f} MB, and the disk has {free / 1e6:.0f} MB free")
-    trial = draft_of(path)
+    # As long as the real name, because Windows tells of one that is too long only in the writing.
+    trial = path.with_name(draft_of(path).name.ljust(len(path.name), "_"))
     try:
         with trial.open("wb") as file:
             file.truncate(size)
@@ -96,12 +117,38 @@ def check_space(path: Path, size: int) -> None:
 def quoted(word: PathLike) -> str:
     """A path or a value as one word of a command that the user may paste."""
     text = os.fspath(word)
-    return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    # Windows' shells act on more than spaces, such as on the & of a folder R&D.
+    escaped = text.replace('"', '\\"')
+    return text if re.fullmatch(r"[\w.:\\/=+~-]+", text) else f'"{escaped}"'
 
 
 def draft_of(path: Path) -> Path:
     """An unused name beside `path`, with its suffix, for a file that will replace it."""
     return path.with_name(f".{path.stem[:40]}.{uuid.uuid4().hex[:8]}{path.suffix[:12]}")
+
+
+def patiently(use: Callable[[], T], path: Path, seconds: float = 2.0) -> T:
+    """Do something to a file that, on Windows, another program may have open just now.
+
+    Our own readers and virus scanners let go after a moment. Raises `OSError`.
+    """
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            return use()
+        except PermissionError as error:
+            if sys.platform != "win32" or not os.access(path, os.W_OK):
+                raise
+            if time.monotonic() > deadline:
+                raise PermissionError(error.errno, _HELD_OPEN, str(path)) from error
+        time.sleep(0.05)
+
+
+def put_in_place(draft: Path, path: Path, seconds: float = 2.0) -> None:
+    """Windows replaces no file that is open, so this waits for up to `seconds`."""
+    patiently(partial(os.replace, draft, path), path if path.exists() else draft, seconds)
 
 
 @contextmanager
@@ -112,7 +159,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     try:
         yield draft
         refuse_if_being_written(target)
-        os.replace(draft, target)
+        put_in_place(draft, target)
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror or error}.") from error
     finally:
@@ -132,12 +179,10 @@ def rewrite(path: Path, text: str) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        for _ in range(10):
-            with suppress(PermissionError):
-                os.replace(draft, path)
-                return
-            time.sleep(0.05)
-        path.write_bytes(data)
+        try:
+            put_in_place(draft, path, 0.5)
+        except PermissionError:
+            path.write_bytes(data)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}.") from error
     finally:

@@ -7,7 +7,6 @@ the same pipes. This needs `fork`, so elsewhere workers start as they always do.
 import multiprocessing
 import os
 import runpy
-import sys
 import warnings
 from multiprocessing.connection import Connection
 from typing import IO, Any
@@ -48,7 +47,6 @@ def _run(module: str, *ends: Connection) -> None:
     for number, end in enumerate(ends):
         os.dup2(end.fileno(), number)
         end.close()
-    sys.stdin = os.fdopen(0)
     # It warns that the module is imported already, which is the purpose.
     warnings.filterwarnings("ignore", category=RuntimeWarning, module="runpy")
     runpy.run_module(module, run_name="__main__")

@@ -13,12 +13,18 @@ import time
 
 from pvemu.sim_backend import Simulator
 from pvemu.sim_backend.plan import build
+from pvemu.sim_backend.streams import divert_old_c_library
 
 _PATIENCE = 3.0
 
 
 def main() -> None:
-    plan = json.loads(sys.stdin.readline())
+    divert_old_c_library()
+    # On Windows, a tracker's library that looks at the standard input would wait for our reading.
+    given = os.fdopen(os.dup(0))
+    with open(os.devnull) as nowhere:
+        os.dup2(nowhere.fileno(), 0)
+    plan = json.loads(given.readline())
     # What a user's tracker prints must not get into the answer.
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
@@ -32,7 +38,7 @@ def main() -> None:
     # A full collection of all that is imported would delay the instruments.
     gc.freeze()
     with simulator:
-        sys.stdin.read()
+        given.read()
         last_seen = time.monotonic()
         while time.monotonic() < last_seen + _PATIENCE:
             time.sleep(0.05)

@@ -15,6 +15,8 @@ from pvemu.sim_backend.trackers import Tracker, TrackerSettings
 
 _NUMBERS = ("v_min", "v_max", "step", "rate", "voltage", "scan_period")
 _WINDOWS = sys.platform == "win32"
+# Microsoft's compiler uses the first of Windows' two, and many builds of MinGW the second.
+_C_LIBRARIES = ("ucrtbase", "msvcrt") if _WINDOWS else (None,)
 
 
 class _Settings(ctypes.Structure):
@@ -50,12 +52,13 @@ class CTracker:
             (c_char_p * len(options))(*(name.encode() for name in options)),
             (c_double * len(options))(*options.values()),
         )
-        self._flush = ctypes.CDLL("ucrtbase" if _WINDOWS else None).fflush
+        self._flushes = [ctypes.CDLL(name).fflush for name in _C_LIBRARIES]
 
     def update(self, time: float, voltage: float, current: float) -> float:
         reference: float = self._function(time, voltage, current, self._settings)
         # What printf wrote would otherwise wait in its buffer, and be lost in a crash.
-        self._flush(None)
+        for flush in self._flushes:
+            flush(None)
         return reference
 
 

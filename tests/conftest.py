@@ -6,6 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if sys.platform == "win32":
+    # Without a screen, Qt does not look for Windows' fonts.
+    os.environ.setdefault("QT_QPA_FONTDIR", os.path.join(os.environ["WINDIR"], "Fonts"))
 # A vendor's VISA library, if one is installed, is not what is tested.
 os.environ["PYVISA_LIBRARY"] = "@py"
 os.environ["PYTEST_QT_API"] = "pyside6"

@@ -1,5 +1,6 @@
 """`pvemu gui`."""
 
+import faulthandler
 import os
 import subprocess
 import sys
@@ -10,7 +11,9 @@ from typing import Annotated
 import typer
 
 from pvemu.cli.console import Exit, say
+from pvemu.cli.options import Set
 from pvemu.errors import InputError
+from pvemu.options import pairs
 
 _PACKAGES = (
     "libegl1 libgl1 libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 "
@@ -28,6 +31,7 @@ def command(
     shortcut: Annotated[
         bool, typer.Option("--shortcut", help="Only put an icon for the window on the desktop.")
     ] = False,
+    overrides: Set = None,
 ) -> None:
     """Open the window: set up the bench, run it, and review its runs."""
     from pvemu.inputs.text import read_text
@@ -38,13 +42,20 @@ def command(
         for path in make_shortcuts():
             say(f"Wrote {path}.")
         return
-    if bench is not None:
+    text = None
+    if overrides:
+        from pvemu.inputs.bench import load_bench
+
+        if bench is None:
+            raise InputError("--set needs a bench file.")
+        text = load_bench(bench, pairs("--set", overrides)).text
+    elif bench is not None:
         read_text(bench)
     if sys.platform not in ("win32", "darwin"):
         _check_qt()
     from pvemu.gui.app import main
 
-    if not main(bench):
+    if not main(bench, text):
         raise typer.Exit(Exit.UNCONFIRMED)
 
 
@@ -52,12 +63,23 @@ def from_icon() -> None:
     """`pvemu-window [BENCH]`, which has no console. What it would print goes to a log file."""
     from pvemu.cli.main import main
 
-    if sys.stderr is None or not sys.stderr.isatty():
+    log = Path.home() / _LOG
+    if is_unseen := sys.stderr is None or not sys.stderr.isatty():
         with suppress(OSError):
-            log = Path.home() / _LOG
             is_large = log.is_file() and log.stat().st_size > 1e6
             sys.stdout = sys.stderr = log.open("w" if is_large else "a", 1, "utf-8", "replace")
-    main(["gui", *sys.argv[1:]])
+            faulthandler.enable(sys.stderr)
+    try:
+        main(["gui", *sys.argv[1:]])
+    except (Exception, SystemExit) as error:
+        has_failed = getattr(error, "code", Exit.REFUSED) == Exit.REFUSED
+        if sys.platform == "win32" and is_unseen and has_failed:
+            from pvemu import windows
+
+            windows.show_error(
+                f"The window could not be opened. The reason is at the end of {log}."
+            )
+        raise
 
 
 def _check_qt() -> None:

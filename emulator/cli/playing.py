@@ -1,10 +1,9 @@
 """Playing a programme from the command line: confirmation, signals, progress and the summary."""
 
-import signal
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,6 +11,7 @@ import typer
 
 from pvemu.cli import console
 from pvemu.cli.console import Exit
+from pvemu.endings import on_request_to_end
 from pvemu.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -129,27 +129,16 @@ def _row(figures: Mapping[str, Any]) -> list[str]:
     ]
 
 
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """Every signal to end acts as Ctrl-C, and only the first: the switch-off is not interrupted."""
+def interruptible() -> AbstractContextManager[None]:
+    """The first request to end acts as Ctrl-C. Later ones must not interrupt the switch-off."""
     heard = []
 
-    def interrupt(number: int, _: object) -> None:
-        heard.append(number)
+    def interrupt(cause: str) -> None:
+        heard.append(cause)
         if len(heard) == 1:
             raise KeyboardInterrupt
 
-    names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    # Under nohup the user has asked for the run to outlive the terminal.
-    names = [
-        n for n in names if n != "SIGHUP" or signal.getsignal(getattr(signal, n)) != signal.SIG_IGN
-    ]
-    before = {name: signal.signal(getattr(signal, name), interrupt) for name in names}
-    try:
-        yield
-    finally:
-        for name, handler in before.items():
-            signal.signal(getattr(signal, name), handler)
+    return on_request_to_end(interrupt)
 
 
 def describe(*plans: "Plan", seconds: float) -> None:

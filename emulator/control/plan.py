@@ -1,7 +1,6 @@
 """A run that has passed its pre-flight, with its file laid out beside its final place."""
 
 import logging
-import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,7 +13,7 @@ from pvemu.engine.messages import Job
 from pvemu.engine.preflight.checks import preflight
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench
-from pvemu.outputs import check_space, draft_of, holding
+from pvemu.outputs import check_space, draft_of, holding, put_in_place
 from pvemu.record import layout
 from pvemu.record.dropouts import dropout_counts
 from pvemu.record.resume import Resumption, resumption, supersede
@@ -104,7 +103,7 @@ class Plan:
         if self.path.exists() and not (self.options.force or self.options.resume):
             raise InputError(f"Another program has written {self.path}. Choose another name.")
         try:
-            os.replace(self._draft, self.path)
+            put_in_place(self._draft, self.path)
         except OSError as error:
             raise InputError(f"{self.path} cannot be replaced: {error.strerror}.") from None
         level = min(

@@ -14,6 +14,7 @@ from pvemu.engine.worker.main import main
 from pvemu.record.setup import Setup
 from pvemu.sim_backend import Simulator
 from pvemu.sim_backend.plan import build
+from pvemu.sim_backend.streams import divert_old_c_library
 
 
 def simulate(plan: dict[str, Any], setup: Setup) -> Setup:
@@ -41,4 +42,5 @@ def simulate(plan: dict[str, Any], setup: Setup) -> Setup:
 
 
 if __name__ == "__main__":
+    divert_old_c_library()
     main(simulate)

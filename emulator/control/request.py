@@ -41,17 +41,16 @@ class Request:
         force, seen = self.options.force or self.options.resume, set()
         transcript = self.options.transcript
         transcripts = [(Path(f"{transcript}{end}"), "") for end in ("", ".1") if transcript]
+        read = [*inputs, *self.reads()]
         for path, suffix in ((self.output, ".h5"), *self.also_writes.items(), *transcripts):
-            target = check_output(path, force, [*inputs, *self.reads()], writes=suffix).resolve()
+            followed = bool(transcripts) and path == transcripts[0][0]
+            target = check_output(path, force, read, writes=suffix, followed=followed).resolve()
             if target in seen:
                 raise InputError(f"{path} is named for two output files. Give one another name.")
             seen.add(target)
         notify_command(self.options)
         page = self.options.status_page
-        if (
-            page
-            and check_page(page, self.options.force, [*inputs, *self.reads()]).resolve() in seen
-        ):
+        if page and check_page(page, self.options.force, read).resolve() in seen:
             raise InputError(f"{page} is named for two output files. Give one another name.")
 
     def paces(self, programme: Programme, earlier: Run | None) -> list[Pace]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pvemu.control.simulated_meters import meter_plan
 from pvemu.drivers.registry import check_settings
-from pvemu.engine.process import spawn
+from pvemu.engine.child import spawn
 from pvemu.engine.tracker_output import TrackerOutput
 from pvemu.errors import InputError
 from pvemu.inputs.arrays import build_generator

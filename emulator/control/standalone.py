@@ -29,7 +29,7 @@ def standalone_simulator(
 ) -> Iterator[list[str]]:
     """Yield the source's resource, and with `meter` those of the meters."""
     for path in filter(None, (log, record)):
-        check_output(path, True, [bench.path if bench else None])
+        check_output(path, True, [bench.path if bench else None], followed=True)
     plan: dict[str, Any] = {"driver": driver, "inverters": [], "effects": [{}], "faults": []}
     if bench:
         plan = _from_bench(driver, bench)

@@ -1,6 +1,7 @@
 """All instrument traffic and diagnostics of a run, in a file of bounded size."""
 
 import logging
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from logging.handlers import RotatingFileHandler
@@ -13,6 +14,14 @@ MOST_BYTES = 50_000_000
 
 
 class _File(RotatingFileHandler):
+    def rotate(self, source: str, dest: str) -> None:
+        """Windows cannot rename a file that someone is following, so it is copied and emptied."""
+        try:
+            super().rotate(source, dest)
+        except PermissionError:
+            shutil.copyfile(source, dest)
+            Path(source).write_bytes(b"")
+
     def handleError(self, record: logging.LogRecord) -> None:
         """A transcript that cannot be written is no reason to disturb a run."""
 

@@ -1,9 +1,6 @@
 """The worker as its parent sees it: started, told what to do, and made safe if it dies."""
 
 import logging
-import os
-import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -14,8 +11,8 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import IO, Any
 
+from pvemu.engine.child import last_words, spawn
 from pvemu.engine.connections import addresses_of
 from pvemu.engine.messages import (
     Command,
@@ -40,33 +37,6 @@ from pvemu.record.writer import Event, Writer
 _SILENT_START, _SILENT_RUN, _SILENT_STOP = 60.0, 12.0, 5.0
 _TICK = 0.2
 _MOST_RECORDS = 50_000
-
-
-def spawn(module: str, errors: IO[bytes]) -> "subprocess.Popen[str]":
-    """`python -m module` apart from our console, so that Ctrl-C or closing it does not kill it.
-
-    multiprocessing would not do: on Windows it runs the user's script again.
-    """
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    # The child finds what we find, such as a driver or tracker beside a script, and nothing else.
-    paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", module],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=errors,
-        text=True,
-        env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-        **apart,
-    )
-
-
-def last_words(errors: IO[bytes]) -> str:
-    """The last line that a child wrote to its standard error."""
-    errors.seek(max(errors.seek(0, os.SEEK_END) - 2000, 0))
-    return errors.read().decode(errors="replace").strip().rpartition("\n")[2]
 
 
 class WorkerProcess:

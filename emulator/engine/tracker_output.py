@@ -42,6 +42,8 @@ class TrackerOutput:
             return self._failure
         self.drain()
         how = f"exit status {exit_status}"
+        if exit_status > 0xFFFF:
+            how = f"Windows status 0x{exit_status:08X}"
         with suppress(ValueError):
             how = signal.Signals(-exit_status).name
         last = f" Its last line was: {self._last}" if self._last else ""

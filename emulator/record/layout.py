@@ -9,6 +9,7 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ import numpy as np
 from pvemu import __version__
 from pvemu.drivers.meters.contract import identity_of
 from pvemu.model.generator import array_of
+from pvemu.outputs import patiently
 from pvemu.programmes.programme import Programme
 from pvemu.record.columns import COLUMNS, TIMES, Column, meter_columns
 from pvemu.record.setup import Setup
@@ -70,7 +72,7 @@ def tables_of(setup: Setup) -> dict[str, tuple[tuple[Column, ...], float]]:
 def open_file(path: Path, mode: str = "r") -> h5py.File:
     """Without HDF5's lock, which would keep readers out during a run."""
     try:
-        return h5py.File(path, mode, locking=False)
+        return patiently(partial(h5py.File, path, mode, locking=False), path)
     except OSError as error:
         # HDF5 refuses a file that this process already has open with another setting.
         if "locking" not in str(error):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from pvemu.outputs import check_space, draft_of
+from pvemu.outputs import check_space, draft_of, put_in_place
 from pvemu.record import layout
 from pvemu.record.columns import Column, MeterSample, Sample
 from pvemu.record.gaps import missing_seconds
@@ -137,7 +137,7 @@ class Writer:
                 setup = layout.read_setup(self._file)
                 layout.create(draft, setup, self.programme, None, self._file)
                 self._close()
-                _replace(draft, self.path)
+                put_in_place(draft, self.path)
         finally:
             draft.unlink(missing_ok=True)
             self._close()
@@ -186,12 +186,3 @@ class Writer:
             file.attrs.modify(key, layout.cut(value, size) if size else value)
         file.flush()
         self._flushed = time.perf_counter()
-
-
-def _replace(draft: Path, path: Path) -> None:
-    """Windows refuses while a reader has the file open, which ours do only for a moment."""
-    for _ in range(20):
-        with suppress(PermissionError):
-            os.replace(draft, path)
-            return
-        time.sleep(0.05)

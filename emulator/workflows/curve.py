@@ -38,7 +38,7 @@ def bench_curves(
 
 def write_curves(curves: Mapping[str, Tables], path: Path) -> None:
     several = len(curves) > 1
-    with replacing(path) as draft, draft.open("w", newline="") as file:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file)
         rows.writerow([*["channel"] * several, "voltage", "current", "power"])
         for name, table in curves.items():

@@ -76,7 +76,7 @@ def _fill_hdf5(batches: Iterable[Batch], path: Path, offsets: Mapping[str, list[
 
 
 def _write_csv(batches: Iterable[Batch], path: Path, names: Sequence[str]) -> None:
-    with path.open("w", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(["channel", "sample", *names, *_OF_A_POINT]) + "\n")
         for channel, first, columns, tables in batches:
             for row, values in enumerate(zip(*columns, strict=True)):

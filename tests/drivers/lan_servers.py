@@ -61,7 +61,8 @@ def response(device, seconds):
 
 
 class Vxi11(Gateway):
-    CREATE_LINK, WRITE, READ = 10, 11, 12
+    CREATE_LINK, WRITE, READ, DESTROY_LINK = 10, 11, 12, 23
+    links = 0
     END, TERMINATOR_SET, TIMED_OUT = 8, 128, 15
 
     @property
@@ -76,6 +77,7 @@ class Vxi11(Gateway):
             body, result = call[40:], struct.pack(">I", 0)
             if self.frozen:
                 continue
+            self.links += (procedure == self.CREATE_LINK) - (procedure == self.DESTROY_LINK)
             if procedure == self.CREATE_LINK:
                 # So small a block that a table needs several.
                 result = struct.pack(">4I", 0, 1, 0, 1024)

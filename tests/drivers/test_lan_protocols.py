@@ -1,6 +1,7 @@
 """Time-outs, lost connections and surplus replies, over each protocol of the LAN."""
 
 import socket
+import sys
 import threading
 import time
 from contextlib import closing, suppress
@@ -50,6 +51,8 @@ def test_a_surplus_line_never_answers_the_next_query(talkative, line, query):
     gateway = None if isinstance(line, str) else line(talkative)
     resource = gateway.resource if gateway else talkative
     if line == "serial":
+        if sys.platform == "win32":
+            pytest.skip("pyvisa-py opens only COM ports there")
         resource = f"ASRLsocket://127.0.0.1:{talkative.split('::')[2]}::INSTR"
     with closing(Link(LinkSettings(resource))) as link:
         link.open()
@@ -110,3 +113,16 @@ def test_a_run_gets_over_a_lost_reply_and_a_closed_connection(tmp_path, simulato
         run = pvemu.run(bench, steady(tmp_path, 40, 1000), tmp_path / "run.h5", fast=True)
     assert run.status == "completed"
     assert run.samples().dc_power.iloc[-1] == pytest.approx(12 * 8.68 * 31.2, rel=0.02)
+
+
+def test_a_run_gives_back_the_links_of_its_source_and_its_meter(simulator, tmp_path):
+    resource = simulator.add_source("keysight-pv8900")
+    source, meter = (
+        Vxi11(resource),
+        Vxi11(simulator.add_meter([(resource, 1)], driver="yokogawa-wt")),
+    )
+    meters = {"grid": {"driver": "yokogawa-wt", "resource": meter.resource}}
+    bench = write_bench(tmp_path, source={"resource": source.resource}, meters=meters)
+    with closing(source), closing(meter):
+        pvemu.run(bench, steady(tmp_path, 2), tmp_path / "run.h5")
+    assert (source.links, meter.links) == (0, 0)

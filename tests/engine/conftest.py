@@ -1,17 +1,20 @@
 import os
 import re
-import shlex
 import socket
 import subprocess
+import sys
 import time
 from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import pytest
-from benches import PVEMU, read_record, steady, write_bench
+from benches import read_record, steady, write_bench
+from endings import OWN_CONSOLE
 
 import pvemu
+from pvemu.control.programs import split_command
 from pvemu.drivers import Link, LinkSettings
+from pvemu.engine.child import interpreter
 from pvemu.sim_backend import Simulator
 
 
@@ -77,15 +80,18 @@ class Lab(SimpleNamespace):
     def advice(message):
         """The arguments of the one command that a message advises."""
         (command,) = set(re.findall(r"`pvemu ([^`]*)`", message))
-        return shlex.split(command)
+        return split_command(command)
 
     def run(self, bench, seconds=30, **options):
         return pvemu.run(
             bench, steady(self.folder, seconds), self.output, **{"fast": True} | options
         )
 
-    def start(self, bench, seconds=120, *options, rows=6, env=(), **popen):
-        """`pvemu run` in real time, once it has written some rows."""
+    def start(
+        self, bench, seconds=120, *options, rows=6, env=(), direct=False, started=None, **popen
+    ):
+        """`pvemu run` in real time, once it has written some rows. `started` gets it before."""
+        python, needs = interpreter() if direct else (sys.executable, {})
         arguments = [
             "run",
             bench,
@@ -97,13 +103,15 @@ class Lab(SimpleNamespace):
         ]
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         process = subprocess.Popen(
-            [*PVEMU, *map(str, [*arguments, *options])],
+            [python, "-m", "pvemu", *map(str, [*arguments, *options])],
             text=True,
-            env=os.environ | dict(env),
-            **pipes | popen,
+            env=os.environ | needs | dict(env),
+            **pipes | OWN_CONSOLE | popen,
         )
         self.stack.enter_context(process)
         self.stack.callback(process.kill)
+        if started:
+            started(process)
         until(lambda: self.rows() >= rows)
         return process
 

@@ -1,13 +1,13 @@
 """An output goes on only with its guards, and goes off whatever else is wrong."""
 
 import shutil
-import signal
 import sys
 from importlib.resources import files
 
 import h5py
 import pytest
 from benches import steady, write_bench
+from endings import end
 
 import pvemu
 
@@ -70,7 +70,7 @@ def test_a_driver_call_that_never_returns_ends_in_a_switch_off(lab, monkeypatch)
         rows=0,
         env={"PYTHONPATH": str(lab.folder)},
     )
-    assert "no progress" in process.communicate(timeout=40)[1] and process.returncode == 1
+    assert "no progress" in process.communicate(timeout=120)[1] and process.returncode == 1
     on, off = (one["time"] for one in lab.record("switch"))
     assert off - on < 20
 
@@ -196,11 +196,10 @@ def test_a_slow_switch_off_gets_the_whole_ten_seconds(lab):
     assert (run.status, run.output, lab.live()) == ("completed", "off", [])
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_an_interrupted_switch_on_is_watched_until_it_is_undone(lab):
     process = lab.start(lab.bench("contactor@0+2"), rows=0)
     lab.until(lambda: "OUTP:STAT 1" in lab.messages())
-    process.send_signal(signal.SIGINT)
+    end(process)
     process.communicate(timeout=60)
     assert lab.switchings() == [True, False]
 

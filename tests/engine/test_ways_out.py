@@ -1,31 +1,19 @@
-"""Signals and kills, against `pvemu run` in real time."""
+"""Signals, console events and kills, against `pvemu run` in real time."""
 
-import os
-import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
-from types import SimpleNamespace
 
 import h5py
+import psutil
 import pytest
 from benches import command, steady
+from endings import REQUESTS, WINDOWS, Job, end, program_of, shut_down, worker_of
 
 import pvemu
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds the worker through /proc")
-
-
-def worker_of(process):
-    for entry in Path("/proc").glob("[0-9]*"):
-        try:
-            parent = int((entry / "stat").read_text().rpartition(")")[2].split()[1])
-            if parent == process.pid and b"worker" in (entry / "cmdline").read_bytes():
-                return int(entry.name)
-        except OSError:
-            continue
-    raise AssertionError("the run has no worker")
+on_windows = pytest.mark.skipif(not WINDOWS, reason="only Windows has this ending")
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
 
 
 def ending(lab):
@@ -33,13 +21,48 @@ def ending(lab):
     return run.status, run.output, lab.switchings()
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_a_signal_switches_off_then_closes_the_file(lab, name):
+@pytest.mark.parametrize("how", REQUESTS)
+def test_a_request_to_end_switches_off_then_closes_the_file(lab, how):
     process = lab.start(lab.bench())
-    process.send_signal(getattr(signal, name))
+    end(process, how)
     _, errors = process.communicate(timeout=60)
     assert process.returncode == 130 and "Traceback" not in errors
     assert ending(lab) == ("stopped", "off", [True, False])
+
+
+@on_windows
+def test_a_closed_console_switches_off(lab):
+    end(lab.start(lab.bench()), "closed console")
+    assert ending(lab) == ("stopped", "off", [True, False])
+    assert pvemu.open_run(lab.output).reason == "Interrupted."
+
+
+@on_windows
+def test_a_shutdown_waits_for_the_switch_off(lab):
+    process = lab.start(lab.bench("contactor@1+2"), rows=30)
+    worker = worker_of(process)
+    # The parent must not be the one that switches off.
+    program_of(process).suspend()
+    shut_down(worker.pid)
+    assert ending(lab) == ("stopped", "off", [True, False])
+    assert "shutting down" in pvemu.open_run(lab.output).reason
+
+
+@on_windows
+def test_the_worker_outlives_the_job_of_a_closed_session(lab):
+    job = Job(may_break_away=True)
+    # Not through the environment's launcher, whose own job would let the worker go.
+    process = lab.start(lab.bench(), direct=True, started=lambda one: job.take(one.pid))
+    job.close()
+    process.wait(60)
+    assert ending(lab) == ("stopped", "off", [True, False])
+
+
+@on_windows
+def test_a_job_that_lets_nothing_go_does_not_prevent_a_run(lab):
+    job = Job(may_break_away=False)
+    process = lab.start(lab.bench(), 2, direct=True, started=lambda one: job.take(one.pid))
+    assert process.wait(60) == 0 and ending(lab) == ("completed", "off", [True, False])
 
 
 def test_a_killed_parent_leaves_the_worker_to_switch_off(lab):
@@ -49,7 +72,7 @@ def test_a_killed_parent_leaves_the_worker_to_switch_off(lab):
 
 def test_a_killed_worker_leaves_the_parent_to_switch_off(lab):
     process = lab.start(lab.bench())
-    os.kill(worker_of(process), signal.SIGKILL)
+    worker_of(process).kill()
     assert "worker process died" in process.communicate(timeout=60)[1] and process.returncode == 1
     assert ending(lab) == ("failed", "off", [True, False])
 
@@ -57,25 +80,24 @@ def test_a_killed_worker_leaves_the_parent_to_switch_off(lab):
 def test_a_stop_does_not_wait_for_an_exchange_that_hangs(lab):
     process = lab.start(lab.bench("late@0.8+50", source={"timeout": 60.0}))
     lab.until(lambda: lab.record("fault") and lab.record()[-1]["event"] != "fault")
-    process.send_signal(signal.SIGINT)
+    end(process)
     assert ending(lab) == ("stopped", "off", [True, False])
     # The reply that the loop was waiting for is still held back.
     assert lab.record("switch")[-1]["time"] - lab.record("fault")[0]["time"] < 50
 
 
 def test_a_frozen_parent_does_not_disturb_the_run(lab):
-    process = lab.start(lab.bench(), 4)
-    process.send_signal(signal.SIGSTOP)
+    program_of(lab.start(lab.bench(), 4)).suspend()
     assert ending(lab) == ("completed", "off", [True, False])
 
 
 def test_after_a_kill_of_everything_the_file_opens_and_the_run_resumes(lab):
-    bench = lab.bench()
+    bench = lab.bench(source={"watchdog": 300.0})
     process = lab.start(bench, 60)
     worker = worker_of(process)
-    process.send_signal(signal.SIGSTOP)
-    os.kill(worker, signal.SIGKILL)
-    process.kill()
+    (program := program_of(process)).suspend()
+    worker.kill()
+    program.kill()
     process.wait()
     with h5py.File(lab.output) as file:
         rows = file["channels/main"].attrs["rows"]
@@ -93,18 +115,20 @@ def test_after_a_kill_of_everything_the_file_opens_and_the_run_resumes(lab):
     assert run.samples().profile_time.iloc[-1] > 59.9 and not lab.switchings()[-1]
 
 
+@on_linux
 def test_a_disk_that_fails_mid_run_switches_off_and_keeps_the_rows(lab):
     import resource
 
     process = lab.start(lab.bench())
     rows = lab.rows()
-    resource.prlimit(worker_of(process), resource.RLIMIT_FSIZE, (20_000, 20_000))
+    resource.prlimit(worker_of(process).pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
     summary, errors = process.communicate(timeout=60)
     assert "cannot be written" in errors and process.returncode == 1
     assert "failed" in summary and "output off" in summary
     assert lab.switchings() == [True, False] and lab.rows() >= rows
 
 
+@on_linux
 def test_a_file_size_limit_is_met_before_the_start(lab):
     import resource
 
@@ -130,7 +154,7 @@ def test_a_closed_pipe_neither_ends_a_run_nor_hides_an_unconfirmed_switch_off(la
     process.stdout.close()
     process.stderr.close()
     lab.until(lambda: any(event.kind == "gap" for event in pvemu.open_run(lab.output).events()))
-    process.send_signal(signal.SIGINT)
+    end(process)
     assert process.wait(60) == 4 and pvemu.open_run(lab.output).reason.endswith("Interrupted.")
 
 
@@ -142,7 +166,7 @@ def test_a_worker_that_hangs_is_killed_and_the_output_switched_off(lab, monkeypa
     ):
         bench.output_on()
         bench.wait(0.3)
-        os.kill(worker_of(SimpleNamespace(pid=os.getpid())), signal.SIGSTOP)
+        worker_of(psutil.Process()).suspend()
         bench.wait(1)
     assert lab.switchings() == [True, False]
 
@@ -150,9 +174,9 @@ def test_a_worker_that_hangs_is_killed_and_the_output_switched_off(lab, monkeypa
 def test_a_run_that_was_suspended_to_its_end_fails_and_can_be_resumed(lab):
     bench = lab.bench()
     process = lab.start(bench, 4)
-    os.kill(worker := worker_of(process), signal.SIGSTOP)
+    (worker := worker_of(process)).suspend()
     time.sleep(4)
-    os.kill(worker, signal.SIGCONT)
+    worker.resume()
     assert "missing" in process.communicate(timeout=60)[1] and process.returncode == 1
     assert pvemu.open_run(lab.output).summary()["missing_s"] > 1
     assert lab.run(bench, 4, resume=True).summary()["missing_s"] < 0.1

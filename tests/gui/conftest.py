@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from benches import read_record, steady, write_bench
 from PySide6.QtCore import QCoreApplication, QEvent, QSettings, Qt
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtGui import QDesktopServices, QFont
 from PySide6.QtWidgets import QLineEdit
 
 from pvemu.gui.parts import theme
@@ -112,6 +112,8 @@ class Operator:
 
 @pytest.fixture(scope="session")
 def themed(qapp):
+    # Without a screen, Qt on Windows would take whichever font it finds first.
+    qapp.setFont(QFont(["Segoe UI", "DejaVu Sans"]))
     theme.apply()
 
 

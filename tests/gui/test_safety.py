@@ -8,6 +8,8 @@ from itertools import product
 import pytest
 import pyvisa
 from benches import command, read_record, steady, write_bench
+from endings import OWN_CONSOLE, REQUESTS, end
+from engine.conftest import until
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication
 
@@ -25,7 +27,7 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, QTimer
 from pvemu.gui import app
 
-bench, profile = map(Path, sys.argv[1:])
+bench, profile, how = Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3]
 
 class Doomed(app.Window):
     def __init__(self, bench, _):
@@ -36,10 +38,12 @@ class Doomed(app.Window):
         self.profile.pace.boxes["yes"].setChecked(True)
         self.profile.start()
         self.station.ticked.connect(self.crash)
-        self.station.ended.connect(lambda _: self.leave_soon())
+        self.station.refused.connect(lambda _: self.leave_soon())
+        if how == "error":
+            self.station.ended.connect(lambda _: self.leave_soon())
 
     def crash(self):
-        if self.banner.title.text().startswith("OUTPUT ON"):
+        if how == "error" and self.banner.title.text().startswith("OUTPUT ON"):
             1 / 0
 
 app.Window = Doomed
@@ -239,21 +243,35 @@ def test_resume_does_not_move_a_run_from_an_instrument_to_the_simulator(operator
     operator.told("built-in simulator")
 
 
-def test_an_error_in_the_window_switches_off(real_source, tmp_path):
+@pytest.mark.parametrize("how", ["error", "kill", REQUESTS[1]])
+def test_a_window_that_fails_or_is_ended_switches_off_and_exits(real_source, tmp_path, how):
+    def switchings():
+        return [one["delivering"] for one in read_record(tmp_path / "record", "switch")]
+
     bench = write_bench(tmp_path, source=real_source())
+    arguments = [sys.executable, "-c", CRASH, bench, steady(tmp_path, 500), how]
     home = os.environ | {"XDG_CONFIG_HOME": str(tmp_path)}
-    subprocess.run(
-        [sys.executable, "-c", CRASH, bench, steady(tmp_path, 500)],
-        env=home,
-        timeout=300,
-        check=True,
-    )
-    run = pvemu.open_run(*tmp_path.glob("[0-9]*.h5"))
-    assert (run.status, run.output) == ("failed", "off")
-    assert [one["delivering"] for one in read_record(tmp_path / "record", "switch")] == [
-        True,
-        False,
-    ]
+    with subprocess.Popen(arguments, env=home, **OWN_CONSOLE) as window:
+        try:
+            until(lambda: switchings() or window.poll() is not None, 200)
+            assert switchings(), "the window ended before the output went on"
+            if how != "error":
+                window.kill() if how == "kill" else end(window, how)
+            assert (window.wait(60) == 0) == (how != "kill")
+        finally:
+            window.kill()
+    (path,) = tmp_path.glob("[0-9]*.h5")
+    run = until(lambda: (one := pvemu.open_run(path)).status != "running" and one)
+    assert (run.status, run.output) == ("failed" if how == "error" else "stopped", "off")
+    assert switchings() == [True, False]
+
+
+def test_set_shows_as_a_change_that_is_not_saved(cli, tmp_path, monkeypatch):
+    texts, bench = [], write_bench(tmp_path)
+    monkeypatch.setattr("pvemu.gui.app.main", lambda _, text: texts.append(text) or True)
+    assert cli("gui", bench, "--set", "inverter.firmware=1.10").status == 0
+    assert 'firmware = "1.10"' in texts[0] and "firmware" not in bench.read_text()
+    assert "needs a bench" in cli("gui", "--set", "inverter.firmware=1.10").err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

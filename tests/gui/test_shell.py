@@ -2,10 +2,11 @@
 
 import configparser
 import sys
+from pathlib import Path
 
 import pytest
 from benches import write_bench
-from PySide6.QtCore import QPoint, QRect, QStandardPaths
+from PySide6.QtCore import QFile, QPoint, QRect, QStandardPaths
 from PySide6.QtWidgets import QAbstractButton, QLabel, QPushButton
 
 from pvemu.errors import InputError
@@ -133,3 +134,18 @@ def test_the_shortcut_starts_the_launcher_without_a_terminal(qapp, cli, tmp_path
         entry = file["Desktop Entry"]
         assert entry["Exec"] == rf'"{tmp_path}/my \\$env 100%%/pvemu-window"'
         assert entry["Terminal"] == "false" and (tmp_path / entry["Icon"]).is_file()
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="other systems have no shell links")
+def test_the_shortcut_on_windows_leads_to_a_program_with_no_console(
+    qapp, cli, tmp_path, monkeypatch
+):
+    (tmp_path / "DesktopLocation").mkdir()
+    monkeypatch.setattr(QStandardPaths, "writableLocation", lambda one: str(tmp_path / one.name))
+    assert [cli("gui", "--shortcut").status for _ in range(2)] == [0, 0]
+    for folder in ("DesktopLocation", "ApplicationsLocation"):
+        program = Path(QFile.symLinkTarget(str(tmp_path / folder / "pvemu.lnk")))
+        assert program.name == "pvemu-window.exe"
+    # The field "Subsystem" of the PE format, in which 2 is a program without a console.
+    data = program.read_bytes()
+    assert data[int.from_bytes(data[60:64], "little") + 92] == 2

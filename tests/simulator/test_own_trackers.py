@@ -1,13 +1,16 @@
 """Users' trackers in Python and in C: their options, their output and their failures."""
 
+import os
 import shutil
 import socket
 import subprocess
-from contextlib import closing
+from contextlib import closing, suppress
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
-from benches import write_bench
+from benches import steady, write_bench
+from endings import WINDOWS
 
 import pvemu
 from pvemu.control.simulation import SimulatedBench
@@ -24,31 +27,21 @@ class Mine:
     def update(self, time, voltage, current):
         return self.volts / (time < 5)
 """
-C = """
-#include <signal.h>
-#include <stdio.h>
-#include "pvemu_tracker.h"
-static int calls;
-PVEMU_TRACKER double count(double t, double v, double i, const pvemu_settings *settings) {
-    return pvemu_option(settings, "base", 0) + settings->step + calls++;
-}
-PVEMU_TRACKER double crash(double t, double v, double i, const pvemu_settings *settings) {
-    printf("about to crash\\n");
-    if (t > 0) raise(SIGKILL);
-    return v;
-}
-"""
+LIBRARY = "mppt.dll" if WINDOWS else "libmppt.so"
 
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    if not shutil.which("cc"):
+    path = tmp_path_factory.mktemp("firmware") / LIBRARY
+    # Wine has no compiler, so scripts/wine/run builds it beforehand.
+    if built := os.environ.get("PVEMU_TEST_TRACKERS"):
+        return Path(shutil.copy(built, path))
+    if not (compiler := shutil.which("cc") or shutil.which("gcc")):
         pytest.skip("there is no C compiler")
-    folder = tmp_path_factory.mktemp("firmware")
-    (folder / "mine.c").write_text(C)
-    command = ["cc", "-shared", "-fPIC", "-Wall", "-Werror", f"-I{EXAMPLES}", "-o", "libmppt.so"]
-    subprocess.run([*command, "mine.c", EXAMPLES / "mppt_example.c"], cwd=folder, check=True)
-    return folder / "libmppt.so"
+    command = [compiler, "-shared", "-fPIC", "-Wall", "-Werror", f"-I{EXAMPLES}", "-o", path]
+    sources = Path(__file__).with_name("trackers.c"), EXAMPLES / "mppt_example.c"
+    subprocess.run([*command, *sources], check=True)
+    return path
 
 
 def started(simulator, tracker, faults=(), **options):
@@ -69,10 +62,16 @@ def test_a_python_tracker_gets_its_options_and_fails_with_file_and_line(tmp_path
     assert f"{tmp_path / 'with_options.py'}, line 7" in simulator.failure
 
 
-def test_the_example_in_c_finds_the_peak_and_prints(library, capfd):
+def test_the_example_in_c_finds_the_peak(library):
     voltage = started(Simulator(served=False), f"{library}:mppt_update", start_fraction=0.5)
     assert (voltage(2.15), voltage(30)) == (pytest.approx(200, abs=3), pytest.approx(300, abs=3))
-    assert "mppt: Voc is 399" in capfd.readouterr().out
+
+
+def test_what_a_tracker_in_c_prints_in_a_rehearsal_is_shown(library, cli):
+    bench = write_bench(library.parent, simulator={"tracker": f"{LIBRARY}:mppt_update"})
+    day, output = steady(library.parent, 5), library.with_name("run.h5")
+    done = cli("run", bench, day, "-o", output, "--fast", "--json")
+    assert "mppt: Voc is 4" in done.err and done.json()["status"] == "completed"
 
 
 def test_each_input_and_each_start_has_its_own_static_variables(library):
@@ -100,13 +99,15 @@ def test_a_tracker_that_cannot_run_is_refused(library, tracker, options, words):
 
 
 def test_a_crash_in_c_is_named_and_what_it_printed_is_shown(library, capsys):
-    bench = write_bench(library.parent, simulator={"tracker": "libmppt.so:crash"})
+    bench = write_bench(library.parent, simulator={"tracker": f"{LIBRARY}:crash"})
     with closing(SimulatedBench(load_bench(bench), None)) as simulated:
         port = int(simulated.sources["main"].split("::")[2])
         with socket.create_connection(("127.0.0.1", port), 30) as link:
             link.sendall(f"SIM:CLOCK 1000\n{START}\nSIM:CLOCK 1010\n".encode())
-            assert link.recv(1) == b""
-        assert "The simulation crashed (SIGKILL)" in simulated.complaint()
+            with suppress(ConnectionResetError):
+                assert link.recv(1) == b""
+        cause = "Windows status 0xC00000FD" if WINDOWS else "SIGKILL"
+        assert f"The simulation crashed ({cause})" in simulated.complaint()
     assert "about to crash" in capsys.readouterr().err
 
 
@@ -115,3 +116,16 @@ def test_a_syntax_error_is_refused_with_its_line(tmp_path):
     bench = load_bench(write_bench(tmp_path, simulator={"tracker": "broken:Mine"}))
     with pytest.raises(pvemu.InputError, match=r"broken\.py, line 2"):
         SimulatedBench(bench, None)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_a_tracker_that_reads_the_standard_input_waits_for_nothing(tmp_path, fast):
+    (tmp_path / "curious.py").write_text(
+        "import os\n"
+        "class Mine:\n"
+        "    def __init__(self, settings): pass\n"
+        "    def update(self, time, voltage, current): return 300 + len(os.read(0, 1))\n"
+    )
+    bench = write_bench(tmp_path, simulator={"tracker": "curious:Mine"})
+    run = pvemu.run(bench, steady(tmp_path, 3), tmp_path / "run.h5", fast=fast)
+    assert run.samples().dc_voltage.iloc[-1] == pytest.approx(300, abs=0.5)

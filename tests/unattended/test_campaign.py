@@ -1,12 +1,15 @@
 import html
 import json
+import subprocess
 import sys
 import threading
 
 import junitparser
+import psutil
 import pytest
 import tomlkit
-from benches import steady, write_bench
+from benches import PVEMU, steady, write_bench
+from endings import OWN_CONSOLE, end
 from watchers import HOSTILE, SEQUENCE, Inbox
 
 import pvemu
@@ -47,9 +50,10 @@ def cases(path):
 
 
 def test_a_night_with_a_missed_limit_a_fault_and_a_resume(lab, cli, tmp_path):
-    lab.bench("trip@24")
+    # Well into the fourth step, however long this computer takes to start each run.
+    lab.bench("trip@120")
     (tmp_path / "two.toml").write_text(SEQUENCE)
-    steady(tmp_path, 20)
+    steady(tmp_path, 200)
     steps = [
         python(LOOK, hold={"irradiance": 300, "settle": 2}),
         python(LOOK, "*", "$HOME", "a && b", name=HOSTILE),
@@ -61,7 +65,7 @@ def test_a_night_with_a_missed_limit_a_fault_and_a_resume(lab, cli, tmp_path):
     file = write(tmp_path, *steps, notify=inbox.command, status_page="status.html")
     arguments = "campaign", file, "-o", out, "--junit", junit, "--json"
     done = cli(*arguments, "--fast", "--set", "inverter.firmware=1.10")
-    assert done.status == 1 and "takes 0:00:35 in total" in done.err and lab.live() == []
+    assert done.status == 1 and "takes 0:03:35 in total" in done.err and lab.live() == []
     assert [one["exit_status"] for one in done.json()["steps"]] == [0, 0, 3, 1, None]
     logs = [json.loads(one.read_text().split(" \x1b")[0]) for one in sorted(out.glob("0[12]*.log"))]
     assert logs == [[True], [False, "*", "$HOME", "a && b"]]
@@ -179,3 +183,32 @@ def test_no_command_runs_while_the_output_is_on(lab, tmp_path):
     with pytest.raises(pvemu.RunError, match="was on, although this campaign"):
         pvemu.campaign(file, tmp_path / "out")
     assert lab.switchings() == [True, False] and not (tmp_path / "ran").exists()
+
+
+def test_an_interrupted_and_then_a_killed_campaign_is_resumed(lab, cli, tmp_path):
+    lab.bench()
+    steady(tmp_path, 8)
+    once = "import os, time; os.path.exists('pid') or (open('pid', 'w').write(str(os.getpid())),"
+    file = write(tmp_path, python(f"{once} time.sleep(600))"), {"profile": "day.csv"})
+    out, pid = tmp_path / "out", tmp_path / "pid"
+
+    def start(*options):
+        arguments = [*PVEMU, "campaign", file, "-o", out, *options]
+        process = lab.stack.enter_context(subprocess.Popen(arguments, **OWN_CONSOLE))
+        lab.stack.callback(process.kill)
+        return process
+
+    process = start()
+    tool = psutil.Process(int(lab.until(lambda: pid.exists() and pid.read_text(), 200)))
+    end(process)
+    assert process.wait(60) == 130 and pvemu.status(out).state == "stopped"
+    lab.until(lambda: not tool.is_running())
+
+    process = start("--resume")
+    lab.until(lab.live, 200)
+    assert pvemu.status(out).state == "alive"
+    process.kill()
+    lab.until(lambda: (now := pvemu.status(out)).state == "dead" and now.output == "off")
+    assert lab.switchings() == [True, False]
+    assert cli("campaign", file, "-o", out, "--resume").status == 0
+    assert pvemu.status(out).state == "completed" and lab.live() == []

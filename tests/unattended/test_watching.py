@@ -21,7 +21,6 @@ import pvemu
 from pvemu.cli import console
 from pvemu.control.programs import split_command
 from pvemu.control.unattended import notifications
-from pvemu.outputs import rewrite
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -132,15 +131,6 @@ def test_a_command_is_split_as_on_windows_there(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     words = split_command(r'"C:\Program Files\py.exe" C:\new\mail.py it' "'s #1")
     assert words == [r"C:\Program Files\py.exe", r"C:\new\mail.py", "it's", "#1"]
-
-
-def test_a_page_that_a_reader_holds_open_is_written_in_place(tmp_path, monkeypatch):
-    def refuse(*_):
-        raise PermissionError(13, "Access is denied")
-
-    monkeypatch.setattr(os, "replace", refuse)
-    rewrite(tmp_path / "status.html", "new")
-    assert [(one.name, one.read_text()) for one in tmp_path.iterdir()] == [("status.html", "new")]
 
 
 def test_a_log_gets_a_line_of_progress_every_minute(monkeypatch, capsys):

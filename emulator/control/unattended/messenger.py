@@ -9,10 +9,9 @@ import json
 import os
 import platform
 import queue
-import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -20,6 +19,7 @@ from typing import Any
 
 from pvemu.control.unattended import status_page
 from pvemu.control.unattended.notifications import Notifier
+from pvemu.engine.child import exit_now, orphan_check, take_input
 from pvemu.errors import InputError
 from pvemu.outputs import is_being_written, rewrite
 
@@ -41,12 +41,12 @@ class Messenger:
         self._notifier = command and Notifier(command, settings["environment"], self._warn)
         self._status: dict[str, Any] = {}
         self._heard, self._beat = 0.0, time.monotonic()
-        self._over, self._parent = threading.Event(), os.getppid()
+        self._over, self._is_orphan = threading.Event(), orphan_check()
 
-    def run(self) -> None:
+    def run(self, inbox: Iterable[str]) -> None:
         lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         pen = threading.Thread(target=self._keep_page, daemon=True)
-        threading.Thread(target=_listen, args=(lines,), daemon=True).start()
+        threading.Thread(target=_listen, args=(inbox, lines), daemon=True).start()
         while line := self._next(lines):
             self._hear(**json.loads(line))
             if self._settings["page"] and not pen.ident:
@@ -62,13 +62,13 @@ class Messenger:
             self._notifier.finish()
 
     def _next(self, lines: "queue.SimpleQueue[str]") -> str:
-        """Empty once the parent has gone. A child that it forked would keep our input open."""
+        """Empty once the parent has gone."""
         while True:
             try:
                 line = lines.get(timeout=1.0)
                 return line if line.endswith("\n") else ""
             except queue.Empty:
-                if os.getppid() != self._parent:
+                if self._is_orphan():
                     return ""
 
     def _hear(self, status: dict[str, Any], event: str = "", message: str = "") -> None:
@@ -102,9 +102,9 @@ class Messenger:
                 os.write(1, json.dumps(text).encode() + b"\n")
 
 
-def _listen(lines: "queue.SimpleQueue[str]") -> None:
+def _listen(inbox: Iterable[str], lines: "queue.SimpleQueue[str]") -> None:
     try:
-        for line in sys.stdin:
+        for line in inbox:
             lines.put(line)
     finally:
         lines.put("")
@@ -134,7 +134,7 @@ def _after_kill(last: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    if first := sys.stdin.readline():
-        Messenger(json.loads(first)).run()
-    # Without waiting for the thread that reads our input.
-    os._exit(0)
+    given = take_input()
+    if first := given.readline():
+        Messenger(json.loads(first)).run(given)
+    exit_now()

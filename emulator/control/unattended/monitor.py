@@ -14,7 +14,7 @@ from pathlib import Path
 from pvemu.control.options import RunOptions
 from pvemu.control.programs import find_program, split_command
 from pvemu.control.unattended.status_page import check_page
-from pvemu.engine.process import last_words, spawn
+from pvemu.engine.child import last_words, spawn
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, warn
 from pvemu.outputs import PathLike
 from pvemu.record.dropouts import together

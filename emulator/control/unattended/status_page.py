@@ -31,7 +31,7 @@ def check_page(path: PathLike, force: bool, inputs: Sequence[PathLike | None] = 
             force |= _MARK.encode() in file.read(400)
     except OSError:
         pass
-    return check_output(path, force, inputs, writes=".html").absolute()
+    return check_output(path, force, inputs, writes=".html", followed=True).absolute()
 
 
 def render(status: Mapping[str, Any], written: float, warnings: Sequence[str] = ()) -> str:

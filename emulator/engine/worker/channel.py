@@ -119,6 +119,12 @@ class RunningChannel:
         if warning and self._journal.writer.programme.kind == "manual":
             self.warn(warning)
 
+    def set_output(self, on: bool, stop: threading.Event, *, reload: bool = False) -> None:
+        """Switch the output in the course of a run. `reload` sends the present curve again."""
+        if on:
+            self.confirm_guards(reload)
+        self.switch(on, stop)
+
     def switch(self, on: bool, stop: threading.Event) -> None:
         """To switch on, call `confirm_guards` first."""
         if on and stop.is_set():
@@ -156,8 +162,7 @@ class RunningChannel:
             self.switch(False, stop)
         accepted = self.load(index)
         if self.is_resting and not resting and not self.is_on:
-            self.confirm_guards()
-            self.switch(True, stop)
+            self.set_output(True, stop)
         self.is_resting = resting
         return accepted
 

@@ -35,12 +35,17 @@ class Instrument(Agenda):
     """The outputs on one link. Until `begin`, it only does the jobs that are `submit`ted."""
 
     def __init__(
-        self, link: Link, journal: Journal, power_wait: PowerWait, stop: threading.Event
+        self,
+        link: Link,
+        journal: Journal,
+        power_wait: PowerWait,
+        stop: threading.Event,
+        on_finish: Callable[[], None],
     ) -> None:
         super().__init__()
         self.link, self.channels = link, list[RunningChannel]()
         self.recovery: Recovery | None = None
-        self.finished = threading.Event()
+        self.finished, self._on_finish = threading.Event(), on_finish
         self.jobs: deque[tuple[float, Callable[[], Any], Future[Any]]] = deque()
         self._journal, self._power_wait, self._stop = journal, power_wait, stop
         self._clock, self._timeline = journal.clock, journal.timeline
@@ -197,7 +202,7 @@ class Instrument(Agenda):
 
     def _finish(self) -> None:
         self.finished.set()
-        self._timeline.changed()
+        self._on_finish()
 
     def _do_job(self) -> None:
         _, work, done = self.jobs[0]

@@ -62,7 +62,9 @@ class Loop:
         self.obey: Callable[[], None] = lambda: None
         self.channels: dict[str, RunningChannel] = {}
         waiting = PowerWait(journal, self.channels)
-        self.instruments = [Instrument(k, journal, waiting, self.stop) for k in connections.links]
+        self.instruments = [
+            Instrument(k, journal, waiting, self.stop, self._changed) for k in connections.links
+        ]
         self.meters, self._alarms = meter_readers(journal), Alarms()
         self._agendas = [*self.instruments, *self.meters, self._alarms]
         self._fast = (
@@ -126,6 +128,16 @@ class Loop:
                 return None
         return instrument.link
 
+    def close_meters(self) -> None:
+        """After the switch-off. A meter that hangs is left to the end of the process."""
+        idle = [one for one in self.meters if not self._is_busy(one)]
+        closing = [threading.Thread(target=one.meter.close, daemon=True) for one in idle]
+        deadline = time.monotonic() + _GRACE
+        for thread in closing:
+            thread.start()
+        for thread in closing:
+            thread.join(max(deadline - time.monotonic(), 0.0))
+
     @property
     def elapsed(self) -> float:
         return self.clock.now() - self.clock.zero if self.journal.started else 0.0
@@ -147,6 +159,9 @@ class Loop:
                 return results
             if self.stop.is_set():
                 raise StoppedError
+
+    def _is_busy(self, agenda: Agenda) -> bool:
+        return agenda in self._threads and self._threads[agenda].is_alive()
 
     def _is_over(self) -> bool:
         return all(one.finished.is_set() for one in self.instruments)

@@ -8,17 +8,18 @@ thread. The main thread only watches them, and switches off.
 import gc
 import logging
 import os
-import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pvemu.drivers.contract import SourceError
+from pvemu.endings import on_request_to_end
+from pvemu.engine.child import exit_now, orphan_check, take_input
 from pvemu.engine.claims import is_asked_to_stop
 from pvemu.engine.clock import Clock, FastClock
 from pvemu.engine.connections import Connections, addresses_of
@@ -43,9 +44,11 @@ _ORPHANED = "The program that started the run has ended."
 
 
 class Worker:
-    def __init__(self, job: Job, outbox: Outbox, simulate: Simulate | None) -> None:
-        self._job, self._outbox = job, outbox
-        self._awake, self._parent, self._crashed = ExitStack(), os.getppid(), False
+    def __init__(
+        self, job: Job, inbox: Iterable[str], outbox: Outbox, simulate: Simulate | None
+    ) -> None:
+        self._job, self._inbox, self._outbox = job, inbox, outbox
+        self._awake, self._is_orphan, self._crashed = ExitStack(), orphan_check(), False
         writer = Writer(Path(job.path))
         if simulate and job.simulation:
             writer.setup = simulate(job.simulation, writer.setup)
@@ -61,12 +64,10 @@ class Worker:
         # The first to give a status and a reason decides how the run ended.
         self._endings: list[tuple[str, str]] = []
         self._ended = threading.Event()
-        self._signals: list[str] = []
+        # Why the system has asked this process to end.
+        self.requests: list[str] = []
 
     def run(self) -> None:
-        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), lambda *_, n=name: self._signals.append(n))
         self._announce()
         teller = threading.Thread(target=self._tell, daemon=True)
         teller.start()
@@ -77,7 +78,9 @@ class Worker:
         finally:
             self._loop.end()
             off = self._switch_off()
-        self._outbox.put(self._close(off))
+        outcome = self._close(off)
+        self._loop.close_meters()
+        self._outbox.put(outcome)
         teller.join(5)
         self._awake.close()
 
@@ -113,10 +116,9 @@ class Worker:
             if max(stalled)[0] > longest:
                 cause = "a call to a driver or an instrument has not returned"
                 self._end("failed", f"The loop made no progress for {longest:.0f} s: {cause}.")
-            if self._signals:
-                self._end("stopped", f"The worker process received the signal {self._signals[0]}.")
-            # A child that the parent forked keeps our input open after the parent's death.
-            if os.getppid() != self._parent:
+            if self.requests:
+                self._end("stopped", self.requests[0])
+            if self._is_orphan():
                 self._end("stopped", _ORPHANED)
             if is_asked_to_stop(loop.connections.addresses.values()):
                 self._end("failed", "The outputs were switched off with pvemu off.")
@@ -154,7 +156,7 @@ class Worker:
 
     def _listen(self) -> None:
         try:
-            for line in sys.stdin:
+            for line in self._inbox:
                 number, message = decode(line)
                 if isinstance(message, Stop):
                     self._crashed |= message.crashed
@@ -226,19 +228,24 @@ class Worker:
 
 def main(simulate: Simulate | None = None) -> None:
     # What a driver prints must not get among the messages.
-    outbox = Outbox(os.fdopen(os.dup(1), "w"))
+    inbox, outbox = take_input(), Outbox(os.fdopen(os.dup(1), "w"))
     os.dup2(2, 1)
     # By default a busy thread keeps the loop waiting for 5 ms.
     sys.setswitchinterval(0.0005)
     # Else each full collection would go through every imported module, and stop all threads.
     gc.freeze()
-    if (line := sys.stdin.readline()) and isinstance(job := decode(line)[1], Job):
+    if sys.platform == "win32":
+        from pvemu import windows
+
+        windows.end_first()
+    if (line := inbox.readline()) and isinstance(job := decode(line)[1], Job):
         logging.getLogger("pvemu").setLevel(job.log_level)
         logging.getLogger("pvemu").addHandler(outbox)
         with writing(job.path, patience=1.0):
-            Worker(job, outbox, simulate).run()
-    # Without the clean-up of libraries, which a thread that is stuck in one would block.
-    os._exit(0)
+            worker = Worker(job, inbox, outbox, simulate)
+            with on_request_to_end(worker.requests.append):
+                worker.run()
+    exit_now()
 
 
 if __name__ == "__main__":

@@ -89,9 +89,7 @@ class Orders:
 
     def _switch(self, channel: RunningChannel, on: bool) -> None:
         if channel.is_on != on:
-            if on:
-                channel.confirm_guards(reload=True)
-            channel.switch(on, self._loop.stop)
+            channel.set_output(on, self._loop.stop, reload=True)
             channel.look()
 
     def _set_conditions(self, wanted: messages.SetConditions) -> None:

@@ -84,10 +84,10 @@ def check_files(
     outputs = [(folder / name, suffix) for name, suffix in names]
     if junit and Path(junit).resolve() != (folder / JUNIT).resolve():
         outputs.append((Path(junit), ""))
-    if options.transcript:
-        outputs.append((Path(options.transcript), ""))
     inputs: list[PathLike] = [file.path, file.bench, *(p for one in file.steps for p in one.plays)]
     paths = [check_output(path, force, inputs, writes=suffix).resolve() for path, suffix in outputs]
+    if options.transcript:
+        paths.append(check_output(options.transcript, force, inputs, followed=True).resolve())
     if options.status_page:
         paths.append(check_page(options.status_page, options.force, inputs).resolve())
     for path in (one for one in paths if paths.count(one) > 1):
