@@ -82,7 +82,7 @@ def _table(tables: Tables, rules: CurveRules) -> Tables:
     amperes = np.rint(tables.current[:, ::-1] * per_ampere)
     amperes = np.maximum.accumulate(amperes - stairs, axis=1) + stairs
     if rules.max_slope is not None:
-        # Voc stays and the current gives way, so that a bent curve never exceeds the model.
+        # Voc is kept and the current near it is lowered, so a bent curve never exceeds the model.
         widths = -np.diff(volts[:, ::-1], prepend=volts[:, -1:])
         most = np.floor(widths * rules.max_slope * per_ampere / per_volt * (1 - 1e-6)).cumsum(
             axis=1

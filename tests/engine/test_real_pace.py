@@ -157,7 +157,7 @@ def test_the_built_in_simulator_needs_no_socket_and_gets_the_dark_curve_once(tmp
 
 @pytest.mark.parametrize(
     ("body", "words"),
-    [("os.abort()", "simulation crashed .SIGABRT|exit status"), ("1 / 0", "mine.py, line 6")],
+    [("os.abort()", "crashed .(SIGABRT|Windows status 0xC0000409)"), ("1 / 0", "mine.py, line 6")],
 )
 def test_a_tracker_that_crashes_is_no_alarm(tmp_path, cli, body, words):
     (tmp_path / "mine.py").write_text(

@@ -1,5 +1,6 @@
 import html
 import json
+import re
 import subprocess
 import sys
 import threading
@@ -33,7 +34,9 @@ def python(code, *arguments, **keys):
 def write(folder, *steps, **keys):
     path = folder / "night.toml"
     text = tomlkit.dumps({"bench": "bench.toml", **keys, "step": list(steps)})
-    path.write_text(text.replace("\\e", "\\u001b"), encoding="utf-8")
+    # tomlkit writes an escape that TOML 1.0 lacks.
+    text = re.sub(r"\\.", lambda one: r"\u001b" if one[0] == r"\e" else one[0], text)
+    path.write_text(text, encoding="utf-8")
     return path
 
 

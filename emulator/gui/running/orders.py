@@ -26,7 +26,7 @@ class Orders(QObject):
         self.tracks = dict(plan.programme.tracks)
 
     def shade_time(self, channel: str, seen: ChannelState) -> float:
-        """A curve stands for the middle of its time, which may be before the last click."""
+        """A curve is made for the midpoint of its interval, which may precede the last click."""
         changes = getattr(self.tracks[channel], "changes", None)
         return max(seen.curve.curve_time, (changes and changes.shade_from) or 0.0)
 
