@@ -1,5 +1,7 @@
 """What commands print: results on standard output, all else on standard error."""
 
+import codecs
+import io
 import json
 import math
 import os
@@ -17,6 +19,16 @@ from rich.text import Text
 
 # Seconds between two lines of progress in a log.
 LINE_PERIOD = 60.0
+_SPELT = {
+    "−": "-",
+    "≥": ">=",
+    "≤": "<=",
+    "Ω": "ohm",
+    "Δ": "delta ",
+    "²": "2",
+    "°": "deg ",
+    "×": "x",
+}
 
 
 class Exit(IntEnum):
@@ -33,6 +45,20 @@ class _Console(Console):
     def on_broken_pipe(self) -> None:
         """rich would exit here, which must end no run and replace no exit status."""
         _silence(self.file)
+
+
+def spell_missing_signs() -> None:
+    """A pipe or a log file on Windows has a narrow code page, which must not cost a minus sign."""
+
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        signs = error.object[error.start : error.end]
+        return "".join(_SPELT.get(one) or ascii(one)[1:-1] for one in signs), error.end
+
+    codecs.register_error("pvemu-spelt", spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pvemu-spelt")
 
 
 def _silence(stream: IO[str]) -> None:

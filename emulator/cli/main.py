@@ -1,6 +1,5 @@
 """The `pvemu` command: its subcommands, and how errors become messages and exit statuses."""
 
-import io
 import sys
 import warnings
 from importlib import import_module
@@ -49,9 +48,7 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and leave through `SystemExit` with its status."""
-    # A pipe on Windows has a narrow code page, and a sign outside it must not cost the result.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    console.spell_missing_signs()
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))

@@ -1,4 +1,6 @@
+import io
 import json
+import sys
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -177,3 +179,11 @@ def test_what_was_played_after_a_change_by_hand_is_left_out(tmp_path):
     result = pvemu.compare(run, demo.LOG, **reading)
     assert "changed by hand" in result.warnings[0]
     assert 0 < result.samples <= changed / 60
+
+
+def test_a_minus_sign_survives_the_code_page_of_a_windows_pipe(played, command, monkeypatch):
+    arguments = "compare", played.run.path, demo.LOG, "--stamp", "end"
+    wide = command(*arguments)[1]
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252", newline=""))
+    command(*arguments)
+    assert "−" in wide and pipe.buffer.getvalue().decode("cp1252") == wide.replace("−", "-")
