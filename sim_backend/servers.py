@@ -9,6 +9,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 
 from pvemu.sim_backend.station import Response
 
@@ -22,8 +23,15 @@ _LONGEST_MESSAGE = 1 << 20
 class _Lines:
     """Bytes as they come, cut into messages and answered."""
 
-    def __init__(self, receive: Receiver, send: Callable[[bytes], object], takes_cr: bool) -> None:
+    def __init__(
+        self,
+        receive: Receiver,
+        send: Callable[[bytes], object],
+        takes_cr: bool,
+        hold_back: Callable[[float], None] = time.sleep,
+    ) -> None:
         self._receive, self._write, self._takes_cr = receive, send, takes_cr
+        self._hold_back = hold_back
         self._ending = b"\n"
         self._rest = b""
 
@@ -42,7 +50,7 @@ class _Lines:
             if response.now:
                 self._send(response.now.encode("latin-1"))
             if response.later:
-                time.sleep(response.delay)
+                self._hold_back(response.delay)
                 self._send(response.later.encode("latin-1"))
             if response.then != "go on":
                 self._rest = b""
@@ -95,7 +103,7 @@ class TcpServer(Listener):
     def _talk(self, client: socket.socket) -> None:
         then = "go on"
         with suppress(OSError), self._connect() as receive:
-            lines = _Lines(receive, client.sendall, self._takes_cr)
+            lines = _Lines(receive, client.sendall, self._takes_cr, partial(_hold_back, client))
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while then == "go on" and (data := client.recv(65536)):
                 then = lines.feed(data)
@@ -104,6 +112,16 @@ class TcpServer(Listener):
             self._stalled.append(client)
         else:
             client.close()
+
+
+def _hold_back(client: socket.socket, seconds: float) -> None:
+    """Wait with a late reply. A client that has given up on it no longer takes up the port."""
+    deadline = time.monotonic() + seconds
+    # The simulator may have closed the socket meanwhile.
+    with suppress(ValueError):
+        if select.select([client], [], [], seconds)[0] and not client.recv(1, socket.MSG_PEEK):
+            raise ConnectionError("the client has left")
+        time.sleep(max(deadline - time.monotonic(), 0.0))
 
 
 class SerialServer:

@@ -143,3 +143,8 @@ def test_the_campaign_notices_each_broken_promise(lab):
     for key, words in (("value", "never sent"), ("p_mp", "not the one that ran")):
         forged = [one | {key: 1.01 * one[key]} if key in one else one for one in record]
         assert words in next(fault_campaign._made_up(forged, run, "main"))
+
+
+def test_a_link_that_gave_up_on_a_late_reply_frees_a_single_port(lab):
+    run = lab.run(lab.bench("single@0+0.5", "late@3+600", source={"timeout": 0.5}), 60)
+    assert (run.status, lab.switchings()) == ("completed", [True, False])
