@@ -1,12 +1,15 @@
 """From the editor through a test to its verdict, a verification, and a campaign."""
 
 import sys
+import threading
 
 import pytest
 from benches import write_bench
+from PySide6.QtCore import Qt
 
 import pvemu
 from pvemu.gui.shell.placement import reveal
+from pvemu.workflows.campaign import Campaign
 
 SEQUENCE = 'irradiance = 800\n[[step]]\nname = "=1+1"\nsettle = 3\nhold = 2\n'
 
@@ -114,12 +117,39 @@ def test_output_off_ends_a_campaign_between_its_runs_and_resume_goes_on(operator
     assert operator.pages[0].is_file()
 
 
-def test_a_campaign_that_was_refused_offers_no_resume_and_no_field_of_another_view(operator):
+def test_a_double_click_starts_one_campaign(operator):
     window = operator.open_bench()
+    (operator.folder / "short.toml").write_text(SEQUENCE)
+    step = 'test = "short.toml"\nmin_efficiency = 90'
+    (path := operator.folder / "night.toml").write_text(f'bench = "bench.toml"\n[[step]]\n{step}')
+    window.open_campaign(path)
+    view, clicks = window.campaign, []
+    view.fast.setChecked(True)
+    view.go.clicked.connect(lambda: clicks.append("Start"))
+    operator.click(view.go)
+    operator.qtbot.mouseClick(view.go, Qt.MouseButton.LeftButton)
+    assert clicks == ["Start"]
+    operator.until(lambda: view.word.text() == "PASS")
+
+
+def test_a_refused_campaign_never_offers_resume_or_a_field_of_another_view(operator, monkeypatch):
+    shown, prepare, offered = threading.Event(), Campaign.prepare, []
+
+    def prepare_until_shown(whole):
+        try:
+            prepare(whole)
+        finally:
+            shown.wait(60)
+
+    monkeypatch.setattr(Campaign, "prepare", prepare_until_shown)
+    window = operator.open_bench()
+    window.station.ticked.connect(lambda: offered.append(window.campaign.resume.isEnabled()))
     step = 'test = "en50530-static"\nrows = "16"\nmin_overall = 99.0'
     (path := operator.folder / "night.toml").write_text(f'bench = "bench.toml"\n[[step]]\n{step}')
     window.open_campaign(path)
     operator.click(window.campaign.go)
+    operator.until(lambda: window.campaign.result.folder)
+    shown.set()
     operator.told("needs the row")
     operator.until(window.campaign.go.isEnabled)
-    assert not window.campaign.resume.isEnabled() and not window.prompts.remedies
+    assert not any(offered) and not window.prompts.remedies

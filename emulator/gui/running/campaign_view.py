@@ -122,7 +122,8 @@ class CampaignView(QWidget):
             return
         if not station.connect_to(bench):
             return
-        self._live, station.campaign, station.warnings = whole, True, []
+        self._live = whole
+        station.begin_campaign()
         self._context.prompts.clear()
         self.error.show_error(None)
         self.word.show_word("")
@@ -158,10 +159,10 @@ class CampaignView(QWidget):
         whole, self._live, station = self._live, None, self._context.station
         assert whole is not None
         self.jobs.submit(whole.close, None, self._context.prompts.complain)
-        station.end_campaign()
         if not (whole.folder / RECORD).exists():
-            # There is nothing to resume.
+            # There is nothing to resume. This comes first, because the end frees the buttons.
             self._show(replace(whole.result, folder=""))
+        station.end_campaign()
         self.status.setText("The campaign has not started.")
         if whole.result.status != "running":
             self._show(whole.result)

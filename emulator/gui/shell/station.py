@@ -87,6 +87,10 @@ class Station(QObject):
             self.running, self.switching_on = self.controller.plan, False
             self.started.emit(self.running)
 
+    def begin_campaign(self) -> None:
+        self.campaign, self.warnings = True, []
+        self._show()
+
     def end_campaign(self) -> None:
         self._follow_run()
         self.campaign = False
