@@ -4,12 +4,12 @@ import json
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple, Self, TextIO
 
+from pvemu.sim_backend.clock import BenchClock, Client
 from pvemu.sim_backend.dialects import DIALECTS
 from pvemu.sim_backend.effects import IDEAL, Effects
 from pvemu.sim_backend.energy import Truth
@@ -19,16 +19,10 @@ from pvemu.sim_backend.meters import find_analyser
 from pvemu.sim_backend.meters.analyser import Wiring
 from pvemu.sim_backend.meters.probe import Probe
 from pvemu.sim_backend.meters.sunspec import ModbusServer, SunSpecInverter
-from pvemu.sim_backend.microseconds import SECOND, microseconds
+from pvemu.sim_backend.microseconds import SECOND
 from pvemu.sim_backend.power_stage import Output
 from pvemu.sim_backend.servers import Receiver, SerialServer, TcpServer
 from pvemu.sim_backend.station import Response, Station
-
-# A held clock runs on by itself after this many real seconds, so that a watchdog still fires
-# when its client has died.
-_LONGEST_HOLD = 10.0
-# Inputs under one power limit move on together, in steps no longer than this.
-_LOCKSTEP = SECOND // 10
 
 
 class Exchange(NamedTuple):
@@ -41,16 +35,6 @@ class Exchange(NamedTuple):
     seconds: float
     # Whether the instrument closed the connection. The next exchange makes a new one.
     closed: bool = False
-
-
-@dataclass(eq=False)
-class _Client:
-    """One connection. `time` is where it last put the held clock."""
-
-    time: int | None = None
-    attached: bool = False
-    # The seconds that `exchange` was last given.
-    at: float | None = None
 
 
 class Simulator:
@@ -89,13 +73,8 @@ class Simulator:
         self._stations: dict[str, Station] = {}
         self._servers: list[TcpServer | SerialServer | ModbusServer] = []
         self._devices: dict[tuple[float, str], Device] = {}
-        # Whether instruments share a meter or a power limit, and whether they share the latter.
-        self._coupled = self._lockstep = False
-        self._served, self._held = served, not served
-        # In microseconds: the clock, and how far all instruments were last brought.
-        self._time = self._level = 0
-        self._real = time.perf_counter()
-        self._direct: dict[str, _Client] = {}
+        self._served, self._clock = served, BenchClock(self._stations.values(), served)
+        self._direct: dict[str, Client] = {}
         self._closed = threading.Event()
         if served:
             threading.Thread(target=self._tick, daemon=True).start()
@@ -122,12 +101,13 @@ class Simulator:
     @property
     def failure(self) -> str:
         """What a user's tracker raised, with file and line, or "". It trips the output."""
-        return next(filter(None, (one.inverter.failure for one in self._all_outputs())), "")
+        outputs = (one for station in self._stations.values() for one in station.outputs)
+        return next(filter(None, (one.inverter.failure for one in outputs)), "")
 
     def truth(self, resource: str, output: int = 1) -> Truth:
         """The energies that this output of a source has really delivered and offered so far."""
         with self._lock:
-            self._catch_up()
+            self._clock.catch_up()
             return self._output(resource, output).truth()
 
     def add_source(
@@ -209,7 +189,7 @@ class Simulator:
         text, late, closed = "", 0.0, False
         with self._lock:
             if at is not None and at != client.at:
-                self._set_clock(client, at)
+                self._clock.move(client, at)
                 client.at = at
             for line in message.split("\n"):
                 if line := line.strip():
@@ -220,16 +200,13 @@ class Simulator:
                         if closed := response.then == "close":
                             station.leave(client)
                         break
-            seconds = max(station.time - self._sent(client), 0) / SECOND + late
+            seconds = self._clock.backlog(station, client) + late
         return Exchange(text[:-1] if text else None, seconds, closed)
 
     def hang_up(self, resource: str) -> None:
         """Close the connection that `exchange` uses. Only the fault `single` notices."""
         with self._lock:
             self._stations[resource].leave(self._direct[resource])
-
-    def _all_outputs(self) -> Iterator[Output]:
-        return (one for station in self._stations.values() for one in station.outputs)
 
     def _output(self, resource: str, number: int) -> Output:
         outputs = self._stations[resource].outputs if resource in self._stations else ()
@@ -244,7 +221,7 @@ class Simulator:
         if power := settings.total_power:
             device = self._devices.setdefault((power, settings.device), Device(power))
             if device.inputs:
-                self._coupled = self._lockstep = True
+                self._clock.coupled = self._clock.lockstep = True
         return Inverter(settings, effects, name, device)
 
     def _serve(self, station: Station, port: int, serial: bool, baud_rate: int | None) -> str:
@@ -253,14 +230,14 @@ class Simulator:
         else:
             resource = f"SIM::{len(self._stations) + 1}::INSTR"
         with self._lock:
-            self._stations[resource], self._direct[resource] = station, _Client()
-            self._coupled |= not station.outputs
+            self._stations[resource], self._direct[resource] = station, Client()
+            self._clock.coupled |= not station.outputs
         return resource
 
     def _serve_sunspec(self, inverter: SunSpecInverter, port: int) -> str:
         def registers() -> bytes | None:
             with self._lock:
-                self._catch_up()
+                self._clock.catch_up()
                 return inverter.registers()
 
         try:
@@ -270,11 +247,11 @@ class Simulator:
         return server.resource
 
     def _listen(self, station: Station, port: int, serial: bool, baud_rate: int | None) -> str:
-        receive = partial(self._receive, station, _Client())
+        receive = partial(self._receive, station, Client())
         takes_cr = station.instrument.ends_in_cr
         try:
             server = (
-                SerialServer(receive, baud_rate, lambda: not self._held, takes_cr)
+                SerialServer(receive, baud_rate, lambda: not self._clock.held, takes_cr)
                 if serial
                 else TcpServer(partial(self._connection, station), port, takes_cr)
             )
@@ -286,118 +263,50 @@ class Simulator:
 
     @contextmanager
     def _connection(self, station: Station) -> Iterator[Receiver]:
-        client = _Client()
+        client = Client()
         with self._lock:
-            station.admit(client, self._read_clock())
+            station.admit(client, self._clock.read())
         try:
             yield partial(self._receive, station, client)
         finally:
             with self._lock:
-                now = self._read_clock()
-                if not self._held:
-                    self._bring(station, self._time)
+                now = self._clock.read()
+                if not self._clock.held:
+                    self._clock.bring(station, self._clock.time)
                 station.leave(client, now)
 
-    def _receive(self, station: Station, client: _Client, message: str) -> Response:
+    def _receive(self, station: Station, client: Client, message: str) -> Response:
         """The server sleeps outside the lock, for as long as the instrument is busy."""
         with self._lock:
-            now = self._read_clock()
-            if not self._held:
+            now = self._clock.read()
+            if not self._clock.held:
                 client.time, client.attached = None, False
             response = self._respond(station, client, message, now)
-            if self._held or station.time <= self._time:
+            if self._clock.held or station.time <= self._clock.time:
                 return response
-            left = (station.time - self._time) / SECOND - (time.perf_counter() - now)
+            left = (station.time - self._clock.time) / SECOND - (time.perf_counter() - now)
             return response._replace(busy=max(left, 0.0))
 
-    def _respond(self, station: Station, client: _Client, message: str, now: float) -> Response:
+    def _respond(self, station: Station, client: Client, message: str, now: float) -> Response:
         if self._log:
             self._log.write(f"{message}\n")
-        if (sent := self._sent(client)) > station.time or self._coupled:
-            self._bring(station, sent)
+        if (sent := self._clock.sent(client)) > station.time or self._clock.coupled:
+            self._clock.bring(station, sent)
         if message[:4].upper() == "SIM:":
-            reply = self._own_command(station, client, message[4:].upper())
+            reply = self._clock.command(station, client, message[4:].upper())
             if reply is not None:
                 return Response(reply and f"{reply}\n")
         if not station.admit(client, now):
             return Response(then="close")
         return station.receive(message)
 
-    def _own_command(self, station: Station, client: _Client, text: str) -> str | None:
-        """Its reply, "" if it has none, or None if it is no command of the simulator."""
-        if text.startswith("CLOCK"):
-            return self._clock_command(station, client, text[5:].strip())
-        if text == "BUSY?":
-            return repr(max(station.time - self._sent(client), 0) / SECOND)
-        if text == "SLOW?":
-            return str(int(station.is_slow))
-        if text.startswith("ENERGY?"):
-            number = text[7:].strip(" (@)") or "1"
-            for output in station.outputs:
-                if str(output.number) == number:
-                    return ",".join(map(repr, output.truth()))
-        return None
-
-    def _clock_command(self, station: Station, client: _Client, text: str) -> str:
-        if text == "RUN" or (text == "?" and not self._held):
-            # No instrument carries its backlog from one kind of time into the other.
-            self._time = max(self._time, station.time, *(s.time for s in self._stations.values()))
-            self._bring_all(self._time)
-        self._held, self._real = text != "RUN" or not self._served, time.perf_counter()
-        if text == "?":
-            if not client.attached:
-                client.attached = True
-                for output in station.outputs:
-                    output.expect_new_run()
-            client.time = client.at = None
-            return repr(self._time / SECOND)
-        with suppress(ValueError, OverflowError):
-            # The bound keeps a slip of the finger from costing days of computing.
-            self._set_clock(client, min(float(text), self._time / SECOND + 86_400))
-            self._bring(station, self._sent(client))
-        return ""
-
-    def _set_clock(self, client: _Client, seconds: float) -> None:
-        client.time, client.at = microseconds(seconds), None
-        self._time = max(self._time, client.time)
-
-    def _sent(self, client: _Client) -> int:
-        return self._time if client.time is None else client.time
-
-    def _read_clock(self) -> float:
-        """Let the clock follow real time unless it is held, and return the real time."""
-        now = time.perf_counter()
-        if not self._held:
-            passed = microseconds(now - self._real)
-            self._time += passed
-            self._real += passed / SECOND
-        elif self._served and now - self._real > _LONGEST_HOLD:
-            self._held, self._real = False, now
-        return now
-
-    def _catch_up(self) -> None:
-        self._read_clock()
-        self._bring_all(self._time)
-
-    def _bring(self, station: Station, until: int) -> None:
-        if self._coupled:
-            self._bring_all(until)
-        station.advance(until)
-
-    def _bring_all(self, until: int) -> None:
-        while self._level < until:
-            stepwise = self._lockstep and any(one.delivering for one in self._all_outputs())
-            self._level = min(self._level + _LOCKSTEP, until) if stepwise else until
-            for station in self._stations.values():
-                station.advance(self._level)
-
     def _tick(self) -> None:
         while not self._closed.wait(0.1):
             with self._lock:
-                self._read_clock()
+                self._clock.read()
                 # Under a held clock, nothing may happen at a moment that real time has chosen.
-                if not self._held:
-                    self._bring_all(self._time)
+                if not self._clock.held:
+                    self._clock.bring_all(self._clock.time)
 
     def _note(self, instrument: str, event: str, time: float, **values: Any) -> None:
         if self._record:
