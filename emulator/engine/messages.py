@@ -78,7 +78,7 @@ class Wait:
 
 @dataclass(frozen=True)
 class Seek:
-    """In a weather replay, go on from this profile time in seconds."""
+    """In a weather replay, go on from this profile time in seconds. Changes by hand still hold."""
 
     position: float
 

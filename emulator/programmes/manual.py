@@ -130,6 +130,13 @@ def conditioned(track: Track, wanted: Mapping[str, Any], now: float) -> ChangedT
     return changed(track, Changes(**before | new))
 
 
+def carried_back(track: Track, position: float) -> Track:
+    """The track after a seek. Shade that was set by hand at a later time starts at `position`."""
+    if isinstance(track, ChangedTrack) and position < (track.changes.shade_from or 0.0):
+        return changed(track.planned, replace(track.changes, shade_from=position))
+    return track
+
+
 def changed(planned: Track, changes: Changes) -> ChangedTrack:
     """Raises `InputError` if the changes do not suit the track's curves."""
     scenes = planned.scenes

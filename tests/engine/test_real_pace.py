@@ -7,7 +7,7 @@ import pytest
 from benches import read_record, steady, write_bench, write_profile
 
 import pvemu
-from pvemu.control import Controller, Request, RunOptions, Seek, SetPaused, SetSpeed
+from pvemu.control import Controller, Request, RunOptions, Seek, SetConditions, SetPaused, SetSpeed
 from pvemu.programmes.weather import weather_programme
 from pvemu.sim_backend import Effects
 
@@ -195,3 +195,15 @@ def test_a_replay_seeks_and_changes_its_speed_without_a_gap(lab):
     assert np.polyfit(rows.bench_time, rows.profile_time, 1)[0] == pytest.approx(100)
     assert run.status == "completed" and run.summary()["missing_s"] < 0.2
     assert [one.kind for one in run.events() if one.kind in ("seek", "speed")] == ["seek", "speed"]
+
+
+def test_shade_that_was_set_by_hand_still_lies_after_a_seek_back(lab):
+    profile = steady(lab.folder, 1000)
+    with Controller(lab.bench()) as controller:
+        controller.prepare(Request(lambda b: weather_programme(b, profile), lab.output))
+        controller.start()
+        in_the_sun = controller.ask(Seek(600.0)).channels["main"].curve.p_mp
+        controller.ask(SetConditions(shade={"patch": [{"light": 0.1, "modules": "1-3"}]}))
+        shaded = controller.ask(Seek(100.6)).channels["main"].curve.p_mp
+    # Nine of twelve modules give the peak, and the diodes of the other three take a little.
+    assert 0.72 < shaded / in_the_sun < 0.75

@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 
+from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.instrument import Instrument
 from pvemu.engine.worker.loop import Loop
 from pvemu.engine.worker.timeline import PAUSED
 from pvemu.errors import InputError
+from pvemu.record.played_curves import BY_HAND
 from pvemu.record.setup import Pace
 
 _SPEEDS = 1e-4, 1e6
@@ -42,6 +44,7 @@ class Steering:
         def follow(instrument: Instrument) -> None:
             for channel in instrument.channels:
                 channel.curves.change_pace(pace)
+                self._keep_shade(channel, timeline.index_of(there) * pace.step)
             instrument.load_now()
 
         loop.each(follow)
@@ -51,6 +54,14 @@ class Steering:
             loop.journal.event("seek", f"Moved from {here:.0f} s to {there:.0f} s of the profile.")
         if speed is not None:
             loop.journal.event("speed", f"The speed is now {speed:g} times real time.")
+
+    def _keep_shade(self, channel: RunningChannel, position: float) -> None:
+        from pvemu.programmes import manual
+
+        old = channel.curves.track
+        if (new := manual.carried_back(old, position)) is not old:
+            channel.curves.follow(new)
+            self._loop.journal.event(BY_HAND, manual.event_text(old, new, False), channel.name)
 
     def _check(self, position: float, pace: Pace) -> None:
         loop = self._loop

@@ -1,14 +1,13 @@
 """The operator's commands to a run, in order, and what they have made of its curves."""
 
 from collections.abc import Callable
-from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
 from pvemu.control import ChannelState, Command, Plan, Seek, SetConditions
 from pvemu.gui.shell.context import AppContext
 from pvemu.gui.shell.job_queue import JobQueue
-from pvemu.programmes.manual import conditioned
+from pvemu.programmes.manual import carried_back, conditioned
 from pvemu.programmes.programme import Track
 
 
@@ -48,6 +47,10 @@ class Orders(QObject):
             now = controller.ask(made).profile_time
             if isinstance(made, SetConditions) and made.channel:
                 tracks[made.channel] = conditioned(tracks[made.channel], vars(made), now)
+            elif isinstance(made, Seek):
+                tracks.update(
+                    {key: carried_back(one, made.position) for key, one in tracks.items()}
+                )
 
         def failed(error: Exception) -> None:
             # A run that has ended says why by itself.
@@ -56,19 +59,6 @@ class Orders(QObject):
                 self.refused.emit()
 
         self.jobs.submit(work, lambda _: done(), failed, key=key)
-
-    def seek(self, position: float) -> None:
-        """Shade that was set by hand holds from its time on, so it is set again at the new one."""
-        self.send(Seek(position))
-        for name in self.tracks:
-            self.send(partial(self._same_shade, name))
-
-    def _same_shade(self, channel: str) -> SetConditions | None:
-        changes = getattr(self.tracks[channel], "changes", None)
-        has_shade = changes and changes.shade is not None
-        return (
-            SetConditions(channel=channel, shade=changes.shade) if changes and has_shade else None
-        )
 
     @property
     def position(self) -> float:

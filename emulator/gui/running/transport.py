@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QSlider, QStyle, QWidget
 
-from pvemu.control import Plan, Progress, SetSpeed
+from pvemu.control import Plan, Progress, Seek, SetSpeed
 from pvemu.gui.charts.time_axis import clock_text
 from pvemu.gui.parts.widgets import NumberBox, explained, label, row
 from pvemu.gui.running.orders import Orders
@@ -79,7 +79,7 @@ class Transport(QWidget):
             )
 
     def _seek(self) -> None:
-        self._orders.seek(self._position())
+        self._orders.send(Seek(self._position()))
 
     def _set_speed(self, speed: float) -> None:
         self._orders.send(SetSpeed(speed))
