@@ -153,3 +153,14 @@ def test_a_refused_campaign_never_offers_resume_or_a_field_of_another_view(opera
     operator.told("needs the row")
     operator.until(window.campaign.go.isEnabled)
     assert not any(offered) and not window.prompts.remedies
+
+
+def test_the_preview_of_a_test_shows_what_its_shade_takes(operator):
+    tests = operator.look_at(operator.open_unplugged().tests)
+    shaded = '[[step]]\nhold = 10\nshade.patch = [{ modules = "1-3", light = 0.1 }]\n'
+    (path := operator.folder / "mine.toml").write_text(SEQUENCE + shaded)
+    tests.open(path)
+    operator.until(lambda: len(tests.rows.rows) == 2)
+    power = tests.charts.traces["p_mp"]
+    # Nine of twelve modules give the peak, and the diodes of the other three take a little.
+    assert 0.72 < power[-1] / power[0] < 0.75

@@ -17,6 +17,8 @@ from pvemu.programmes.curves import model_tables
 from pvemu.programmes.programme import Programme
 
 _CHUNK = 16_384
+# Shade moves between a test's steps, so its power is plotted at this many times, from such tables.
+_SHADED_TIMES, _SHADED_POINTS = 400, 128
 _TIP = "On any channel, by the model and without shade. It turns red above the bench's limit."
 
 
@@ -39,11 +41,17 @@ def sizes_of(bench: Bench, programme: Programme, name: str) -> tuple[Floats, Flo
 
 
 def traces_of(bench: Bench, programme: Programme) -> Traces:
-    """The first channel's weather, and the power that it offers without shade."""
+    """The first channel's weather, and the power that it offers. A test's shade counts in that."""
     name, track = next(iter(programme.tracks.items()))
     times, sizes = sizes_of(bench, programme, name)
+    power = sizes[2]
+    if programme.kind == "sequence" and any(one.shade for one in track.scenes):
+        times = np.union1d(times, np.linspace(0, programme.duration, _SHADED_TIMES))
+        sun, celsius = track.irradiance.at(times), track.cell_temperature.at(times)
+        power = model_tables(track, times, sun, celsius, _SHADED_POINTS).key_points().p_mp
+        power = power * bench.channels[name].source.current_scale
     weather = {key: getattr(track, key).at(times) for key in ("irradiance", "cell_temperature")}
-    return Traces(times, weather | {"p_mp": sizes[2]})
+    return Traces(times, weather | {"p_mp": power})
 
 
 def highest_of(bench: Bench, programme: Programme) -> dict[str, Floats]:
