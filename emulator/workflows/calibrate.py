@@ -49,6 +49,7 @@ def calibrate(
     align: bool = False,
     report: PathLike | None = None,
     force: bool = False,
+    set: Mapping[str, object] | None = None,
     **options: Unpack[ReadOptions],
 ) -> Calibration:
     """Fit each array's three losses to a field log, and learn the light at its site.
@@ -58,7 +59,7 @@ def calibrate(
     comes from cross-validation over the fitted rows.
     The weather is the log's own, or that of a second file. The new bench goes to `output`.
     """
-    bench = as_bench(bench)
+    bench = as_bench(bench, set)
     files = [*input_files(log), *input_files(weather)]
     target = check_output(output, force, [bench.path, *files])
     if report is not None and check_output(report, force, [bench.path, *files]).resolve() == (

@@ -2,6 +2,7 @@
 
 import hashlib
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
@@ -104,6 +105,7 @@ def profile(
     skip_night: bool = False,
     plot: PathLike | None = None,
     force: bool = False,
+    set: Mapping[str, object] | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Profile:
     """Write what the bench's cells get of `weather` to the CSV file `output`, and plot it.
@@ -114,7 +116,7 @@ def profile(
     options = ProfileOptions(from_dc, pick, clouds, seed, skip_night)
     if seed is not None and not clouds:
         raise InputError("--seed chooses the clouds, so it needs --clouds.", "seed")
-    bench = as_bench(bench)
+    bench = as_bench(bench, set)
     series = bench_series(bench, weather, **reading)
     path, picture = _outputs(output, plot, force, [bench.path, *series.files])
     cells = cell_weather(bench, series, from_dc)

@@ -34,8 +34,10 @@ def test_known_losses_are_found_despite_outliers_and_written_with_the_comments(
 ):
     log = made_up(field, **LOSSES)
     log.loc[log.index[500:900:25], "dc_current"] *= 0.6
-    result = pvemu.calibrate(demo.BENCH, save(log), tmp_path / "new.toml")
+    label = {"inverter.firmware": "1.3"}
+    result = pvemu.calibrate(demo.BENCH, save(log), tmp_path / "new.toml", set=label)
     check_losses(array_in(tmp_path / "new.toml"))
+    assert pvemu.load_bench(tmp_path / "new.toml").channels["main"].inverter.firmware == "1.3"
     assert demo.BENCH.read_text().splitlines()[0] in (tmp_path / "new.toml").read_text()
     assert result.cross_validated
     assert result.summary()["rows_fitted"] == (field["irradiance"] >= 100).sum()

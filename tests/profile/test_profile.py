@@ -245,3 +245,10 @@ def test_from_a_portal_export_to_the_comparison(field, cli, tmp_path):
     compared = cli("compare", run, log, "--json")
     assert "proves nothing" in compared.json()["warnings"][0]
     assert abs(compared.json()["energy_error_pct"]) < 5
+
+
+def test_set_overrides_a_key_of_the_bench(nrel, make):
+    tables, glass = {"site": SITE}, {f"array.{key}": value for key, value in GLASS.items()}
+    plain, overridden = (make(nrel("clear"), tables, set=keys)[1] for keys in (None, glass))
+    assert overridden.equals(make(nrel("clear"), tables | {"array": GLASS})[1])
+    assert not overridden.equals(plain)
