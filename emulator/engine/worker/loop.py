@@ -15,7 +15,7 @@ from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.curve_buffer import CurveBuffer
 from pvemu.engine.worker.instrument import POLL, Instrument
 from pvemu.engine.worker.journal import Journal
-from pvemu.engine.worker.meters import meter_readers
+from pvemu.engine.worker.meters import MeterReader, meter_readers
 from pvemu.engine.worker.power_wait import PowerWait
 from pvemu.engine.worker.timeline import PAUSED
 
@@ -130,8 +130,13 @@ class Loop:
 
     def close_meters(self) -> None:
         """After the switch-off. A meter that hangs is left to the end of the process."""
-        idle = [one for one in self.meters if not self._is_busy(one)]
-        closing = [threading.Thread(target=one.meter.close, daemon=True) for one in idle]
+
+        def close(reader: MeterReader) -> None:
+            if thread := self._threads.get(reader):
+                thread.join()
+            reader.meter.close()
+
+        closing = [threading.Thread(target=close, args=[one], daemon=True) for one in self.meters]
         deadline = time.monotonic() + _GRACE
         for thread in closing:
             thread.start()
@@ -159,9 +164,6 @@ class Loop:
                 return results
             if self.stop.is_set():
                 raise StoppedError
-
-    def _is_busy(self, agenda: Agenda) -> bool:
-        return agenda in self._threads and self._threads[agenda].is_alive()
 
     def _is_over(self) -> bool:
         return all(one.finished.is_set() for one in self.instruments)
