@@ -9,8 +9,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
+from pvemu.engine.child import APART
 from pvemu.errors import InputError
 from pvemu.outputs import PathLike
 
@@ -73,11 +74,8 @@ def start_program(
     environment: Mapping[str, str] | None = None,
 ) -> "subprocess.Popen[bytes]":
     """Apart from our console, so that only `end_program` ends it. Raises `OSError`."""
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
     return subprocess.Popen(
-        arguments, stdin=stdin, stdout=log, stderr=log, cwd=folder, env=environment, **apart
+        arguments, stdin=stdin, stdout=log, stderr=log, cwd=folder, env=environment, **APART
     )
 
 

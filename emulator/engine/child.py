@@ -5,9 +5,15 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import IO, NoReturn, TextIO
+from typing import IO, Any, NoReturn, TextIO
+
+# The options of `Popen` that keep a process clear of Ctrl-C and of the closing of our console.
+APART: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 
 
 def spawn(module: str, errors: IO[bytes]) -> "subprocess.Popen[str]":
@@ -28,13 +34,11 @@ def spawn(module: str, errors: IO[bytes]) -> "subprocess.Popen[str]":
         env=os.environ | environment | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
     )
     if sys.platform == "win32":
-        apart = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
-        try:
+        with suppress(PermissionError):
             # An SSH server or a build agent may kill every process of its job at once.
-            return start(creationflags=apart | subprocess.CREATE_BREAKAWAY_FROM_JOB)
-        except PermissionError:
-            return start(creationflags=apart)
-    return start(start_new_session=True)
+            flags = APART["creationflags"] | subprocess.CREATE_BREAKAWAY_FROM_JOB
+            return start(creationflags=flags)
+    return start(**APART)
 
 
 def interpreter() -> tuple[str, dict[str, str]]:
