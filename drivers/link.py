@@ -303,6 +303,7 @@ class Link:
         if "hislip" in settings.resource.lower():
             carriers.silence_hislip()
         # Not `catch_warnings`: two threads in it at once would silence every warning for good.
+        # It is set at each connection, because the end of a caller's `catch_warnings` drops it.
         warnings.filterwarnings("ignore", module="pyvisa")
         try:
             resource: Any = manager.open_resource(

@@ -142,7 +142,7 @@ def load_campaign(folder: Path) -> CampaignResult:
 
 
 def _read(path: Path) -> Any:
-    """On Windows, the file cannot be read at the moment at which a campaign writes it."""
+    """On Windows, the file may be locked or half written while a campaign saves it."""
     with suppress(OSError, ValueError):
         return json.loads(path.read_bytes())
     time.sleep(0.2)

@@ -18,6 +18,7 @@ from pvemu.control import ChannelState, Request
 from pvemu.drivers import Reading
 from pvemu.gui.shell.output_state import Level, state_of
 from pvemu.gui.shell.placement import reveal
+from pvemu.programmes.manual import manual_programme
 from pvemu.record.columns import CurveFacts
 from pvemu.sim_backend import Simulator
 
@@ -202,7 +203,12 @@ def test_output_off_does_not_wait_for_a_long_pre_flight(real_source, operator):
     source = real_source()
     left_on(source)
     window, endless = operator.open(write_bench(operator.folder, source=source)), threading.Event()
-    window.context.start(lambda: Request(lambda _: endless.wait(), operator.folder / "run.h5"))
+
+    def programme(bench):
+        endless.wait()
+        return manual_programme(bench, 60.0)
+
+    window.context.start(lambda: Request(programme, operator.folder / "run.h5"))
     try:
         operator.banner_says("PRE-FLIGHT")
         operator.click(window.banner.off)
