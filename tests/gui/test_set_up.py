@@ -172,3 +172,13 @@ def test_the_connection_form_writes_the_address_and_never_keeps_an_old_one(opera
     assert source()["resource"] == "ASRL3::INSTR"
     operator.until(lambda: not form.error.text())
     assert not window.station.controller.watching
+
+
+def test_a_bench_with_ratings_and_no_module_is_no_mistake(operator):
+    ratings = {"p_dc_rated": 3000.0, "v_dc_rated": 400.0}
+    window = operator.open_unplugged(module=None, array=None, inverter=ratings)
+    setup = operator.look_at(window.setup)
+    operator.until(lambda: "ratings" in setup.notes.toPlainText())
+    assert setup.error.isHidden()
+    enter(operator, "inverter.p_dc_rated", "")
+    operator.until(lambda: "has no “Module”" in setup.error.text())

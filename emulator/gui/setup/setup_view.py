@@ -42,6 +42,10 @@ from pvemu.programmes.programme import Scene, Trace, Track
 from pvemu.programmes.shade import shade_plan
 
 _ALL = "All channels"
+_BY_RATINGS = (
+    "No module is chosen. Tests and manual control make their curves from the inverter's ratings. "
+    "A weather replay needs a module."
+)
 _POINTS = 256
 _UNRATED = Ratings(math.inf, math.inf, math.inf)
 
@@ -134,6 +138,11 @@ class SetupView(QWidget):
             return
         channels = document.bench.channels
         channel = channels.get(self.form.channel or "", next(iter(channels.values())))
+        if channel.module is None and (channel.inverter.p_dc_rated or channel.inverter.p_dc_total):
+            self._clear_curve()
+            self._warned([_BY_RATINGS])
+            self._show_error(None, "")
+            return
         self._context.jobs.submit(
             lambda: _array_of(channel), self._built, self._failed, warned=self._warned, key="array"
         )
@@ -182,13 +191,16 @@ class SetupView(QWidget):
         else:
             self._show_error(None, "")
 
-    def _failed(self, error: Exception) -> None:
+    def _clear_curve(self) -> None:
         self._array = None
         self._context.jobs.drop("curve")
         self.plot.clear_curve()
         self.shade.show_light(None, 1)
         for readout in self.readouts:
             readout.show_text(NOTHING)
+
+    def _failed(self, error: Exception) -> None:
+        self._clear_curve()
         self.notes.show_notes(())
         text = str(error) if isinstance(error, InputError) else worded(error).text
         self._show_error(getattr(error, "field", None), self._document.without_origin(text))
