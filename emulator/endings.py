@@ -41,3 +41,23 @@ def on_request_to_end(hear: Callable[[str], object]) -> Iterator[None]:
             stack.enter_context(windows.session_watched(last_call, "Switching the DC source off"))
         stack.callback(over.set)
         yield
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """A request to end, such as Ctrl-C, takes effect only after this short block."""
+    heard = list[int]()
+
+    def pass_on() -> None:
+        if heard:
+            signal.raise_signal(heard[0])
+
+    with ExitStack() as stack:
+        # No other thread is ever interrupted.
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(pass_on)
+            for number in (one for one in signal.Signals if one.name in _SIGNALS):
+                if callable(before := signal.getsignal(number)):
+                    stack.callback(signal.signal, number, before)
+                    signal.signal(number, lambda given, _: heard.append(given))
+        yield

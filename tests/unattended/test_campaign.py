@@ -1,6 +1,7 @@
 import html
 import json
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -14,8 +15,9 @@ from endings import OWN_CONSOLE, end
 from watchers import HOSTILE, SEQUENCE, Inbox
 
 import pvemu
+from pvemu.cli.playing import interruptible
 from pvemu.control import Controller
-from pvemu.workflows.campaign import Campaign
+from pvemu.workflows.campaign import Campaign, command
 
 # It prints its arguments, and whether the simulator's own record has the output on.
 LOOK = """
@@ -186,6 +188,33 @@ def test_no_command_runs_while_the_output_is_on(lab, tmp_path):
     with pytest.raises(pvemu.RunError, match="was on, although this campaign"):
         pvemu.campaign(file, tmp_path / "out")
     assert lab.switchings() == [True, False] and not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("moment", ["start", "end"])
+def test_ctrl_c_just_as_a_program_starts_or_is_ended_does_not_leave_it_running(
+    lab, tmp_path, monkeypatch, moment
+):
+    start_program, end_program, started = command.start_program, command.end_program, []
+
+    def start(*arguments):
+        started.append(start_program(*arguments))
+        lab.stack.callback(started[0].kill)
+        if moment == "start":
+            signal.raise_signal(signal.SIGINT)
+        return started[0]
+
+    def end_it(program):
+        if moment == "end":
+            signal.raise_signal(signal.SIGINT)
+        end_program(program)
+
+    monkeypatch.setattr(command, "start_program", start)
+    monkeypatch.setattr(command, "end_program", end_it)
+    lab.bench()
+    file = write(tmp_path, python("import time; time.sleep(600)") | {"timeout": 0.1})
+    with pytest.raises(KeyboardInterrupt), interruptible():
+        pvemu.campaign(file, tmp_path / "out")
+    assert started[0].poll() is not None and pvemu.status(tmp_path / "out").state == "stopped"
 
 
 def test_an_interrupted_and_then_a_killed_campaign_is_resumed(lab, cli, tmp_path):

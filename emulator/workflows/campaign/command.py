@@ -3,9 +3,11 @@
 import subprocess
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 from pvemu.control.programs import end_program, find_program, last_lines, start_program
+from pvemu.endings import uninterrupted
 from pvemu.errors import RunError
 from pvemu.inputs.campaign import CommandSpec
 from pvemu.record.campaign import Case
@@ -26,21 +28,27 @@ def run_command(
     `switch_off` comes first then, since a program may take seconds to end.
     """
     arguments, began = find_program(spec.command, folder), time.monotonic()
-    with log_file.open("ab") as log:
-        try:
-            program = start_program(arguments, subprocess.DEVNULL, log, folder)
-        except OSError as error:
-            raise RunError(f"{arguments[0]} cannot be run: {error.strerror or error}.") from None
-    try:
+
+    def end(program: "subprocess.Popen[bytes]") -> None:
+        with uninterrupted():
+            if program.poll() is None:
+                switch_off()
+                end_program(program)
+
+    with ExitStack() as stack:
+        # Ctrl-C must not fall between the start and the promise to end it.
+        with log_file.open("ab") as log, uninterrupted():
+            try:
+                program = start_program(arguments, subprocess.DEVNULL, log, folder)
+            except OSError as error:
+                cause = error.strerror or error
+                raise RunError(f"{arguments[0]} cannot be run: {cause}.") from None
+            stack.callback(end, program)
         wait(lambda: program.poll() is not None or time.monotonic() > began + spec.timeout)
-    finally:
         status, seconds = program.poll(), time.monotonic() - began
-        if status is None:
-            switch_off()
-            end_program(program)
     reason = f"The program ended with exit status {status}."
     if status is None:
         reason = f"The program had not finished after {spec.timeout:g} s, and was ended."
-    with log_file.open("rb") as log:
-        said = last_lines(log, _LOG_TAIL)
+    with log_file.open("rb") as written:
+        said = last_lines(written, _LOG_TAIL)
     return Case("Command", "passed" if status == 0 else "error", reason, seconds, said)
