@@ -19,6 +19,7 @@ from pvemu.control.rig import Rig
 from pvemu.control.state import AT_REST, TRANSITIONS, Snapshot, State
 from pvemu.control.unattended.live import ended_status, live_status
 from pvemu.control.unattended.monitor import Monitor, tell_refusal
+from pvemu.endings import uninterrupted
 from pvemu.engine.claims import is_asked_to_stop
 from pvemu.engine.messages import Command, Outcome, Progress, Stop
 from pvemu.engine.process import WorkerProcess
@@ -168,7 +169,8 @@ class Controller:
 
     def start(self, *, accepted: bool = False) -> None:
         """`accepted` is the operator's word on the plan's channels that have no watchdog."""
-        with self._lock:
+        # The worker switches on by itself, so Ctrl-C must wait until `stop` can reach it.
+        with uninterrupted(), self._lock:
             if self.state is not State.READY or self.plan is None:
                 raise CancelledError("The run was stopped before its start.")
             try:
@@ -225,7 +227,7 @@ class Controller:
         `bench` stands in for the controller's. The future gives the volts that are left on each
         output, or raises `SwitchOffError`.
         """
-        with self._lock:
+        with uninterrupted(), self._lock:
             self.stop(reason)
             if self.state is not State.SWITCHING_OFF:
                 self._end = Future()

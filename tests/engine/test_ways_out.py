@@ -1,5 +1,6 @@
 """Signals, console events and kills, against `pvemu run` in real time."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -11,6 +12,8 @@ from benches import command, steady
 from endings import REQUESTS, WINDOWS, Job, end, program_of, shut_down, worker_of
 
 import pvemu
+from pvemu.cli.playing import interruptible
+from pvemu.control import controller
 
 on_windows = pytest.mark.skipif(not WINDOWS, reason="only Windows has this ending")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
@@ -27,6 +30,22 @@ def test_a_request_to_end_switches_off_then_closes_the_file(lab, how):
     end(process, how)
     _, errors = process.communicate(timeout=60)
     assert process.returncode == 130 and "Traceback" not in errors
+    assert ending(lab) == ("stopped", "off", [True, False])
+
+
+def test_ctrl_c_just_as_the_worker_starts_ends_the_run(lab, monkeypatch):
+    start_worker = controller.WorkerProcess
+
+    def start(*arguments):
+        worker = start_worker(*arguments)
+        lab.until(lab.live)
+        signal.raise_signal(signal.SIGINT)
+        return worker
+
+    monkeypatch.setattr(controller, "WorkerProcess", start)
+    with pytest.raises(KeyboardInterrupt), interruptible():
+        lab.run(lab.bench(), fast=False)
+    assert lab.live() == []
     assert ending(lab) == ("stopped", "off", [True, False])
 
 
