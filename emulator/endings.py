@@ -7,7 +7,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-_SIGNALS = "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"
+_SIGNALS = [
+    one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+]
 # Windows itself waits 5 s for a program whose console was closed, and 30 s in a forced shutdown.
 _LONGEST_WAIT = 60.0
 
@@ -30,7 +32,7 @@ def on_request_to_end(hear: Callable[[str], object]) -> Iterator[None]:
         over.wait(_LONGEST_WAIT)
 
     with ExitStack() as stack:
-        for number in (one for one in signal.Signals if one.name in _SIGNALS):
+        for number in _SIGNALS:
             # Under nohup the user has asked for the run to outlive the terminal.
             if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
                 stack.callback(signal.signal, number, signal.signal(number, handle))
@@ -56,7 +58,7 @@ def uninterrupted() -> Iterator[None]:
         # No other thread is ever interrupted.
         if threading.current_thread() is threading.main_thread():
             stack.callback(pass_on)
-            for number in (one for one in signal.Signals if one.name in _SIGNALS):
+            for number in _SIGNALS:
                 if callable(before := signal.getsignal(number)):
                     stack.callback(signal.signal, number, before)
                     signal.signal(number, lambda given, _: heard.append(given))
