@@ -310,9 +310,7 @@ class Controller:
                     self._rig.hang_up()
                     switch_bench_off(None, self._rig.addresses)
                 progress(0.0)
-                plan.check(rig := self._replace_rig(bench, plan), progress)
-                # The pre-flight has closed its links, and the next look must not use them.
-                rig.hang_up()
+                plan.check(self._replace_rig(bench, plan), progress)
                 for text in plan.setup.warnings:
                     warn(text)
             with self._lock:

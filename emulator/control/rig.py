@@ -66,7 +66,7 @@ class Rig:
         """Read every output, changing nothing, and tell when that began. Raises `InputError`."""
         with refusing():
             try:
-                if self.connections is None or self.connections.retired:
+                if not (self.connections and self.connections.is_open):
                     self.connect().open() if patient else self.connect().open(patience=0.0)
                 assert self.connections is not None
                 began, sources = time.monotonic(), self.connections.sources

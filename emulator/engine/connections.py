@@ -60,6 +60,11 @@ class Connections:
         self.links = list(shared.values())
         self.link_of = {name: shared[one.link.resource] for name, one in addresses.items()}
 
+    @property
+    def is_open(self) -> bool:
+        """Whether every link can be used as it is."""
+        return not self.retired and all(link.is_open for link in self.links)
+
     def names_on(self, link: Link) -> list[str]:
         return [name for name, own in self.link_of.items() if own is link]
 

@@ -66,6 +66,18 @@ def test_a_switch_off_overtakes_a_pre_flight_and_cancels_it(lab):
     assert errors and not list(lab.folder.glob("*.h5"))
 
 
+def test_after_a_refused_pre_flight_the_outputs_are_read_again_with_no_trouble(lab):
+    bench, seen = pvemu.load_bench(lab.bench(limits={"max_current": 1.0})), []
+    with Controller() as controller:
+        controller.watch(bench)
+        controller.subscribe(seen.append)
+        with pytest.raises(pvemu.InputError, match="max_current"):
+            controller.prepare(weather_request(steady(lab.folder, 5), lab.output, RunOptions(), {}))
+        seen.clear()
+        lab.until(lambda: seen[1:] and seen[-1].is_fresh)
+    assert {one.trouble for one in seen} == {""}
+
+
 @pytest.mark.parametrize(
     ("text", "read"),
     [
