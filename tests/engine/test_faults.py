@@ -4,14 +4,15 @@ import pytest
 from benches import steady, write_bench, write_profile
 
 import pvemu
+from pvemu.drivers.scpi_source import ScpiSource
 from pvemu.sim_backend.station import Response, Station
 
 QUICK = {"timeout": 0.3}
 
 
-def ramp(lab, bench):
+def ramp(lab, bench, **options):
     profile = write_profile(lab.folder, [(0, 200, 25), (40, 1000, 25)])
-    return pvemu.run(bench, profile, lab.output, fast=True)
+    return pvemu.run(bench, profile, lab.output, fast=True, **options)
 
 
 @pytest.mark.parametrize("kind", ["silent", "down", "stall"])
@@ -55,6 +56,21 @@ def test_a_grave_fault_ends_the_run_and_the_output_stays_off(lab, fault, reason)
     run = pvemu.open_run(lab.output)
     assert (run.status, run.output) == ("failed", "off") and run.rows() >= 5
     assert lab.switchings() == [True, False]
+
+
+def test_a_link_that_fails_before_a_resume_is_named_with_its_cause(lab, monkeypatch):
+    bench = lab.bench("off@5")
+    with pytest.raises(pvemu.RunError):
+        ramp(lab, bench)
+    read = ScpiSource.read
+
+    def garbled_once(source):
+        monkeypatch.setattr(ScpiSource, "read", read)
+        raise source.link.garbled("noise", "MEAS:VOLT?")
+
+    monkeypatch.setattr(ScpiSource, "read", garbled_once)
+    with pytest.raises(pvemu.InputError, match=r"answered MEAS:VOLT\? with 'noise'"):
+        ramp(lab, bench, resume=True)
 
 
 @pytest.mark.parametrize("fault", ["stuck@2", "down@2+1000", "impostor@2"])

@@ -1,7 +1,7 @@
 """All that is checked before an output goes on. Every refusal is an `InputError`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -68,16 +68,8 @@ def preflight(
     warnings: list[str] = []
     addresses, off_command = connections.addresses, bench.off_command
     with refusing(), connections:
-        # Before any refusal, which would leave the later channels as they are.
-        for name, source in connections.sources.items() if earlier else ():
-            with suppress(SourceError):
-                if (
-                    earlier
-                    and source.identity == earlier.channels[name].identity
-                    and source.read().output_on
-                ):
-                    source.output_off()
-                    warnings.append(f"The output of {name} was still on, and was switched off.")
+        if earlier:
+            warnings += _switch_off_left_on(connections.sources, earlier)
         for number, (name, channel) in enumerate(bench.channels.items()):
             about = f"Channel {name}: " if len(addresses) > 1 else ""
             check = _Check(
@@ -107,6 +99,21 @@ def preflight(
         bench.text, path, pace, channels, setups, {}, tuple(warnings), bench.overrides
     )
     return setup_of_all, envelopes
+
+
+def _switch_off_left_on(sources: Mapping[str, Source], earlier: Setup) -> list[str]:
+    """Every channel is tried before any refusal, which would leave the later ones as they are."""
+    warnings, errors = [], []
+    for name, source in sources.items():
+        try:
+            if source.identity == earlier.channels[name].identity and source.read().output_on:
+                source.output_off()
+                warnings.append(f"The output of {name} was still on, and was switched off.")
+        except SourceError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+    return warnings
 
 
 def check_identity(channel: Channel, source: Source) -> None:
