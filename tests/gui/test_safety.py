@@ -156,9 +156,9 @@ def test_an_output_that_someone_else_left_on_is_shown_and_switched_off(real_sour
 
 
 def test_old_readings_never_look_live_and_an_alarm_stays_until_it_is_made_up_for(operator):
-    faults = ["late@0.3+4", "down@6+15"]
+    faults = ["late@0.3+6", "down@8+19"]
     window = operator.open_bench(
-        {"faults": faults}, source={"timeout": 20.0, "reconnect_time": 1.0}
+        {"faults": faults}, source={"timeout": 20.0, "reconnect_time": 4.0}
     )
     view, shown = operator.start(rate=2), []
     operator.until(lambda: "No fresh reading" in window.banner.detail.text())
@@ -197,6 +197,24 @@ def test_a_mistyped_address_is_named_and_raises_no_alarm(real_source, operator):
     operator.told("The check has passed")
     assert {row[2] for row in trials.steps.rows} == {"ok"} and not operator.switchings()
     operator.banner_says("OFF")
+
+
+def test_a_missing_connection_does_not_take_the_place_of_a_refusal_or_a_checks_result(operator):
+    window = operator.open_unplugged()
+
+    def refuse(bench):
+        raise pvemu.InputError("The profile is too long.")
+
+    window.context.start(lambda: Request(refuse, operator.folder / "run.h5"))
+    operator.told("too long")
+    operator.banner_says("NO CONNECTION")
+    assert "too long" in window.prompts.message.text()
+
+    reveal(window.setup.trials)
+    operator.click(window.setup.trials.check)
+    operator.told("The transcript is in")
+    operator.banner_says("NO CONNECTION")
+    assert "The transcript is in" in window.prompts.message.text()
 
 
 def test_output_off_does_not_wait_for_a_long_pre_flight(real_source, operator):
@@ -247,6 +265,8 @@ def test_resume_does_not_move_a_run_from_an_instrument_to_the_simulator(operator
     window.open_run(path)
     operator.click(window.review.resume)
     operator.told("built-in simulator")
+    operator.banner_says("OFF")
+    assert "built-in simulator" in window.prompts.message.text()
 
 
 @pytest.mark.parametrize("how", ["error", "kill", REQUESTS[1]])

@@ -120,7 +120,7 @@ class CampaignView(QWidget):
         except InputError as error:
             self.error.show_error(error)
             return
-        if not station.connect_to(bench):
+        if not station.take(bench):
             return
         self._live = whole
         station.begin_campaign()

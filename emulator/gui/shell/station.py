@@ -48,6 +48,8 @@ class Station(QObject):
         self._owing: Bench | None = None
         # Whether an instrument has answered at this bench's address.
         self._reached = False
+        # Set until a connection has been tried. Other work, such as a run, tells its own trouble.
+        self._connecting = False
         self._judge()
         self._timer = QTimer(self, interval=50)
         self._timer.timeout.connect(self._tick)
@@ -65,19 +67,24 @@ class Station(QObject):
         is_verifying = self.running is not None and is_verification(self.running.programme)
         return "campaign" if self.campaign else "verification" * is_verifying
 
-    def connect_to(self, bench: Bench | None) -> bool:
+    def connect_to(self, bench: Bench | None) -> None:
         """Watch this bench's outputs, changing nothing on them. None lets the bench go."""
+        self._connecting = self.take(bench)
+
+    def take(self, bench: Bench | None) -> bool:
+        """Like `connect_to`, for work that follows. False if the bench cannot be taken now."""
+        self._connecting = False
         return self._try(lambda: self.controller.watch(bench))
 
     def prepare(self, bench: Bench, request: Request) -> None:
-        if self.connect_to(bench):
+        if self.take(bench):
             work = self.controller.preparing(request)
             self._jobs.submit(work, self.checked.emit, self._refuse, warned=self._warned)
             self._show()
 
     def lend(self, bench: Bench, work: Callable[[], T], done: Callable[[T], object]) -> None:
         """Leave the instruments to work that switches nothing on, such as a check."""
-        if self.connect_to(bench):
+        if self.take(bench):
             self._jobs.submit(self.controller.lending(work), done, self._refuse)
             self._show()
 
@@ -102,7 +109,7 @@ class Station(QObject):
 
     def output_off(self, otherwise: Bench | Path | None) -> None:
         """Switch off the bench that is connected, or else that one, whoever is using it."""
-        self.warnings = []
+        self.warnings, self._connecting = [], False
         if self.bench is None and otherwise is None:
             self._refuse(InputError("No source is known, so switch it off by hand."))
             return
@@ -183,10 +190,11 @@ class Station(QObject):
                 self.told.emit(
                     f"Switched off, with {left}." if left else "No simulator is running."
                 )
-        before = self.now.trouble
         self._judge()
-        if self.now.trouble and not (before or self._reached or self._alarmed):
-            self._refuse(InputError(self.now.trouble, "source.resource"))
+        if self._connecting and (self.now.trouble or self._reached):
+            self._connecting = False
+            if not (self._reached or self._alarmed):
+                self._refuse(InputError(self.now.trouble, "source.resource"))
         if self._alarmed and not self.now.alarm:
             # The alarm's own message must not stay under a banner that says OFF.
             self._alarmed = False
