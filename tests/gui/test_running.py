@@ -68,7 +68,9 @@ def test_a_replay_is_paused_noted_stopped_and_resumed_in_its_file(operator):
     assert small(view, "mppt") == pytest.approx(run.summary()["mppt_efficiency_pct"], abs=0.006)
 
     operator.click(operator.look_at(window.review).resume)
-    operator.until(lambda: any("Resumed" in one.text for one in view.events.events))
+    operator.until(lambda: any("from the run file" in one.text for one in view.events.events))
+    operator.until(lambda: operator.switchings() == [True, False, True])
+    assert operator.runs() == [run.path]
 
 
 def test_a_replay_follows_seeks_the_speed_and_clicks_on_its_modules(operator):
