@@ -257,6 +257,18 @@ class Controller:
 
     def close(self) -> None:
         """Stop, wait for the switch-off, and raise `SwitchOffError` if it is unconfirmed."""
+        try:
+            self._let_go()
+        except KeyboardInterrupt:
+            # It ends only the wait. In a notebook, the outputs would otherwise stay claimed.
+            _in_thread(self._let_go)
+            raise
+        if self._now.alarm:
+            raise SwitchOffError(self._now.alarm)
+        if self._monitor:
+            self._monitor.wait()
+
+    def _let_go(self) -> None:
         self.stop()
         with suppress(SwitchOffError):
             _result(self._end)
@@ -265,12 +277,8 @@ class Controller:
         self._ticker.join(5)
         if self._rig:
             self._rig.interrupt()
-        with self._using_rig:
+        with self._using_rig, uninterrupted():
             self._replace_rig(None)
-        if self._now.alarm:
-            raise SwitchOffError(self._now.alarm)
-        if self._monitor:
-            self._monitor.wait()
 
     def _move(self, state: State, **changes: object) -> bool:
         """False where the table has no such change, as for progress that a stop has overtaken."""

@@ -14,6 +14,8 @@ from endings import REQUESTS, WINDOWS, Job, end, program_of, shut_down, worker_o
 import pvemu
 from pvemu.cli.playing import interruptible
 from pvemu.control import controller
+from pvemu.control.off import bench_addresses
+from pvemu.engine.claims import is_claimed
 
 on_windows = pytest.mark.skipif(not WINDOWS, reason="only Windows has this ending")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
@@ -47,6 +49,29 @@ def test_ctrl_c_just_as_the_worker_starts_ends_the_run(lab, monkeypatch):
         lab.run(lab.bench(), fast=False)
     assert lab.live() == []
     assert ending(lab) == ("stopped", "off", [True, False])
+
+
+def test_a_second_ctrl_c_in_the_switch_off_leaves_the_output_free_for_the_next_run(
+    lab, monkeypatch
+):
+    wait = controller._result
+
+    def first(*_):
+        if lab.live():
+            raise KeyboardInterrupt
+
+    def second(_):
+        monkeypatch.setattr(controller, "_result", wait)
+        raise KeyboardInterrupt
+
+    bench = lab.bench()
+    (address,) = bench_addresses(pvemu.load_bench(bench)).values()
+    monkeypatch.setattr(controller, "_result", second)
+    with pytest.raises(KeyboardInterrupt):
+        lab.run(bench, 600, fast=False, progress=first)
+    assert ending(lab) == ("stopped", "off", [True, False])
+    lab.until(lambda: not is_claimed(address))
+    assert lab.run(bench, force=True).status == "completed"
 
 
 @on_windows
