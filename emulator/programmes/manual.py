@@ -54,15 +54,20 @@ def dark_track(channel: Channel, generator: Generator) -> Track:
     return Track(Trace.constant(0.0), Trace.constant(25.0), (Scene(0.0, generator, shade),))
 
 
+def rated_curve(bench: Bench, name: str) -> Generator:
+    """The curve of a test at the rated voltage and power. Raises `InputError` if one is missing."""
+    origin, channels = "Without a module, the curve", bench.channels
+    makers = {k: CurveMaker(one, "en50530", "crystalline", origin) for k, one in channels.items()}
+    shares = PowerShares(bench, TestOptions(), origin)
+    peak = peaks_of(makers, shares, dict.fromkeys(makers, Size()))[name]
+    return _sized(NoCurve(), peak.voltage, peak.power)
+
+
 def _from_ratings(bench: Bench, name: str) -> Generator:
-    """The curve of a test at the rated voltage and power, if [inverter] gives them."""
-    makers = {k: CurveMaker(one, "en50530", "crystalline", "") for k, one in bench.channels.items()}
     try:
-        shares = PowerShares(bench, TestOptions(), "")
-        peak = peaks_of(makers, shares, dict.fromkeys(makers, Size()))[name]
+        return rated_curve(bench, name)
     except InputError:
         return NoCurve()
-    return _sized(NoCurve(), peak.voltage, peak.power)
 
 
 @dataclass(frozen=True)

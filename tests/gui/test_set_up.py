@@ -180,5 +180,7 @@ def test_a_bench_with_ratings_and_no_module_is_no_mistake(operator):
     setup = operator.look_at(window.setup)
     operator.until(lambda: "ratings" in setup.notes.toPlainText())
     assert setup.error.isHidden()
+    voltage = enter(operator, "inverter.v_dc_rated", "")
+    operator.until(lambda: "sized from the inverter" in voltage.error.text())
     enter(operator, "inverter.p_dc_rated", "")
     operator.until(lambda: "has no “Module”" in setup.error.text())

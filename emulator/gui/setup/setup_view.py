@@ -38,6 +38,7 @@ from pvemu.model.datasheet import Datasheet
 from pvemu.model.tables import Tables
 from pvemu.programmes.bounds import bounds_of, breach, extremes
 from pvemu.programmes.curves import model_tables
+from pvemu.programmes.manual import rated_curve
 from pvemu.programmes.programme import Scene, Trace, Track
 from pvemu.programmes.shade import shade_plan
 
@@ -139,9 +140,8 @@ class SetupView(QWidget):
         channels = document.bench.channels
         channel = channels.get(self.form.channel or "", next(iter(channels.values())))
         if channel.module is None and (channel.inverter.p_dc_rated or channel.inverter.p_dc_total):
-            self._clear_curve()
-            self._warned([_BY_RATINGS])
-            self._show_error(None, "")
+            work = partial(rated_curve, document.bench, channel.name)
+            self._context.jobs.submit(work, self._sized_by_ratings, self._failed, key="array")
             return
         self._context.jobs.submit(
             lambda: _array_of(channel), self._built, self._failed, warned=self._warned, key="array"
@@ -160,6 +160,11 @@ class SetupView(QWidget):
         self._array, self.form.sheet = array, array.sheet
         self.form.refresh()
         self._draw()
+
+    def _sized_by_ratings(self, _: object) -> None:
+        self._clear_curve()
+        self._warned([_BY_RATINGS])
+        self._show_error(None, "")
 
     def _warned(self, notes: list[str]) -> None:
         self.notes.show_notes((*self._document.warnings, *notes))
