@@ -2,11 +2,16 @@
 
 import json
 import subprocess
+from contextlib import closing, contextmanager, suppress
 
 import tomlkit
 from trial_bench import MODULE, PVEMU
 
+from pvemu.sim_backend.servers import Listener
+
 SHEET = MODULE
+# For tests that wait for a time-out. With a shorter one, a busy computer causes time-outs itself.
+QUICK = {"timeout": 1.0}
 BENCH = {
     "module": SHEET,
     "array": {"modules_per_string": 12},
@@ -20,6 +25,19 @@ BENCH = {
         "v_mpp_max": 500.0,
     },
 }
+
+
+@contextmanager
+def serving(talk):
+    """The resource of an instrument on loopback. `talk` gets the socket of each connection."""
+
+    class Server(Listener):
+        def _talk(self, client):
+            with suppress(OSError), client:
+                talk(client)
+
+    with closing(Server(0)) as server:
+        yield f"TCPIP0::127.0.0.1::{server.port}::SOCKET"
 
 
 def write_bench(folder, name="bench.toml", **tables):

@@ -1,13 +1,12 @@
 """Time-outs, lost connections and surplus replies, over each protocol of the LAN."""
 
-import socket
 import sys
 import threading
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 
 import pytest
-from benches import steady, write_bench
+from benches import QUICK, serving, steady, write_bench
 
 import pvemu
 from pvemu.drivers import Link, LinkError, LinkSettings
@@ -31,18 +30,12 @@ def talkative():
     replies["HALF?"] = "one\ntw"
 
     def talk(peer):
-        with suppress(OSError), peer, peer.makefile() as lines:
+        with peer.makefile() as lines:
             for line in lines:
                 peer.sendall(replies.get(line.strip(), line).encode())
 
-    def accept():
-        with suppress(OSError):
-            while True:
-                threading.Thread(target=talk, args=server.accept()[:1], daemon=True).start()
-
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        threading.Thread(target=accept, daemon=True).start()
-        yield f"TCPIP0::127.0.0.1::{server.getsockname()[1]}::SOCKET"
+    with serving(talk) as resource:
+        yield resource
 
 
 @pytest.mark.parametrize("line", ["socket", "serial", Vxi11, HiSlip])
@@ -62,7 +55,7 @@ def test_a_surplus_line_never_answers_the_next_query(talkative, line, query):
 
 
 def test_half_a_surplus_line_ends_the_link(talkative):
-    with closing(Link(LinkSettings(talkative, 0.3))) as link:
+    with closing(Link(LinkSettings(talkative, **QUICK))) as link:
         link.open()
         assert link.query("HALF?") == "one"
         with pytest.raises(LinkError):
@@ -72,7 +65,7 @@ def test_half_a_surplus_line_ends_the_link(talkative):
 @GATEWAYS
 @pytest.mark.parametrize("ending", ["time-out", "retired", "closed"])
 def test_an_exchange_with_a_hung_instrument_ends_in_time(simulator, kind, ending):
-    timeout = 0.3 if ending == "time-out" else 30
+    timeout = QUICK["timeout"] if ending == "time-out" else 30
     with closing(kind(simulator.add_source("scpi-supply"))) as gateway:
         link = Link(LinkSettings(gateway.resource, timeout))
         link.open()
@@ -109,7 +102,7 @@ def test_opening_prints_nothing(simulator, kind, capsys):
 def test_a_run_gets_over_a_lost_reply_and_a_closed_connection(tmp_path, simulator, kind):
     resource = simulator.add_source("keysight-pv8900", faults=["drop@10", "reset@20"])
     with closing(kind(resource)) as gateway:
-        bench = write_bench(tmp_path, source={"resource": gateway.resource, "timeout": 0.5})
+        bench = write_bench(tmp_path, source={"resource": gateway.resource} | QUICK)
         run = pvemu.run(bench, steady(tmp_path, 40, 1000), tmp_path / "run.h5", fast=True)
     assert run.status == "completed"
     assert run.samples().dc_power.iloc[-1] == pytest.approx(12 * 8.68 * 31.2, rel=0.02)

@@ -3,7 +3,7 @@ import sys
 import threading
 
 import pytest
-from benches import steady, write_bench
+from benches import QUICK, steady, write_bench
 
 import pvemu
 from pvemu.drivers import Link, LinkError, LinkSettings, SourceError
@@ -67,7 +67,7 @@ def test_a_write_to_a_peer_that_stopped_reading_ends():
             peers[0].sendall(b"A,B,C,D\n")
 
         threading.Thread(target=answer_once, daemon=True).start()
-        link = Link(LinkSettings(f"TCPIP0::127.0.0.1::{server.getsockname()[1]}::SOCKET", 0.3))
+        link = Link(LinkSettings(f"TCPIP0::127.0.0.1::{server.getsockname()[1]}::SOCKET", **QUICK))
         assert not link.open().simulated
         with pytest.raises(LinkError):
             link.write("X" * 50_000_000)

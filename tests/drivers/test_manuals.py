@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from benches import QUICK
 
 from pvemu.drivers import Protection, Ratings, SourceError, SourceSettings, driver_names
 from pvemu.drivers.extras import chosen_settings, peak_complaint, suit_update_rate, watchdog_time
@@ -99,7 +100,7 @@ def test_the_j06_has_the_slope_limit_of_its_voltage(connect):
 
 @pytest.mark.parametrize("name", ["keysight-e4350", "chroma-62000h"])
 def test_an_instrument_that_cannot_tell_its_ratings_has_those_of_its_name(connect, name):
-    source = connect(name, changes={"_voltage_level": refuse}, timeout=0.5).source
+    source = connect(name, changes={"_voltage_level": refuse}, **QUICK).source
     assert source.ratings in (Ratings(130, 4, 480), Ratings(1000, 15, 15_000))
     assert not source.errors()
 

@@ -1,13 +1,11 @@
 import fault_campaign
 import numpy as np
 import pytest
-from benches import steady, write_bench, write_profile
+from benches import QUICK, steady, write_bench, write_profile
 
 import pvemu
 from pvemu.drivers.scpi_source import ScpiSource
 from pvemu.sim_backend.station import Response, Station
-
-QUICK = {"timeout": 0.3}
 
 
 def ramp(lab, bench, **options):
@@ -30,7 +28,9 @@ def test_an_outage_leaves_a_marked_gap_and_the_run_goes_on_at_the_right_place(la
         "link",
         "gap",
     ]
-    assert summary["updates_due"] == 40 == summary["updates_sent"] + summary["updates_late"]
+    # The first table after the outage is sent, and may be late as well.
+    assert summary["updates_sent"] + summary["updates_late"] - summary["updates_due"] in (0, 1)
+    assert summary["updates_due"] == 40
     assert 3 <= summary["updates_late"] <= 6 and lab.switchings() == [True, False]
 
 
@@ -162,5 +162,5 @@ def test_the_campaign_notices_each_broken_promise(lab):
 
 
 def test_a_link_that_gave_up_on_a_late_reply_frees_a_single_port(lab):
-    run = lab.run(lab.bench("single@0+0.5", "late@3+600", source={"timeout": 0.5}), 60)
+    run = lab.run(lab.bench("single@0+0.5", "late@3+600", source=QUICK), 60)
     assert (run.status, lab.switchings()) == ("completed", [True, False])

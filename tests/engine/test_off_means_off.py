@@ -6,13 +6,12 @@ from importlib.resources import files
 
 import h5py
 import pytest
-from benches import steady, write_bench
+from benches import QUICK, steady, write_bench
 from endings import end
 
 import pvemu
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvemu.InputWarning")
-QUICK = {"timeout": 0.3}
 HANGING = """
 import time
 from pvemu.drivers import Driver
@@ -110,7 +109,7 @@ def test_a_dialect_file_that_changes_or_goes_does_not_hinder_the_switch_off(lab,
 
 def test_the_command_that_the_alarm_advises_switches_every_instrument_off(lab, cli):
     lab.output = lab.folder / "my run.h5"
-    bench = lab.pair(["down@2+20"], ["down@2+20"], timeout=0.3, reconnect_time=1.0, watchdog=600.0)
+    bench = lab.pair(["down@2+20"], ["down@2+20"], reconnect_time=1.0, watchdog=600.0, **QUICK)
     with pytest.raises(pvemu.SwitchOffError) as alarm:
         lab.run(bench)
     assert len(lab.live()) == 2

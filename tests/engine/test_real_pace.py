@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from benches import read_record, steady, write_bench, write_profile
+from benches import QUICK, read_record, steady, write_bench, write_profile
 
 import pvemu
 from pvemu.control import Controller, Request, RunOptions, Seek, SetConditions, SetPaused, SetSpeed
@@ -83,7 +83,7 @@ def test_a_sample_never_falls_on_a_swap(tmp_path):
 
 
 def test_the_others_keep_logging_while_one_instrument_is_lost(lab):
-    run = lab.run(lab.pair(["silent@20+3"], timeout=0.2), 100)
+    run = lab.run(lab.pair(["silent@20+3"], **QUICK), 100)
     east, west = (run.summary()["channels"][name] for name in ("east", "west"))
     assert (west["samples"], west["updates_sent"], west["updates_late"]) == (100, 100, 0)
     assert east["missing_s"] > 2 and east["updates_late"] >= 2

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from benches import command, steady, write_bench, write_profile
+from benches import QUICK, command, steady, write_bench, write_profile
 
 import pvemu
 
@@ -76,7 +76,7 @@ def test_the_same_instrument_at_another_address_is_resumed_and_that_is_recorded(
 
 
 def test_a_short_gap_is_reported_and_the_run_completes(lab):
-    summary = lab.run(lab.bench("down@10+3", source={"timeout": 0.3}), 100).summary()
+    summary = lab.run(lab.bench("down@10+3", source=QUICK), 100).summary()
     assert summary["status"] == "completed" and 3 <= summary["missing_s"] <= 5
     assert summary["missing_s"] == pytest.approx(100 - summary["samples"])
     assert lab.run(lab.bench(), 100, force=True, sample_rate=0.3).summary()["missing_s"] == 0
@@ -84,7 +84,7 @@ def test_a_short_gap_is_reported_and_the_run_completes(lab):
 
 @pytest.mark.parametrize("fault", ["down@5+12", "down@22+12"])
 def test_a_run_with_much_missing_fails_and_its_resume_fills_the_gap(lab, fault):
-    bench = lab.bench(fault, source={"timeout": 0.3})
+    bench = lab.bench(fault, source=QUICK)
     with pytest.raises(pvemu.RunError, match="missing"):
         lab.run(bench)
     before = pvemu.open_run(lab.output)

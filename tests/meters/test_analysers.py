@@ -1,12 +1,10 @@
 """The analysers' drivers against scripted replies, and mistakes in their bench tables."""
 
 import math
-import socket
-import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import pytest
-from benches import write_bench
+from benches import QUICK, serving, write_bench
 
 import pvemu
 from pvemu.drivers import LinkSettings, MeterDriver, MeterSettings, SourceError, new_meter
@@ -20,19 +18,15 @@ def scripted():
     with ExitStack() as stack:
 
         def make(answer, driver="scpi", queries=None, setup=(), timeout=20.0, **options):
-            listener, heard = stack.enter_context(socket.create_server(("127.0.0.1", 0))), []
+            heard = []
 
-            def serve():
-                with suppress(OSError):
-                    while True:
-                        with suppress(ConnectionError), listener.accept()[0] as client:
-                            for line in client.makefile("rb"):
-                                heard.append(message := line.decode().strip())
-                                reply = "ACME,X,1,1.0" if message == "*IDN?" else answer(message)
-                                client.sendall(b"" if reply is None else f"{reply}\r\n".encode())
+            def talk(client):
+                for line in client.makefile("rb"):
+                    heard.append(message := line.decode().strip())
+                    reply = "ACME,X,1,1.0" if message == "*IDN?" else answer(message)
+                    client.sendall(b"" if reply is None else f"{reply}\r\n".encode())
 
-            threading.Thread(target=serve, daemon=True).start()
-            link = LinkSettings(f"TCPIP0::127.0.0.1::{listener.getsockname()[1]}::SOCKET", timeout)
+            link = LinkSettings(stack.enter_context(serving(talk)), timeout)
             settings = MeterSettings(driver, queries or {}, setup, options, ("main",))
             meter = new_meter(link, settings)
             stack.callback(meter.close)
@@ -148,14 +142,14 @@ def test_a_refused_setup_command_is_named_whichever_error_query_is_known(
         return (bad if "AVER 999" in heard else fine) if message == query else None
 
     setup = ["RATE 1", "AVER 999", "RANG 5"]
-    meter, heard = scripted(answer, queries={"ac_power": "P?"}, setup=setup, timeout=0.7)
+    meter, heard = scripted(answer, queries={"ac_power": "P?"}, setup=setup, **QUICK)
     with pytest.raises(SourceError, match="refused the set-up command 'AVER 999'"):
         meter.open()
     assert "RANG 5" not in heard
 
 
 def test_an_analyser_with_no_error_query_is_still_read_with_a_warning(scripted):
-    meter, heard = scripted({"P?": "5"}.get, queries={"ac_power": "P?"}, setup=["X 1"], timeout=0.7)
+    meter, heard = scripted({"P?": "5"}.get, queries={"ac_power": "P?"}, setup=["X 1"], **QUICK)
     meter.open()
     assert meter.read() == {"ac_power": 5} and "X 1" in heard
     assert "cannot check" in meter.caveats[0]

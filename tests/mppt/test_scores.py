@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from benches import QUICK
 from scipy.integrate import quad
 from standard_curve import LOSSES, METER, best, power
 
@@ -148,7 +149,7 @@ def test_a_lost_meter_is_logged_and_the_test_goes_on(play):
         resource = elsewhere.add_meter([(elsewhere.add_source("keysight-pv8900"), 1)])
         meter = {"resource": resource, "ac_power": "MEAS:POW:AC?", "sample_rate": 10.0}
         text = "irradiance = 500\nwait_for_power = 0\n[[step]]\nhold = 2"
-        tables = {"meters": {"grid": meter | {"timeout": 0.3}}}
+        tables = {"meters": {"grid": meter | QUICK}}
         run = play(text, tables, fast=False, progress=lambda done, _: done and elsewhere.close())
     assert run.status == "completed"
     assert any("Meter grid is lost" in event.text for event in run.events())
