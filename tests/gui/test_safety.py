@@ -14,7 +14,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication
 
 import pvemu
-from pvemu.control import ChannelState, Request
+from pvemu.control import ChannelState, Plan, Request
 from pvemu.drivers import Reading
 from pvemu.gui.shell.output_state import Level, state_of
 from pvemu.gui.shell.placement import reveal
@@ -82,10 +82,13 @@ def test_the_banner_names_the_most_dangerous_state(outputs, level):
     assert state_of({str(number): one for number, one in enumerate(outputs)}).level == level
 
 
-def test_output_off_answers_in_the_pre_flight_and_off_is_never_said_too_soon(operator):
+def test_output_off_answers_in_the_pre_flight_and_off_is_never_said_too_soon(operator, monkeypatch):
+    clicked, check = threading.Event(), Plan.check
+    monkeypatch.setattr(Plan, "check", lambda *given: check(*given) or clicked.wait(60))
     window = operator.open_bench()
     operator.start()
     operator.click(window.banner.off)
+    clicked.set()
     operator.banner_says("OFF")
     operator.until(lambda: not list((operator.folder / "runs").iterdir()))
     assert not operator.switchings()
