@@ -66,7 +66,11 @@ class Link:
         self._sockets: list[socket.socket] = []
         self._lines: carriers.SocketLines | None = None
         self._deadline = float("inf")
-        self._aborted = self._retired = False
+        self._retired = False
+        # The connection that another thread has cut.
+        self._aborted: Any = None
+        # Two threads that close one port at once may close a file that has taken its number.
+        self._closing = threading.Lock()
 
     @property
     def is_open(self) -> bool:
@@ -77,10 +81,11 @@ class Link:
         self.close()
         if self._retired:
             raise LinkError(f"The link to {self.settings.resource} is closed.")
-        self._aborted, self._told = False, None
+        self._aborted = self._told = None
         self._resource = self.direct or self._connect()
         if not self.direct:
-            threading.Thread(target=self._guard, args=(self._resource,), daemon=True).start()
+            connection = (self._resource, self._sockets)
+            threading.Thread(target=self._guard, args=connection, daemon=True).start()
         try:
             identity = self._identify()
         except LinkError as error:
@@ -109,25 +114,29 @@ class Link:
             if sockets and not self._is_socket:
                 impatience.start()
             # The resource manager stays: it is shared, and closing it would close every link.
-            with suppress(Exception):
+            with self._closing, suppress(Exception):
                 resource.close()
             impatience.cancel()
 
     def retire(self) -> None:
         """End the exchange in progress, and every later one, with a `LinkError`."""
         self._retired = True
-        self._abort()
+        self._abort(self._resource, self._sockets)
 
-    def _abort(self) -> None:
-        self._aborted = True
-        with suppress(Exception):
-            if self._sockets:
-                carriers.cut(self._sockets)
-                return
-            if self.is_serial and (port := carriers.interface(self._resource)):
-                port.cancel_write()
-                port.cancel_read()
-            self._resource.close()
+    def _abort(self, resource: Any, sockets: list[socket.socket]) -> None:
+        """Cut only this connection. The link's own thread may open the next one meanwhile."""
+        self._aborted = resource
+        if sockets:
+            carriers.cut(sockets)
+        elif self._closing.acquire(blocking=False):
+            try:
+                with suppress(Exception):
+                    if self.is_serial and (port := carriers.interface(resource)):
+                        port.cancel_write()
+                        port.cancel_read()
+                    resource.close()
+            finally:
+                self._closing.release()
 
     def write(self, messages: str) -> None:
         """Send messages, one on each line, none of which has a reply."""
@@ -176,7 +185,7 @@ class Link:
         except Exception as error:
             self._drop()
             timed_out = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
-            late = timed_out or self._aborted or isinstance(error, TimeoutError)
+            late = timed_out or self._aborted is resource or isinstance(error, TimeoutError)
             cause = f"no answer within {allowed:.3g} s" if late else _cause(error)
             raise LinkError(f"{name}: {cause}, at {_short(messages)}.", late * allowed) from None
         finally:
@@ -221,7 +230,7 @@ class Link:
         if self._lines is not None:
             data = self._lines.surplus(self.timeout)
         elif self.is_serial:
-            while (count := resource.bytes_in_buffer) and not self._aborted:
+            while (count := resource.bytes_in_buffer) and self._aborted is not resource:
                 data += resource.read_bytes(count)
             if data.decode("latin-1").rpartition(self._read_end[-1])[2].strip():
                 data += resource.read_raw()
@@ -248,7 +257,7 @@ class Link:
     def _receive(self, resource: Any) -> str:
         lines = self._lines
         data: bytes = lines.read(self.timeout) if lines else resource.read_raw()
-        if self._aborted:
+        if self._aborted is resource:
             raise EOFError("the exchange was cut short")
         text = data.decode("latin-1")
         if self.is_serial and not text.endswith(self._read_end[-1]):
@@ -263,10 +272,10 @@ class Link:
         if self.on_traffic:
             self.on_traffic(direction, text)
 
-    def _guard(self, resource: Any) -> None:
+    def _guard(self, resource: Any, sockets: list[socket.socket]) -> None:
         while self._resource is resource:
             if time.perf_counter() > self._deadline:
-                self._abort()
+                self._abort(resource, sockets)
             time.sleep(0.1)
 
     def _identify(self) -> Identity:

@@ -1,3 +1,5 @@
+import math
+import queue
 import socket
 import sys
 import threading
@@ -6,7 +8,7 @@ import pytest
 from benches import QUICK, steady, write_bench
 
 import pvemu
-from pvemu.drivers import Link, LinkError, LinkSettings, SourceError
+from pvemu.drivers import Link, LinkError, LinkSettings, SourceError, carriers
 from pvemu.sim_backend import Simulator
 
 
@@ -72,6 +74,29 @@ def test_a_write_to_a_peer_that_stopped_reading_ends():
         with pytest.raises(LinkError):
             link.write("X" * 50_000_000)
         peers[0].close()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_the_end_of_an_overdue_exchange_leaves_the_next_connection_alone(simulator, monkeypatch):
+    link = Link(LinkSettings(simulator.add_source("keysight-pv8900", serial=True), 20.0))
+    identity, find_port = link.open(), carriers.interface
+    guards, reopened = queue.SimpleQueue(), threading.Event()
+
+    def find_slowly(resource):
+        monkeypatch.setattr(carriers, "interface", find_port)
+        guards.put(threading.current_thread())
+        reopened.wait(1)
+        return find_port(resource)
+
+    monkeypatch.setattr(carriers, "interface", find_slowly)
+    link._deadline = 0.0
+    guard = guards.get(timeout=60)
+    link._deadline = math.inf
+    link.open()
+    reopened.set()
+    guard.join(60)
+    assert link.query("*IDN?") == identity.text
+    link.close()
 
 
 def test_another_instrument_after_a_reconnection_is_not_talked_to(simulator):
