@@ -120,7 +120,8 @@ def test_a_serial_line_gets_smaller_tables_or_a_lower_rate(lab):
     bench = write_bench(lab.folder, source={"resource": resource, "baud_rate": 19_200})
     assert "too slow" in refused(lab, bench, update_rate=20)
     with pytest.warns(pvemu.InputWarning, match="32 points"):
-        run = lab.run(bench, 1, fast=False, force=True, update_rate=1.5)
+        # The line is nearly full. In a shorter run, one sample that is missed would fail it.
+        run = lab.run(bench, 15, fast=False, force=True, update_rate=1.5)
     assert len(run.curve(0)[0]) == 32
 
 
