@@ -28,9 +28,9 @@ def test_an_outage_leaves_a_marked_gap_and_the_run_goes_on_at_the_right_place(la
         "link",
         "gap",
     ]
-    # The first table after the outage is sent, and may be late as well.
-    assert summary["updates_sent"] + summary["updates_late"] - summary["updates_due"] in (0, 1)
-    assert summary["updates_due"] == 40
+    # Where the outage ends in a time-out, the first table after it is both sent and late.
+    counted = summary["updates_sent"] + summary["updates_late"] - (kind != "down")
+    assert summary["updates_due"] == 40 == counted
     assert 3 <= summary["updates_late"] <= 6 and lab.switchings() == [True, False]
 
 
