@@ -88,6 +88,21 @@ def test_verify_asks_first_and_a_stopped_one_has_no_verdict(real_source, operato
     assert operator.switchings() == [True, False]
 
 
+@pytest.mark.parametrize("looks_first", [True, False])
+def test_the_result_view_follows_a_run_that_is_no_test_to_its_end(operator, looks_first):
+    window = operator.open_bench()
+    operator.start()
+    operator.banner_says("OUTPUT ON")
+    if looks_first:
+        assert "is going on" in operator.look_at(window.result).reason.text()
+    operator.click(window.banner.off)
+    operator.told("The run is in")
+    assert window.view is (window.result if looks_first else window.run)
+    result = operator.look_at(window.result)
+    operator.until(lambda: result.sheet)
+    assert result.sheet.run.path == operator.runs()[0] and "is going on" not in result.reason.text()
+
+
 def test_output_off_ends_a_campaign_between_its_runs_and_resume_goes_on(operator):
     window, folder = operator.open_bench(), operator.folder
     (folder / "short.toml").write_text(SEQUENCE)

@@ -10,7 +10,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from pvemu.analysis.mppt.checks import MET, MISSED, UNDECIDED
-from pvemu.control import Request
+from pvemu.control import Plan, Request
 from pvemu.gui.parts import theme
 from pvemu.gui.parts.notices import Notes
 from pvemu.gui.parts.text_table import TextTable
@@ -44,6 +44,8 @@ class ResultView(QWidget):
         self._context = context
         self.sheet: ResultSheet | None = None
         self._whole_runs: dict[str, list[Path]] = {}
+        # The run that was started last, until it or another one is opened here.
+        self._awaited: Plan | None = None
         self.word, self.device, self.about = VerdictTile(), line(style="large"), line(style="dim")
         self.reason, self.baseline_name = label(style="status", wrap=True), line(style="dim")
         self.rows, self.groups, self.missed = TextTable(), TextTable(), TextTable()
@@ -79,7 +81,7 @@ class ResultView(QWidget):
             )
         )
         context.station.ticked.connect(self._tick)
-        context.station.started.connect(lambda _: self._blank("A run is going on."))
+        context.station.started.connect(self._started)
         self._blank("A test's verdict is shown here when it ends. “Open run” shows an earlier one.")
 
     def open(self, path: Path) -> None:
@@ -95,10 +97,14 @@ class ResultView(QWidget):
         self._blank("Scoring the run…")
         self._context.jobs.submit(work, self._show, self._failed, key="result")
 
+    def _started(self, plan: Plan) -> None:
+        self._blank("A run is going on.")
+        self._awaited = plan
+
     def _blank(self, why: str) -> None:
         """No verdict stays on screen that could be taken for the next device's."""
         self._context.jobs.drop("result")
-        self.sheet = None
+        self.sheet = self._awaited = None
         self.word.show_word("")
         for one in (self.device, self.about, self.baseline_name):
             one.clear()
@@ -138,6 +144,9 @@ class ResultView(QWidget):
             table.fit_height(4)
 
     def _tick(self) -> None:
+        # Scoring reads the whole run, so it waits until somebody looks.
+        if self._awaited and self._context.station.running is None and self.isVisible():
+            self.open(self._awaited.path)
         run = self.sheet.run if self.sheet else None
         kind = run.programme.kind if run else ""
         repeatable = run is not None and (run.path in self._context.requests or kind == "sequence")
