@@ -65,6 +65,14 @@ class Identity:
     serial: str
     simulated: bool
 
+    def check_serial(self, wanted: str | None, resource: str) -> None:
+        """Raise `SourceError` if a real instrument has another serial number than is `wanted`."""
+        if wanted not in (None, self.serial) and not self.simulated:
+            raise SourceError(
+                f"The instrument at {resource} has the serial number {self.serial}, and the bench "
+                f"file asks for {wanted}."
+            )
+
 
 @dataclass(frozen=True)
 class Protection:

@@ -76,8 +76,11 @@ class Link:
     def is_open(self) -> bool:
         return self._resource is not None
 
-    def open(self) -> Identity:
-        """Connect, and return who answers. After the first time it must be the same instrument."""
+    def open(self, first: str = "") -> Identity:
+        """Connect, and return who answers. After the first time it must be the same instrument.
+
+        The messages in `first` are sent before the instrument is asked for its identity.
+        """
         self.close()
         if self._retired:
             raise LinkError(f"The link to {self.settings.resource} is closed.")
@@ -87,12 +90,14 @@ class Link:
             connection = (self._resource, self._sockets)
             threading.Thread(target=self._guard, args=connection, daemon=True).start()
         try:
+            if first:
+                self._exchange(self._on_new_line(first), reply=False)
             identity = self._identify()
         except LinkError as error:
             self.close()
             if self.identity is not None:
                 raise
-            raise LinkError(f"{error} {self._advice()}") from None
+            raise LinkError(f"{error} {self._advice()}", error.waited) from None
         if self.identity not in (None, identity):
             self.close()
             raise SourceError(
@@ -278,9 +283,12 @@ class Link:
                 self._abort(resource, sockets)
             time.sleep(0.1)
 
+    def _on_new_line(self, messages: str) -> str:
+        """On a serial line, an empty line first ends whatever a cut message left behind."""
+        return f"\n{messages}" if self.is_serial else messages
+
     def _identify(self) -> Identity:
-        # On a serial line, an empty line first ends whatever a cut message left behind.
-        reply = self._exchange("\n*IDN?" if self.is_serial else "*IDN?", reply=True)
+        reply = self._exchange(self._on_new_line("*IDN?"), reply=True)
         for _ in range(8):
             if self.identity and reply.endswith(self.identity.text):
                 return self.identity
@@ -308,7 +316,7 @@ class Link:
 
     def _connect(self) -> Any:
         settings = self.settings
-        manager = _manager(settings.visa_library)
+        manager = resource_manager(settings.visa_library)
         if "hislip" in settings.resource.lower():
             carriers.silence_hislip()
         # Not `catch_warnings`: two threads in it at once would silence every warning for good.
@@ -355,7 +363,7 @@ class Link:
         resource.flush(constants.BufferOperation.discard_read_buffer)
 
 
-def _manager(library: str | None) -> pyvisa.ResourceManager:
+def resource_manager(library: str | None) -> pyvisa.ResourceManager:
     """With no `library`, PyVISA takes an installed vendor's, and otherwise pyvisa-py."""
     try:
         return pyvisa.ResourceManager(library or "")

@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from pvemu.drivers.contract import LinkSettings, Source, SourceSettings
+from pvemu.drivers.contract import LinkSettings, Source, SourceError, SourceSettings
 from pvemu.drivers.dialect import Dialect
-from pvemu.drivers.link import Link
+from pvemu.drivers.dialogue import Dialogue
+from pvemu.drivers.link import Link, resource_manager
 from pvemu.drivers.registry import check_settings, open_source
 from pvemu.drivers.rules import CurveRules
 from pvemu.drivers.scpi_source import Floats, ScpiSource
@@ -33,22 +34,36 @@ def off_commands(settings: SourceSettings) -> OffCommands:
 
 
 def off_link(link: LinkSettings, commands: OffCommands) -> Link:
+    """Where the VISA library cannot be loaded, the link uses pyvisa-py."""
+    try:
+        resource_manager(link.visa_library)
+    except SourceError:
+        link = replace(link, visa_library="@py")
     ends = commands["write_termination"], commands["read_termination"]
     made = Link(link, ends, commands["baud_rate"])
     made.pause = commands.get("pause", 0.0)
     return made
 
 
+def off_messages(link: Link, settings: SourceSettings, commands: OffCommands, insist: bool) -> str:
+    """The text that switches an output off. It needs no answer from the instrument.
+
+    With `insist`, it takes remote control, without which some instruments ignore the command.
+    """
+    dialect = _dialect(commands)
+    dialogue, messages = Dialogue(link, dialect, settings.output), [dialect.output_off]
+    if insist:
+        messages = [dialect.remote, *messages, dialect.local]
+    return dialogue.addressed(dialogue.text("\n".join(filter(None, messages))))
+
+
 def off_source(link: Link, settings: SourceSettings, commands: OffCommands, insist: bool) -> Source:
     """Send the off command, and return a source that can confirm it and release the instrument.
 
-    The command goes first, so that no code of a driver can hold it up. With `insist`, it is sent
-    under remote control, without which some instruments ignore it.
+    The command goes first, so that no code of a driver can hold it up.
     """
     plain = _OnlyOff(link, settings, commands)
-    dialect = plain.dialect
-    messages = [dialect.remote * insist, dialect.output_off, dialect.local * insist]
-    link.write(plain.addressed(plain.text("\n".join(filter(None, messages)))))
+    link.write(off_messages(link, settings, commands, insist))
     if commands[_OWN_CODE]:
         # A plug-in may have been removed since.
         with suppress(ValueError):
@@ -65,12 +80,14 @@ def _rated(settings: SourceSettings) -> SourceSettings:
     return replace(settings, rated_voltage=1.0, rated_current=1.0)
 
 
+def _dialect(commands: OffCommands) -> Dialect:
+    stored = {key: commands[key] for key in _NEEDED if key in commands}
+    return Dialect(rules=CurveRules("table"), **stored)
+
+
 class _OnlyOff(ScpiSource):
     def __init__(self, link: Link, settings: SourceSettings, commands: OffCommands) -> None:
-        dialect = Dialect(
-            rules=CurveRules("table"), **{key: commands[key] for key in _NEEDED if key in commands}
-        )
-        super().__init__(link, _rated(settings), dialect)
+        super().__init__(link, _rated(settings), _dialect(commands))
 
     def load(self, voltage: Floats, current: Floats) -> None:
         raise NotImplementedError("This source is only for switching off.")

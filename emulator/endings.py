@@ -2,6 +2,7 @@
 
 import _thread
 import signal
+import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -43,6 +44,19 @@ def on_request_to_end(hear: Callable[[str], object]) -> Iterator[None]:
             stack.enter_context(windows.session_watched(last_call, "Switching the DC source off"))
         stack.callback(over.set)
         yield
+
+
+def is_shutting_down() -> bool:
+    """Whether the system is ending all programs. A person's request to end looks the same."""
+    if sys.platform == "win32":
+        from pvemu import windows
+
+        return windows.is_shutting_down()
+    try:
+        state = subprocess.run(["systemctl", "is-system-running"], capture_output=True, timeout=2)
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return state.stdout.strip() == b"stopping"
 
 
 @contextmanager

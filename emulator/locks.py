@@ -25,9 +25,7 @@ def exclusive(key: str, busy: str, patience: float = 0.2) -> Iterator[None]:
     Some patience is always needed, because `is_held` takes the lock for a moment.
     """
     path = _file(key)
-    path.parent.mkdir(exist_ok=True)
-    with suppress(PermissionError):
-        path.parent.chmod(0o1777)
+    make_shared_folder(path.parent)
     # A lock needs no write access, so another user's file serves as well.
     descriptor = os.open(path, os.O_RDONLY | (0 if path.exists() else os.O_CREAT), 0o644)
     try:
@@ -53,11 +51,26 @@ def is_held(key: str) -> bool:
         _close(descriptor)
 
 
-@cache
+def lasting_path(key: str) -> Path:
+    """A place for `key` that all users share, and that a restart of the computer leaves alone."""
+    return _shared_path(key, "/var/tmp", "pvemu-requests")
+
+
+def make_shared_folder(folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    with suppress(PermissionError):
+        folder.chmod(0o1777)
+
+
 def _file(key: str) -> Path:
-    shared = os.environ.get("PROGRAMDATA") if sys.platform == "win32" else "/tmp"
+    return _shared_path(key, "/tmp", "pvemu-locks")
+
+
+@cache
+def _shared_path(key: str, below: str, name: str) -> Path:
+    shared = os.environ.get("PROGRAMDATA") if sys.platform == "win32" else below
     folder = Path(shared if shared and os.access(shared, os.W_OK) else tempfile.gettempdir())
-    return folder / "pvemu-locks" / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:32]
+    return folder / name / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:32]
 
 
 def _lock(descriptor: int, *, shared: bool) -> bool:

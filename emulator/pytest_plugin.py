@@ -7,9 +7,10 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from pvemu.workflows.connect import Connection
 
 _FOLDER, _ALARM = pytest.StashKey[Path](), pytest.StashKey[str]()
-_BENCH = pytest.StashKey["Connection"]()
+_BENCH, _STARTED = pytest.StashKey["Connection"](), pytest.StashKey[float]()
 # The exit status of pvemu for an unconfirmed switch-off.
 _UNCONFIRMED = 4
 
@@ -44,6 +45,22 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini("pvemu_bench", "The bench file, where --pvemu-bench names none.")
 
 
+def pytest_configure(config: pytest.Config) -> None:
+    """A worker of pytest-xdist counts as started when its session was."""
+    config.stash[_STARTED] = getattr(config, "workerinput", {}).get("pvemu_started", time.time())
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node: Any) -> None:
+    node.workerinput["pvemu_started"] = node.config.stash[_STARTED]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node: Any) -> None:
+    if alarm := getattr(node, "workeroutput", {}).get("pvemu_alarm"):
+        node.config.stash[_ALARM] = alarm
+
+
 @pytest.fixture
 def pvemu_bench(request: pytest.FixtureRequest) -> Iterator["Connection"]:
     """The bench as `pvemu.connect` gives it: dark, at 25 °C and switched off.
@@ -58,28 +75,41 @@ def pvemu_bench(request: pytest.FixtureRequest) -> Iterator["Connection"]:
     else:
         pytest.skip("This test needs a bench. Name its file with --pvemu-bench.")
 
-    from pvemu.errors import InputError, SwitchOffError
+    from pvemu.control import Permit, RunOptions
+    from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError
     from pvemu.options import pairs
-    from pvemu.workflows.connect import connect
+    from pvemu.record.resume import was_stopped_by_person
+    from pvemu.record.run import Run
+    from pvemu.workflows.connect import connected, manual_request
 
+    # It dates from the session's start, so a switch-off holds for the tests that wait their turn.
+    permit = Permit(config.stash[_STARTED])
     try:
         with ExitStack() as stack:
             try:
-                path, keys = (
-                    _run_file(config, request.node.nodeid),
-                    pairs("--pvemu-set", option.pvemu_set),
+                path = _run_file(config, request.node.nodeid)
+                options = RunOptions(
+                    fast=option.pvemu_fast,
+                    yes=option.pvemu_yes,
+                    set=pairs("--pvemu-set", option.pvemu_set),
+                    meta={"test": request.node.nodeid},
                 )
-                given = {"fast": option.pvemu_fast, "yes": option.pvemu_yes, "set": keys}
-                connection = stack.enter_context(
-                    connect(bench, path, meta={"test": request.node.nodeid}, **given)
-                )
+                asked = replace(manual_request(path, options), permit=permit)
+                connection = stack.enter_context(connected(bench, asked))
             except InputError as error:
+                if isinstance(error, CancelledError):
+                    request.session.shouldstop = f"pvemu: {error}"
                 raise pytest.fail.Exception(f"pvemu: {error}", pytrace=False) from None
             request.node.user_properties.append(("pvemu_run", str(path)))
             request.node.stash[_BENCH] = connection
             yield connection
     except SwitchOffError as error:
         config.stash[_ALARM] = request.session.shouldstop = str(error)
+        getattr(config, "workeroutput", {})["pvemu_alarm"] = str(error)
+        raise
+    except RunError as error:
+        if was_stopped_by_person(Run(path)):
+            request.session.shouldstop = f"pvemu: {error}"
         raise
 
 

@@ -16,7 +16,7 @@ _FAIL_IMMEDIATELY, _EXCLUSIVE = 1, 2
 _DELETE, _SHARE_ALL, _OPEN_EXISTING = 0x10000, 7, 3
 _CTRL_CLOSE, _CTRL_LOGOFF, _CTRL_SHUTDOWN = 2, 5, 6
 _WM_DESTROY, _WM_CLOSE, _WM_ENDSESSION = 0x02, 0x10, 0x16
-_WINDOW_PROCEDURE, _ERROR_ICON = -4, 0x10
+_WINDOW_PROCEDURE, _ERROR_ICON, _SM_SHUTTINGDOWN = -4, 0x10, 0x2000
 # Programs of a higher level are asked first, and this is the highest that is not the system's.
 _FIRST_TO_END = 0x3FF
 _SESSION_ENDS = "Windows is shutting down, or the user is signing out."
@@ -66,6 +66,10 @@ def show_error(text: str) -> None:
 def terminate(status: int) -> None:
     """End this process. Unlike `os._exit`, this runs no library's clean-up."""
     _library("kernel32").TerminateProcess(wintypes.HANDLE(-1), status)
+
+
+def is_shutting_down() -> bool:
+    return bool(_library("user32").GetSystemMetrics(_SM_SHUTTINGDOWN))
 
 
 def end_first() -> None:

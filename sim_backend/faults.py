@@ -10,6 +10,7 @@ from dataclasses import dataclass
 # Each kind, its default duration in seconds, and what it does.
 KINDS = {
     "silent": (5.0, "messages are lost and nothing answers"),
+    "mute": (5.0, "messages are carried out, but every reply is lost"),
     "down": (5.0, "every connection is closed"),
     "stall": (5.0, "connections are accepted, but never read again"),
     "late": (3.0, "one reply comes this many real seconds late"),

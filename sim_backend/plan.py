@@ -18,7 +18,9 @@ def build(simulator: Simulator, plan: dict[str, Any]) -> dict[str, dict[str, str
         resource = build(simulator, plan)["sources"]["main"]
         simulator.exchange(resource, "*IDN?")
     """
-    sys.path.insert(0, plan["folder"])
+    if plan["folder"]:
+        # A user's tracker is imported from there.
+        sys.path.insert(0, plan["folder"])
     sources = [
         add_planned_source(simulator, source, place=place)
         for place, source in enumerate(plan["sources"])

@@ -47,7 +47,7 @@ class Station:
         self._ahead = sorted(faults, key=lambda fault: fault.time)
         self._record = record
         self._zero: int | None = None
-        self._outage, self._outage_end = "", 0
+        self._outage, self._outage_end, self._mute_end = "", 0, 0
         self._on_reply: list[Fault] = []
         self._close = self._executing = False
         self._clients: set[object] = set()
@@ -104,7 +104,7 @@ class Station:
         self._executing = True
         reply = self.instrument.execute(message)
         self._executing = False
-        if reply is None:
+        if reply is None or self.time < self._mute_end:
             return _NO_REPLY
         if self.reply_delay:
             self.advance(self.time + microseconds(self.reply_delay))
@@ -138,6 +138,8 @@ class Station:
         if kind in _OUTAGES:
             self._outage = kind
             self._outage_end = max(self._outage_end, self.time + microseconds(fault.duration))
+        elif kind == "mute":
+            self._mute_end = max(self._mute_end, self.time + microseconds(fault.duration))
         elif kind in _ON_A_REPLY:
             self._on_reply.append(fault)
         elif kind == "single":

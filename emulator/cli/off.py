@@ -11,13 +11,16 @@ from pvemu.cli.options import Json, Resource, Set, pairs
 
 def command(
     target: Annotated[
-        Path, typer.Argument(metavar="BENCH|RUN.h5", help="A bench file, or a run file.")
+        Path,
+        typer.Argument(
+            metavar="BENCH|RUN.h5|FOLDER", help="A bench file, a run file, or a campaign's folder."
+        ),
     ],
     resource: Resource = None,
     overrides: Set = None,
     json: Json = False,
 ) -> None:
-    """Switch the outputs off and confirm it. A run that is under way ends."""
+    """Switch the outputs off and confirm it. Whatever was started before stays off."""
     from pvemu.control.off import off
 
     voltages = off(target, resource=resource, set=pairs("--set", overrides))

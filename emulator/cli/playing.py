@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -55,7 +56,7 @@ def play(
     try:
         with interruptible(), controller:
             controller.subscribe(tell_events)
-            plan = controller.prepare(request, _pre_flight_lines())
+            plan = controller.prepare(replace(request, ask=agreed), _pre_flight_lines())
             prepared(plan)
             describe(plan, seconds=plan.bench_seconds)
             controller.start(accepted=confirmed(plan.options.yes or plan.setup.simulated))
@@ -166,14 +167,23 @@ def describe(*plans: "Plan", seconds: float) -> None:
 
 
 def confirmed(unasked: bool) -> bool:
-    if unasked:
+    if unasked or agreed("Switch the output on?"):
         return True
-    if sys.stdin is None or not sys.stdin.isatty():
-        raise InputError("A real source is switched on only when you confirm it. Add --yes.")
-    console.note("Switch the output on? Type yes.")
-    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+    if _has_operator():
         raise InputError("Not confirmed. The output stays off.")
-    return True
+    raise InputError("A real source is switched on only when you confirm it. Add --yes.")
+
+
+def agreed(question: str) -> bool:
+    """False also where nobody is at the console."""
+    if not _has_operator():
+        return False
+    console.note(f"{question} Type yes.")
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def _has_operator() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
 
 
 def _pre_flight_lines() -> Callable[[float, str], None]:

@@ -7,7 +7,7 @@ from pvemu.control.options import RunOptions
 
 
 @with_flags(
-    "options", RunOptions, "manual", without=("update_rate", "sample_rate", "resume", "force")
+    "options", RunOptions, "sequence", without=("update_rate", "sample_rate", "resume", "force")
 )
 def command(run: RunFile, options: RunOptions, json: Json = False) -> None:
     """Go on with an interrupted run, from its file alone. A completed run is left as it is."""
@@ -29,7 +29,7 @@ def command(run: RunFile, options: RunOptions, json: Json = False) -> None:
         if json:
             show(earlier)
         return
-    bench, request = resume_request(earlier, options)
+    bench, request = resume_request(earlier, options, playing.agreed)
     result = playing.play(bench, request, show, type(earlier), json=json)
     if isinstance(result, ScoredRun):
         test.leave_by(result.verdict)

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from pvemu.control.plan import Plan
     from pvemu.control.request import Request
     from pvemu.control.state import Snapshot, State
+    from pvemu.engine.latch import Permit, new_start
     from pvemu.engine.messages import (
         ChannelState,
         Command,
@@ -32,6 +33,7 @@ __all__ = [
     "Measure",
     "Note",
     "Outcome",
+    "Permit",
     "Plan",
     "Progress",
     "Request",
@@ -45,14 +47,22 @@ __all__ = [
     "State",
     "TryWatchdog",
     "Wait",
+    "new_start",
 ]
 # Each name is imported on first use, so that `pvemu --help` and the worker start quickly.
-_HOMES = {"Controller": "controller", "RunOptions": "options", "Plan": "plan", "Request": "request"}
-_HOMES |= {"Snapshot": "state", "State": "state"}
+_HOMES = {
+    "Controller": "control.controller",
+    "Permit": "engine.latch",
+    "Plan": "control.plan",
+    "Request": "control.request",
+    "RunOptions": "control.options",
+    "Snapshot": "control.state",
+    "State": "control.state",
+    "new_start": "engine.latch",
+}
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'pvemu.control' has no attribute {name!r}")
-    home = f"control.{_HOMES[name]}" if name in _HOMES else "engine.messages"
-    return getattr(import_module(f"pvemu.{home}"), name)
+    return getattr(import_module(f"pvemu.{_HOMES.get(name, 'engine.messages')}"), name)

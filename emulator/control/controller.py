@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +12,8 @@ from functools import partial
 from typing import Self, TypeVar
 
 from pvemu.control import idle_watch
-from pvemu.control.off import after_dead_run, switch_bench_off
+from pvemu.control.off import Outputs, after_dead_run, beyond, outputs_of_bench, switch_outputs_off
+from pvemu.control.options import RunOptions
 from pvemu.control.plan import Plan
 from pvemu.control.request import Request
 from pvemu.control.rig import Rig
@@ -20,12 +21,13 @@ from pvemu.control.state import AT_REST, TRANSITIONS, Snapshot, State
 from pvemu.control.unattended.live import ended_status, live_status
 from pvemu.control.unattended.monitor import Monitor, tell_refusal
 from pvemu.endings import uninterrupted
-from pvemu.engine.claims import is_asked_to_stop
+from pvemu.engine.connections import Address
+from pvemu.engine.latch import SWITCHED_OFF, Permit, is_being_switched_off, requesting_off
 from pvemu.engine.messages import Command, Outcome, Progress, Stop
-from pvemu.engine.process import WorkerProcess
-from pvemu.engine.switch_off import PATIENCE
+from pvemu.engine.process import WorkerProcess, promise
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, suggestion, warn
 from pvemu.inputs.bench import Bench, as_bench
+from pvemu.inputs.bench_tables import SIMULATED, resource_name
 from pvemu.outputs import PathLike
 from pvemu.record.run import Run
 from pvemu.record.status import Status
@@ -59,8 +61,14 @@ class Controller:
         # The first guards the state and is never held for long. The second lends out the rig.
         self._lock, self._using_rig = threading.RLock(), threading.Lock()
         self._cancel, self._closed = threading.Event(), threading.Event()
+        self._permit = Permit()
+        # What `bench` was at the last pre-flight, and the bench that was made of it.
+        self._loaded: tuple[Bench | PathLike, Bench] | None = None
+        # The end comes when the worker, and each bench that is being switched off, has had its say.
         self._end: Future[dict[str, float]] = Future()
         self._end.set_result({})
+        self._awaited: list[object] = []
+        self._voltages, self._alarms = dict[str, float](), list[str]()
         self._subscribers: list[Callable[[Snapshot], object]] = []
         self._ticker = _in_thread(self._keep_ticking)
         _in_thread(self._keep_watching)
@@ -72,7 +80,8 @@ class Controller:
         if isinstance(error, KeyboardInterrupt):
             self.stop("Interrupted.")
         elif error is not None:
-            self.stop(f"The program that started the run raised {error!r}.")
+            reason = f"The program that started the run raised {error!r}."
+            self.end_run(reason, by_person=isinstance(error, SystemExit))
         if self._request and not self._monitor:
             tell_refusal(self._request.options, self._request.output, error)
         self.close()
@@ -99,12 +108,11 @@ class Controller:
     @property
     def is_asked_off(self) -> bool:
         """Whether `pvemu off` is at work on the outputs that this controller holds."""
-        return bool((rig := self._rig) and is_asked_to_stop(rig.addresses.values()))
+        return bool((rig := self._rig) and is_being_switched_off(rig.addresses.values()))
 
     def outputs_on(self) -> list[str]:
         """Between runs: take the bench, and ask which real outputs are on. Raises `InputError`."""
-        bench = self.bench
-        if not isinstance(bench, Bench) or bench.is_simulated:
+        if self.bench is None or (bench := as_bench(self.bench)).is_simulated:
             return []
         with self._using_rig:
             rig = self._rig
@@ -140,7 +148,7 @@ class Controller:
     def preparing(self, request: Request, progress: Report | None = None) -> Callable[[], Plan]:
         """Enter the pre-flight now, and return its work for a thread of the caller's."""
         cancel = self._begin_checking()
-        self._request, self._monitor = request, None
+        self._request, self._monitor, self._permit = request, None, request.permit or Permit()
         return partial(self._prepare, request, progress, cancel)
 
     def _begin_checking(self) -> threading.Event:
@@ -163,34 +171,38 @@ class Controller:
                     return work()
             finally:
                 if not cancel.is_set():
-                    self.stop()
+                    self.end_run()
 
         return lent
 
     def start(self, *, accepted: bool = False) -> None:
-        """`accepted` is the operator's word on the plan's channels that have no watchdog."""
+        """Begin the run. `accepted`: the operator accepts sources that have no watchdog."""
         # The worker switches on by itself, so Ctrl-C must wait until `stop` can reach it.
         with uninterrupted(), self._lock:
             if self.state is not State.READY or self.plan is None:
                 raise CancelledError("The run was stopped before its start.")
             try:
-                job = self.plan.commit(accepted)
+                self._check_permit()
+                job = self.plan.commit(accepted, self._permit)
             except InputError:
-                self.stop()
+                self.end_run()
                 raise
             module = "pvemu.engine.worker.main"
             if self.plan.setup.pace.fast and self._rig and self._rig.simulator:
                 job = replace(job, simulation=self._rig.simulator.plan)
                 module = "pvemu.control.rehearsal"
             self._worker = WorkerProcess(job, self.plan.setup, self._hear, module)
-            self._end = Future()
+            self._await(self._worker)
             self._move(State.STARTING, progress=self._worker.progress, channels={})
             self._monitor = Monitor(self.plan.options, self.status)
             self._monitor.follow(self.events, self.plan.setup.pace.sample_rate)
             self._monitor.start()
 
     def send(self, command: Command) -> "Future[Progress]":
-        """The future's exception is an `InputError` if refused, a `RunError` if the run is over."""
+        """The future's exception is an `InputError` if refused, a `RunError` if the run is over.
+
+        A command cannot be taken back, so cancelling its future has no effect.
+        """
         if self._worker is None or self.plan is None:
             raise InputError("No run has been started.")
         name, known = getattr(command, "channel", None), self.plan.setup.channels
@@ -210,6 +222,11 @@ class Controller:
         """End the run at whatever stage it is, without waiting. Before its start nothing is on."""
         with self._lock:
             self.stops += 1
+            self.end_run(reason, status, by_person=status == "stopped")
+
+    def end_run(self, reason: str = "", status: str = "stopped", by_person: bool = False) -> None:
+        """`stop`, for a program's own purposes. A campaign goes on after it."""
+        with self._lock:
             self._cancel.set()
             if self.state is State.READY and self.plan:
                 self.plan.close()
@@ -217,22 +234,27 @@ class Controller:
                 self._move(State.UNCONFIRMED if self._now.alarm else State.IDLE)
             elif self._worker and not self.outcome:
                 self._move(State.SWITCHING_OFF)
-                self._worker.stop(Stop(status, reason))
+                self._worker.stop(Stop(status, reason, by_person))
 
     def switch_off(
         self, reason: str = "Switched off by the operator.", bench: Bench | PathLike | None = None
     ) -> "Future[dict[str, float]]":
-        """Switch every output off, whoever switched it on. It never waits behind other work.
+        """Switch every output off, as `pvemu.off` does. It never waits behind other work.
 
         `bench` stands in for the controller's. The future gives the volts that are left on each
         output, or raises `SwitchOffError`.
         """
         with uninterrupted(), self._lock:
             self.stop(reason)
-            if self.state is not State.SWITCHING_OFF:
-                self._end = Future()
+            bench = bench or self.bench
+            if self._loaded and bench is self._loaded[0]:
+                # Its file may have been moved or changed since.
+                bench = self._loaded[1]
+            if bench not in self._awaited:
+                is_running = bool(self._worker and not self.outcome)
+                self._await(bench)
                 self._move(State.SWITCHING_OFF)
-                _in_thread(partial(self._switch_off, bench or self.bench, self._rig))
+                _in_thread(partial(self._switch_off, bench, self._rig, is_running))
             return self._end
 
     def wait(self, progress: Report | None = None) -> Run:
@@ -269,7 +291,8 @@ class Controller:
             self._monitor.wait()
 
     def _let_go(self) -> None:
-        self.stop()
+        if self.state is not State.SWITCHING_OFF:
+            self.stop()
         with suppress(SwitchOffError):
             _result(self._end)
         self.watching = False
@@ -295,13 +318,29 @@ class Controller:
         """What was read so far no longer counts, nor does a look that is under way."""
         self._read_at, self._now = -math.inf, replace(self._now, trouble="")
 
+    def _check_permit(self) -> None:
+        if self._rig and self._permit.is_revoked(self._rig.addresses.values()):
+            raise CancelledError(
+                f"{SWITCHED_OFF} That was after this program had started, so it switches nothing "
+                "on. Start it again."
+            )
+
+    def _load(self, options: RunOptions) -> Bench:
+        if (given := self.bench) is None:
+            raise InputError("There is no bench.")
+        written = as_bench(given, options.set)
+        bench = written.with_resource(options.resource)
+        # A rehearsal leaves the real source where it is, and a switch-off must still reach it.
+        is_rehearsal = resource_name(options.resource or "") == SIMULATED
+        self._loaded = given, written if is_rehearsal else bench
+        return bench
+
     def _prepare(self, request: Request, report: Report | None, cancel: threading.Event) -> Plan:
         def progress(share: float) -> None:
             with self._lock:
-                if cancel.is_set() or (
-                    self._rig and is_asked_to_stop(self._rig.addresses.values())
-                ):
+                if cancel.is_set():
                     raise CancelledError("The pre-flight was cancelled.")
+                self._check_permit()
                 self._now = replace(self._now, checked=share)
             if report:
                 report(0.0, f"pre-flight {100 * share:.0f} %")
@@ -310,15 +349,14 @@ class Controller:
         held = self._rig.addresses if self._rig else {}
         try:
             with self._using_rig, after_dead_run(request.output, held):
-                if self.bench is None:
-                    raise InputError("There is no bench.")
-                bench = as_bench(self.bench, options.set).with_resource(options.resource)
+                bench = self._load(options)
                 plan = Plan(request, bench)
                 if self._now.may_be_live and self._now.alarm and self._rig:
                     self._rig.hang_up()
-                    switch_bench_off(None, self._rig.addresses)
+                    switch_outputs_off(self._rig.addresses, latch=False)
+                rig = self._replace_rig(bench, plan)
                 progress(0.0)
-                plan.check(self._replace_rig(bench, plan), progress)
+                plan.check(rig, progress)
                 for text in plan.setup.warnings:
                     warn(text)
             with self._lock:
@@ -333,7 +371,7 @@ class Controller:
             if cancel.is_set() and isinstance(error, InputError):
                 raise CancelledError("The pre-flight was cancelled.") from None
             if not cancel.is_set():
-                self.stop()
+                self.end_run()
             raise
 
     def _replace_rig(self, bench: Bench | None, plan: Plan | None = None) -> Rig:
@@ -367,24 +405,41 @@ class Controller:
             if self._monitor:
                 last = partial(live_status, self.plan, self.snapshot(), self.events)
                 self._monitor.end(partial(ended_status, self.plan, last, message))
-            self._ended(message.voltages, message.reason * (message.output != "off"))
+            alarm = message.reason if message.output != "off" else ""
+            self._ended(self._worker, message.voltages, alarm)
 
-    def _switch_off(self, bench: Bench | PathLike | None, rig: Rig | None) -> None:
+    def _switch_off(self, bench: Bench | PathLike | None, rig: Rig | None, running: bool) -> None:
+        """The outputs of a run that is `running` are left to its worker, which has their links."""
         voltages, alarm = {}, ""
+        held: Mapping[str, Address] = rig.addresses if rig else {}
         try:
             if rig:
                 rig.interrupt()
-            voltages = switch_bench_off(bench, rig.addresses if rig else {}, PATIENCE)
+            with requesting_off(held.values() if running else ()):
+                others = _beyond_held(bench, held)
+                voltages = switch_outputs_off(others if running else {**held, **others})
         except Exception as error:
             alarm = str(error) if isinstance(error, InputError | RunError) else repr(error)
-        self._ended(voltages, alarm)
+        self._ended(bench, voltages, alarm)
 
-    def _ended(self, voltages: dict[str, float], alarm: str) -> None:
+    def _await(self, part: object) -> None:
+        if not self._awaited:
+            self._end, self._voltages, self._alarms = promise(), {}, []
+        self._awaited.append(part)
+
+    def _ended(self, part: object, voltages: dict[str, float], alarm: str) -> None:
         with self._lock:
+            self._awaited.remove(part)
+            self._voltages |= voltages
+            self._alarms += [alarm] if alarm else []
+            if self._awaited:
+                return
+            alarm = " ".join(self._alarms)
             self._move(State.UNCONFIRMED if alarm else State.IDLE, alarm=alarm)
-            self._end.set_exception(SwitchOffError(alarm)) if alarm else self._end.set_result(
-                voltages
-            )
+            if alarm:
+                self._end.set_exception(SwitchOffError(alarm))
+            else:
+                self._end.set_result(self._voltages)
 
     def _keep_ticking(self) -> None:
         worker, told, last = None, 0, False
@@ -426,6 +481,14 @@ class Controller:
         with self._lock:
             if found and self._now is before:
                 self._read_at, self._now = found
+
+
+def _beyond_held(bench: Bench | PathLike | None, held: Mapping[str, Address]) -> Outputs:
+    """A bench file that cannot be read must not keep the outputs on that we know."""
+    try:
+        return beyond(outputs_of_bench(bench), held) if bench else {}
+    except InputError as error:
+        return {f"of {bench}": str(error)}
 
 
 def _in_thread(work: Callable[[], None]) -> threading.Thread:

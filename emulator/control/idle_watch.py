@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from pvemu.control.off import switch_bench_off
+from pvemu.control.off import switch_outputs_off
 from pvemu.control.rig import Rig
 from pvemu.control.state import Snapshot, State
-from pvemu.engine.claims import is_asked_to_stop
+from pvemu.engine.latch import is_being_switched_off
 from pvemu.engine.messages import ChannelState
 from pvemu.inputs.bench import Bench
 
@@ -23,13 +23,13 @@ def look(rig: Rig, before: Snapshot) -> tuple[float, Snapshot] | None:
     A switch-off that is still unconfirmed is tried again first. Raises `InputError` or
     `SwitchOffError`.
     """
-    if is_asked_to_stop(rig.addresses.values()):
+    if is_being_switched_off(rig.addresses.values()):
         rig.hang_up()
         return None
     if before.alarm:
         # Reading would feed the watchdog, which is all that is left to switch off.
         rig.hang_up()
-        switch_bench_off(None, rig.addresses, 0.0)
+        switch_outputs_off(rig.addresses, latch=False, patience=0.0)
     read_at, readings = rig.observe()
     sources = rig.connections.sources.items() if rig.connections else ()
     return read_at, replace(

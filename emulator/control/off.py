@@ -1,26 +1,27 @@
-"""Switching off from outside a run: by a bench file, or by what a run file keeps."""
+"""The one switch-off for every face, and the outputs that a bench, a run or a campaign names."""
 
 import os
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
 
 from pvemu.drivers.off_switch import off_commands
-from pvemu.engine.claims import asking_to_stop, is_claimed
+from pvemu.engine.claims import is_claimed
 from pvemu.engine.connections import Address, addresses_of
 from pvemu.engine.switch_off import PATIENCE, SwitchedOff, switch_off
 from pvemu.errors import CancelledError, InputError, SwitchOffError, warn
 from pvemu.inputs.bench import Bench, as_bench
-from pvemu.inputs.bench_tables import SIMULATED, resource_name
+from pvemu.inputs.bench_tables import SIMULATED, is_library_file, resource_name
 from pvemu.inputs.salvage import salvaged_sources, usable
 from pvemu.outputs import PathLike, is_being_written, quoted, writing
 from pvemu.record import layout
 from pvemu.record.run import Run
 
-_NOTICE = 0.5
+# By name, each output's address. In its place stands the reason, where that is not known.
+Outputs = Mapping[str, Address | str]
 
 
 def off(
@@ -29,67 +30,92 @@ def off(
     resource: str | None = None,
     set: Mapping[str, object] | None = None,
 ) -> dict[str, float]:
-    """Switch off the outputs of a bench or of a run file, and return the volts left on each.
+    """Switch off the outputs of a bench, a run file or a campaign's folder.
 
-    A run that is under way ends. `resource` takes the place of the address of a single
-    instrument. Raises `SwitchOffError` if any output is not confirmed off.
+    Nothing that was started before can switch them on again. `resource` takes the place of the
+    address of a single instrument. Returns the volts that are left on each output, and raises
+    `SwitchOffError` if any is not confirmed off.
     """
     resource = resource and resource_name(resource)
-    name = target.path if isinstance(target, Bench) else Path(target)
+    path = target.path if isinstance(target, Bench) else Path(target)
     is_run = not isinstance(target, Bench) and os.path.isfile(target) and h5py.is_hdf5(target)
-    found = _of_run(Run(name)) if is_run and name else _of_bench(target, resource, set)
-    known = {key: one for key, one in found.items() if one}
-    if resource and len({one.link.resource for one in known.values()}) == 1:
-        known = {key: one.at(resource) for key, one in known.items()}
-    real = {key: one for key, one in known.items() if one.link.resource != SIMULATED}
-    if not real:
-        cause = "is the simulator" if known else "cannot be read"
+    outputs = _of_run(Run(path)) if is_run and path else outputs_of_bench(target, resource, set)
+    outputs = _at_resource(outputs, resource, path) if resource else outputs
+    if not real_addresses(outputs):
+        is_simulated = any(isinstance(output, Address) for output in outputs.values())
         raise InputError(
-            f"Nothing was switched off: the resource in {name or 'the bench'} {cause}. Name the "
-            "instrument with --resource."
+            f"Nothing was switched off: the resource in {path or 'the bench'} "
+            f"{'is the simulator' if is_simulated else 'cannot be read'}. Name the instrument "
+            "with --resource."
         )
-    with asking_to_stop(real.values()):
-        done = switch_off(real)
-        # A campaign that is between two runs must see the request, or it would switch on again.
-        time.sleep(_NOTICE * any(map(is_claimed, real.values())))
-    done.problems |= {key: "Its address cannot be read." for key, one in found.items() if not one}
-    if resource and resource not in [one.link.resource for one in real.values()]:
-        done.problems[resource] = f"{name} has several instruments, and this is none of them."
-    if done.problems:
-        raise SwitchOffError(done.alarm())
-    if is_run and name:
-        _note_off(name)
-    return done.voltages
+    voltages = switch_outputs_off(outputs)
+    if is_run and path:
+        _note_off(path)
+    return voltages
 
 
-def switch_bench_off(
-    bench: Bench | PathLike | None, held: Mapping[str, Address], patience: float = PATIENCE
+def switch_outputs_off(
+    outputs: Outputs, *, latch: bool = True, patience: float = PATIENCE
 ) -> dict[str, float]:
-    """Switch off the outputs that we hold, and any other real ones of the bench.
+    """Return the volts that are left on each real output, or raise `SwitchOffError`.
 
-    Return the volts left on each, or raise `SwitchOffError`.
+    A program that only tidies up after itself sets no `latch`, which would stop it too.
     """
-    addresses, resources = dict(held), {one.link.resource for one in held.values()}
-    for name, one in _of_bench(bench, None, None).items() if bench else ():
-        if one and one.link.resource not in (SIMULATED, *resources):
-            addresses[f"{name} at {one.link.resource}" if name in held else name] = one
-    with asking_to_stop(one for name, one in addresses.items() if name not in held):
-        done = switch_off(addresses, patience)
+    done = switch_off(real_addresses(outputs), patience, latch=latch)
+    done.problems |= {name: cause for name, cause in outputs.items() if isinstance(cause, str)}
     if done.problems:
         raise SwitchOffError(done.alarm())
     return done.voltages
+
+
+def real_addresses(outputs: Outputs) -> dict[str, Address]:
+    """Without those that are unknown, and those that only say "sim"."""
+    return {
+        name: output
+        for name, output in outputs.items()
+        if isinstance(output, Address) and output.link.resource != SIMULATED
+    }
 
 
 def bench_addresses(bench: Bench, resources: Mapping[str, str] = {}) -> dict[str, Address]:
     """`resources` take the place of the bench's, for the channels that they name."""
     return {
         name: Address(
-            one.link_settings(resources.get(name)),
-            one.source_settings(),
-            off_commands(one.source_settings()),
+            channel.link_settings(resources.get(name)),
+            channel.source_settings(),
+            off_commands(channel.source_settings()),
+            serial=channel.source.serial,
         )
-        for name, one in bench.channels.items()
+        for name, channel in bench.channels.items()
     }
+
+
+def outputs_of_bench(
+    bench: Bench | PathLike, resource: str | None = None, given: Mapping[str, object] | None = None
+) -> Outputs:
+    """From a file with mistakes, what can be read. Raises `InputError` if there is no file."""
+    try:
+        return bench_addresses(as_bench(bench, given))
+    except InputError as error:
+        if isinstance(bench, Bench):
+            raise
+        sources = salvaged_sources(Path(bench), resource, given or {})
+        warn(f"{error} The switch-off uses what can be read of the file.")
+    return {
+        name: Address(*both, off_commands(both[1])) if both else "Its address cannot be read."
+        for name, both in sources.items()
+    }
+
+
+def beyond(outputs: Outputs, held: Mapping[str, Address]) -> Outputs:
+    """The outputs that are not among the `held` ones, under names that differ from theirs."""
+    places, others = {_place(address) for address in held.values()}, dict[str, Address | str]()
+    for name, output in outputs.items():
+        if isinstance(output, str) and name not in held:
+            others[name] = output
+        elif isinstance(output, Address) and _place(output) not in places:
+            others[f"{name} at {output.link.resource}" if name in held else name] = output
+    return others
 
 
 @contextmanager
@@ -99,17 +125,12 @@ def after_dead_run(path: PathLike, held: Mapping[str, Address] | None = None) ->
     An output that another run has claimed since is that run's, unless we have `held` it.
     If the switch-off is unconfirmed, a refusal inside the block becomes the alarm.
     """
-    left: dict[str, Address] = {}
-    own = [one.link.resource for one in (held or {}).values()]
-    if os.path.isfile(path) and not is_being_written(path):
-        with writing(path, patience=60.0), suppress(InputError):
-            run = Run(path)
-            left = {
-                name: one
-                for name, one in _of_run(run).items()
-                if one and run.output != "off" and one.link.resource != SIMULATED
-                if one.link.resource in own or not is_claimed(one)
-            }
+    own = [address.link.resource for address in (held or {}).values()]
+    left = {
+        name: address
+        for name, address in real_addresses(_left_on(Path(path))).items()
+        if address.link.resource in own or not is_claimed(address)
+    }
     done = switch_off(left) if left else SwitchedOff({})
     alarm = done.alarm(f"pvemu off {quoted(path)}")
     if done.problems:
@@ -128,32 +149,52 @@ def after_dead_run(path: PathLike, held: Mapping[str, Address] | None = None) ->
         raise
 
 
-def _of_run(run: Run) -> Mapping[str, Address | None]:
-    found = addresses_of(run.setup)
-    for name, one in found.items():
-        if not one.off:
+def _left_on(path: Path) -> Outputs:
+    """The outputs of a run that nothing writes any more, unless its file says that they are off."""
+    if os.path.isfile(path) and not is_being_written(path):
+        with writing(path, patience=60.0), suppress(InputError):
+            run = Run(path)
+            return {} if run.output == "off" else _of_run(run)
+    return {}
+
+
+def _of_run(run: Run) -> Outputs:
+    addresses = addresses_of(run.setup)
+    for name, address in addresses.items():
+        if not address.off:
             # A file of format 1 has only the driver's name.
-            one = one._replace(source=usable(one.source), off=off_commands(usable(one.source)))
-        found[name] = one.at(SIMULATED) if run.setup.is_built_in(name) else one
-    return found
+            source = usable(address.source)
+            address = address._replace(source=source, off=off_commands(source))
+        addresses[name] = address.at(SIMULATED) if run.setup.is_built_in(name) else _safe(address)
+    return addresses
 
 
-def _of_bench(
-    bench: Bench | PathLike, resource: str | None, given: Mapping[str, object] | None
-) -> Mapping[str, Address | None]:
-    try:
-        return bench_addresses(as_bench(bench, given))
-    except InputError as error:
-        if isinstance(bench, Bench):
-            raise
-        found = salvaged_sources(Path(bench), resource, given or {})
-        warn(f"{error} The switch-off uses what can be read of the file.")
-    return {name: one and Address(*one, off_commands(one[1])) for name, one in found.items()}
+def _safe(address: Address) -> Address:
+    """A stored address may come from anyone, so this computer's own VISA library is used."""
+    if is_library_file(address.link.visa_library):
+        return address._replace(link=replace(address.link, visa_library=None))
+    return address
+
+
+def _at_resource(outputs: Outputs, resource: str, origin: Path | None) -> Outputs:
+    known = {name: output for name, output in outputs.items() if isinstance(output, Address)}
+    resources = {address.link.resource for address in known.values()}
+    if len(resources) == 1:
+        return {**outputs, **{name: address.at(resource) for name, address in known.items()}}
+    if resource in resources:
+        return outputs
+    return {**outputs, resource: f"{origin} has several instruments, and this is none of them."}
+
+
+def _place(address: Address) -> tuple[str, int]:
+    return address.link.resource, address.source.output
 
 
 def _note_off(path: Path) -> None:
-    """A run that is alive writes this itself."""
+    """A run that is alive writes this itself. The file's time still tells when the run died."""
     with suppress(InputError, OSError), writing(path, patience=0.2):
         if not is_being_written(path):
+            before = path.stat()
             with layout.open_file(path, "r+") as file:
                 file.attrs.modify("output", b"off")
+            os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))

@@ -93,3 +93,9 @@ class RunOptions(Options):
         choices=("dropout",),
         group=_UNATTENDED,
     )
+    even_if_stopped: bool = option(
+        "Resume without asking, also if a person stopped the run.",
+        False,
+        label="Resume a run that was stopped",
+        only=_PLAYED,
+    )

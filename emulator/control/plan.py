@@ -6,9 +6,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from pvemu.control.consent import agree_to_resume, was_stopped
 from pvemu.control.request import Request
 from pvemu.control.rig import Rig
 from pvemu.control.transcript import transcribing
+from pvemu.engine.latch import Permit
 from pvemu.engine.messages import Job
 from pvemu.engine.preflight.checks import preflight
 from pvemu.errors import InputError, warn
@@ -42,6 +44,8 @@ class Plan:
         if earlier:
             check_same_programme(earlier, self.programme, bench)
             self.programme = earlier.programme
+            if was_stopped(earlier):
+                agree_to_resume(earlier.path, earlier.setup.simulated, self.options, request.ask)
         self.earlier_dropouts = dropout_counts(earlier)[0] if earlier else 0
         self._draft, self._held = draft_of(self.path), ExitStack()
 
@@ -92,8 +96,8 @@ class Plan:
         channels = self.setup.channels.items()
         return [name for name, one in channels if not (one.watchdog or one.identity.simulated)]
 
-    def commit(self, accepted: bool) -> Job:
-        """Put the run file in place. `accepted` is the operator's word on `unguarded`."""
+    def commit(self, accepted: bool, permit: Permit) -> Job:
+        """Put the run file in place. `accepted`: the operator accepts the `unguarded` sources."""
         if self.unguarded and not (accepted or self.options.yes):
             raise InputError(
                 f"The source of channel {', '.join(self.unguarded)} has no watchdog: if this "
@@ -109,7 +113,8 @@ class Plan:
         level = min(
             logging.getLogger(one).getEffectiveLevel() for one in ("pvemu", "pvemu.traffic")
         )
-        return Job(str(self.path), *self._from, tuple(self._changes), self.request.attended, level)
+        changes, attended = tuple(self._changes), self.request.attended
+        return Job(str(self.path), *self._from, changes, attended, level, permit)
 
     def close(self) -> None:
         self._held.close()

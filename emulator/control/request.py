@@ -7,6 +7,7 @@ from pathlib import Path
 from pvemu.control.options import RunOptions
 from pvemu.control.unattended.monitor import notify_command
 from pvemu.control.unattended.status_page import check_page
+from pvemu.engine.latch import Permit
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import PathLike, check_output, check_space
@@ -21,6 +22,10 @@ _MOST_TABLES, _MOST_DAYS = 20_000_000, 400
 _RATES = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)
 
 
+def nobody_answers(_: str) -> bool:
+    return False
+
+
 @dataclass(frozen=True)
 class Request:
     """`programme` makes what is played on a bench, into the run file `output`.
@@ -28,6 +33,9 @@ class Request:
     `also_writes` names the caller's further outputs, each with the suffix of its format. An
     `attended` run has room for pauses, and sends the points of its curves with its progress.
     `reads` gives the files that the programme is made of, which no output may replace.
+
+    `ask` puts a question to the operator, and tells whether the answer was yes. `permit` is that
+    of a campaign or a pytest session that was started earlier than this run.
     """
 
     programme: Callable[[Bench], Programme]
@@ -36,6 +44,8 @@ class Request:
     also_writes: Mapping[Path, str] = field(default_factory=dict)
     attended: bool = False
     reads: Callable[[], Iterable[PathLike]] = tuple
+    ask: Callable[[str], bool] = nobody_answers
+    permit: Permit | None = None
 
     def check_outputs(self, *inputs: PathLike | None) -> None:
         force, seen = self.options.force or self.options.resume, set()

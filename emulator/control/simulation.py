@@ -3,7 +3,7 @@
 import json
 import subprocess
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from pvemu.programmes.programme import Programme
 from pvemu.sim_backend import Effects, InverterSettings
 from pvemu.sim_backend.dialects import DIALECTS
 from pvemu.sim_backend.tracker_loading import library_of
+from pvemu.sim_backend.trackers import TRACKERS
 
 # A DC link holds about this many seconds of the rated power, times two.
 _LINK_SECONDS = 0.03
@@ -119,8 +120,19 @@ def source_plan(
     }
 
 
+def own_trackers(bench: Bench) -> list[str]:
+    """The user's code that a run on this bench loads into the simulator."""
+    simulated = (channel for _, channels in _instruments(bench) for channel in channels)
+    names = (channel.simulator.tracker for channel in simulated)
+    return [name for name in dict.fromkeys(names) if name not in TRACKERS]
+
+
 def bench_plan(bench: Bench, programme: Programme | None) -> dict[str, Any]:
-    """Each source and meter whose resource is "sim", as `sim_backend.plan.build` takes them."""
+    """Each source and meter whose resource is "sim", as `sim_backend.plan.build` takes them.
+
+    Without a programme no output goes on, so a user's own tracker is not loaded.
+    """
+    bench = bench if programme else _without_own_trackers(bench)
     groups = _instruments(bench)
     simulated = [channel for _, channels in groups for channel in channels]
     meters = [name for name, meter in bench.meters.items() if meter.resource == SIMULATED]
@@ -129,7 +141,7 @@ def bench_plan(bench: Bench, programme: Programme | None) -> dict[str, Any]:
         "sources": [source_plan(driver, channels, programme) for driver, channels in groups],
         "channels": {one.name: k for k, (_, channels) in enumerate(groups) for one in channels},
         "meters": {name: _meter_plan(bench, name, groups) for name in meters},
-        "folder": str(next(iter(bench.channels.values())).folder),
+        "folder": str(simulated[0].folder) if own_trackers(bench) else None,
         "record": next(record, None),
     }
 
@@ -175,6 +187,16 @@ class SimulatedBench:
             if stream is not None:
                 with suppress(OSError):
                     stream.close()
+
+
+def _without_own_trackers(bench: Bench) -> Bench:
+    """A name without a colon stays, so that a misspelt tracker of ours is still refused."""
+    usual, channels = {"tracker": "perturb-observe", "tracker_options": {}}, dict(bench.channels)
+    for name, channel in bench.channels.items():
+        if ":" in channel.simulator.tracker or library_of(channel.simulator.tracker):
+            spec = channel.simulator.model_copy(update=usual)
+            channels[name] = channel.model_copy(update={"simulator": spec})
+    return replace(bench, channels=channels)
 
 
 def _instruments(bench: Bench) -> list[tuple[str, list[Channel]]]:

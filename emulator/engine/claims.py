@@ -3,12 +3,10 @@
 import os
 import re
 import socket
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 
 from pvemu.engine.connections import Address
-from pvemu.errors import InputError
 from pvemu.locks import exclusive, is_held
 
 _USUAL_DOORS = ("5024", "5025", "inst0", "hislip0")
@@ -42,26 +40,9 @@ def claim(resource: str, output: int) -> AbstractContextManager[None]:
 
 
 def is_claimed(output: Address) -> bool:
-    return is_held(_key(output))
+    return is_held(key_of(output))
 
 
-@contextmanager
-def asking_to_stop(outputs: Iterable[Address]) -> Iterator[None]:
-    """Ask whoever has these outputs to switch off and let go, for as long as the block lasts.
-
-    Nobody else can, where an instrument takes one connection at a time.
-    """
-    with ExitStack() as stack:
-        for one in outputs:
-            # If the request is taken, somebody else is asking already.
-            with suppress(InputError, OSError):
-                stack.enter_context(exclusive(f"off:{_key(one)}", ""))
-        yield
-
-
-def is_asked_to_stop(outputs: Iterable[Address]) -> bool:
-    return any(is_held(f"off:{_key(one)}") for one in outputs)
-
-
-def _key(output: Address) -> str:
+def key_of(output: Address) -> str:
+    """What all processes call this output."""
     return f"{address_of(output.link.resource)}#{output.source.output}"

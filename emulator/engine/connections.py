@@ -13,14 +13,15 @@ from pvemu.drivers.registry import new_link, open_source
 from pvemu.record.setup import Setup
 
 # An instrument that takes one connection at a time needs up to 3 s to free its port.
-_PORT_TIME = 4.0
+PORT_TIME = 4.0
 
 
 class Address(NamedTuple):
     """How to reach one output, and to switch it off.
 
-    If `identity` is known, no other instrument is talked to. A current up to `least_current` may
-    be the readback's offset. `update_rate` is that of the run, in tables a second.
+    If `identity` or `serial` is known, no other instrument is talked to. A current up to
+    `least_current` may be the readback's offset. `update_rate` is that of the run, in tables a
+    second.
     """
 
     link: LinkSettings
@@ -29,6 +30,7 @@ class Address(NamedTuple):
     identity: Identity | None = None
     least_current: float = 0.2
     update_rate: float = 1.0
+    serial: str | None = None
 
     def at(self, resource: str) -> "Address":
         return self._replace(link=replace(self.link, resource=resource))
@@ -68,7 +70,7 @@ class Connections:
     def names_on(self, link: Link) -> list[str]:
         return [name for name, own in self.link_of.items() if own is link]
 
-    def open(self, only: Link | None = None, patience: float = _PORT_TIME) -> None:
+    def open(self, only: Link | None = None, patience: float = PORT_TIME) -> None:
         """Each instrument is tried for `patience` seconds."""
         for link in [only] if only else self.links:
             until = time.monotonic() + patience

@@ -9,6 +9,7 @@ from typing import Any, get_args
 from pydantic import TypeAdapter
 
 from pvemu.drivers.contract import Reading
+from pvemu.engine.latch import Permit
 from pvemu.record.columns import CurveFacts
 from pvemu.record.writer import Event
 
@@ -108,15 +109,20 @@ class Job:
     changes: tuple[str, ...]
     curves: bool
     log_level: int
+    permit: Permit
     simulation: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
 class Stop:
-    """It overtakes every command. A built-in simulator that has `crashed` needs no switch-off."""
+    """It overtakes every command. A built-in simulator that has `crashed` needs no switch-off.
+
+    A run that is stopped `by_person` is not resumed unless a person agrees.
+    """
 
     status: str
     reason: str
+    by_person: bool = False
     crashed: bool = False
 
 

@@ -5,15 +5,17 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from pvemu.engine.child import last_words, spawn
 from pvemu.engine.connections import addresses_of
+from pvemu.engine.latch import switching_on
 from pvemu.engine.messages import (
     Command,
     Job,
@@ -29,6 +31,7 @@ from pvemu.engine.messages import (
 from pvemu.engine.switch_off import Handover, switch_off
 from pvemu.engine.tracker_output import TrackerOutput
 from pvemu.errors import InputError, RunError
+from pvemu.record.resume import PERSON_STOP
 from pvemu.record.setup import Setup
 from pvemu.record.writer import Event, Writer
 
@@ -37,6 +40,15 @@ from pvemu.record.writer import Event, Writer
 _SILENT_START, _SILENT_RUN, _SILENT_STOP = 60.0, 12.0, 5.0
 _TICK = 0.2
 _MOST_RECORDS = 50_000
+
+T = TypeVar("T")
+
+
+def promise() -> "Future[T]":
+    """A future for work that has begun. Whoever stops waiting for it cannot cancel that work."""
+    future: Future[T] = Future()
+    future.set_running_or_notify_cancel()
+    return future
 
 
 class WorkerProcess:
@@ -60,7 +72,7 @@ class WorkerProcess:
         self._replies: dict[int, Future[Progress]] = {}
         self._numbers, self._lock = count(1), threading.Lock()
         self._silence, self._dropped, self._logging = 0.0, 0, threading.Lock()
-        self._stopping = False
+        self._stopping = self._by_person = False
         # A simulator inside the worker ends with it, and what its tracker prints is shown.
         self._inside = job.simulation["channels"] if job.simulation else ()
         self._output = TrackerOutput() if job.simulation else None
@@ -74,7 +86,7 @@ class WorkerProcess:
 
     def send(self, command: Command) -> "Future[Progress]":
         """The future's exception is an `InputError` if refused, a `RunError` if the run is over."""
-        reply: Future[Progress] = Future()
+        reply: Future[Progress] = promise()
         number = next(self._numbers)
         self._replies[number] = reply
         self._send(command, number)
@@ -84,7 +96,7 @@ class WorkerProcess:
 
     def stop(self, stop: Stop) -> None:
         """Ask for the switch-off, and return at once. The first reason counts."""
-        self._stopping = True
+        self._stopping, self._by_person = True, self._by_person or stop.by_person
         self._send(replace(stop, reason=stop.reason[:1000]))
 
     def log(self) -> None:
@@ -121,12 +133,7 @@ class WorkerProcess:
         child, outcome = self._child, None
         assert child.stdin is not None and child.stdout is not None
         try:
-            for line in child.stdout:
-                self._silence = 0.0
-                with suppress(ValueError):
-                    outcome = self._hear(*decode(line))
-                if outcome:
-                    break
+            outcome = self._hear_all(child.stdout)
             if outcome is None:
                 child.kill()
             child.wait()
@@ -139,6 +146,18 @@ class WorkerProcess:
             self._tell(outcome)
             self._outcome = outcome
             self._abandon_commands()
+
+    def _hear_all(self, lines: Iterable[str]) -> Outcome | None:
+        """None if the worker dies, or if we can no longer follow it."""
+        try:
+            for line in lines:
+                self._silence = 0.0
+                with suppress(ValueError):
+                    if outcome := self._hear(*decode(line)):
+                        return outcome
+        except Exception:
+            logging.getLogger(__name__).exception("A message of the worker could not be handled.")
+        return None
 
     def _hear(self, number: int, message: Message) -> Outcome | None:
         match message:
@@ -175,7 +194,10 @@ class WorkerProcess:
         doubtful = [k for k in self._setup.channels if k not in on and k not in self._inside]
         handover = Handover(None, dict.fromkeys(doubtful, False))
         outside = {k: v for k, v in addresses_of(self._setup).items() if k not in self._inside}
-        off, status = switch_off(outside, hand_over=lambda _: handover), self._child.returncode
+        with ExitStack() as stack:
+            with suppress(InputError, OSError):
+                stack.enter_context(switching_on(outside[name] for name in doubtful))
+            off, status = switch_off(outside, hand_over=lambda _: handover), self._child.returncode
         if self._output:
             reason = self._output.complaint(status or 1)
         else:
@@ -186,6 +208,8 @@ class WorkerProcess:
         with suppress(Exception):
             writer = Writer(self._path)
             times = writer.state["start_time"] + last.bench_time, last.bench_time, last.profile_time
+            if self._by_person:
+                writer.add_event(Event(*times, PERSON_STOP[0], "", PERSON_STOP[1]), final=True)
             self.events.append(Event(*times, "end", "", outcome.reason))
             writer.add_event(self.events[-1], final=True)
             writer.finish(outcome.status, outcome.reason, outcome.output, outcome.voltages)

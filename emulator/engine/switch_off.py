@@ -3,23 +3,28 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pvemu.drivers.contract import Reading, Source, SourceError
+from pvemu.drivers.contract import LinkError, Reading, Source, SourceError
 from pvemu.drivers.direct import LINES
 from pvemu.drivers.link import Link
-from pvemu.drivers.off_switch import is_on, off_link, off_source
+from pvemu.drivers.off_switch import is_on, off_link, off_messages, off_source
 from pvemu.engine.clock import Clock
-from pvemu.engine.connections import Address
+from pvemu.engine.connections import PORT_TIME, Address
+from pvemu.engine.latch import is_being_switched_on, requesting_off
 from pvemu.engine.messages import Outcome
 from pvemu.outputs import PathLike, quoted
 
 # How long a switch-off is tried, in seconds.
 PATIENCE = 10.0
-_PAUSE, _LONGEST_WAIT = 0.25, 2.0
+# Seconds: between two tries, and for a reply in the first try and in later ones.
+_PAUSE, _FIRST_WAIT, _LONGEST_WAIT = 0.25, 1.0, 2.0
+# Another process that was switching on may watch its output for this long before it lets go.
+_OTHERS_PATIENCE = PATIENCE + 5.0
 _MAY_ARRIVE = "A command to switch on went unanswered, and may yet arrive."
+_NOT_YIELDING = "Another pvemu process was switching the output on, and has not stopped."
 
 
 class Handover(NamedTuple):
@@ -63,23 +68,33 @@ def switch_off(
     addresses: Mapping[str, Address],
     patience: float = PATIENCE,
     *,
+    latch: bool = False,
     clock: Clock | None = None,
     hand_over: Callable[[str], Handover] = lambda _: Handover(None, {}),
 ) -> SwitchedOff:
     """Try for `patience` seconds: first on the link that is handed over, then on fresh ones.
 
+    With `latch`, nothing that was started before may switch these outputs on again.
+
     Each instrument has a thread, so that one that does not answer delays no other. That thread
     calls `hand_over` with its resource.
     """
     result = SwitchedOff(dict.fromkeys(addresses, "The instrument did not answer."))
-    waiting, threads = Clock().fork(), []
+    waiting, threads, unlatched = Clock().fork(), [], dict[str, str]()
     longest = patience + 6 * max((one.link.timeout for one in addresses.values()), default=0) + 7
+    longest += _OTHERS_PATIENCE if latch else 0.0
 
     def attempt(resource: str) -> None:
         own = {name: one for name, one in addresses.items() if one.link.resource == resource}
         link, switching_on = hand_over(resource)
         watched = {name: one for name, one in switching_on.items() if name in own}
-        _Attempt(own, (clock or Clock()).fork(), watched, result, link).run(patience)
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(requesting_off(own.values() if latch else ()))
+            except OSError as error:
+                cause = f"A run that is starting could not be told to stay off: {error}."
+                unlatched.update(dict.fromkeys(own, cause))
+            _Attempt(own, (clock or Clock()).fork(), watched, result, link, latch).run(patience)
 
     for resource in dict.fromkeys(one.link.resource for one in addresses.values()):
         threads.append(threading.Thread(target=attempt, args=(resource,), daemon=True))
@@ -89,43 +104,45 @@ def switch_off(
             threads[-1].join(2.0)
     for thread in threads:
         thread.join(max(longest - waiting.now(), 0))
-    return SwitchedOff(dict(result.problems), dict(result.voltages))
+    return SwitchedOff(unlatched | result.problems, dict(result.voltages))
 
 
 @dataclass
 class _Attempt:
-    """The outputs of one instrument. `watched` tells of some whether their command may arrive."""
+    """The outputs of one instrument. `watched` is a `Handover`'s `switching_on`.
+
+    With `waits_for_others`, an output counts as off only once no other process is switching it on.
+    """
 
     addresses: Mapping[str, Address]
     clock: Clock
     watched: dict[str, bool]
     result: SwitchedOff
     link: Link | None
-    # Those that have answered, and were not off.
+    waits_for_others: bool
+    # The outputs that have answered, and were not off.
     stubborn: set[str] = field(default_factory=set)
+    # Whether the last connection brought no reply. The instrument may still obey commands.
+    is_mute: bool = False
 
     def run(self, patience: float) -> None:
-        deadline, first = self.clock.now() + patience, next(iter(self.addresses.values()))
-        timeout = min(first.link.timeout, _LONGEST_WAIT / 2)
-        sources: dict[str, Source] = {}
+        began, wait = self.clock.now(), _FIRST_WAIT
+        deadline, sources = began + patience, dict[str, Source]()
         while True:
-            last = self.clock.now() >= deadline
+            now, contested = self.clock.now(), self._contested()
+            if contested:
+                deadline = min(now, began + _OTHERS_PATIENCE) + patience
+            last, was_mute = now >= deadline, self.is_mute
             try:
-                if self.link is None or not self.link.is_open:
-                    self.link = off_link(first.link, first.off)
-                    self.link.identity = first.identity
-                    # An instrument that really is slow gets its full time-out in the end.
-                    timeout = min(first.link.timeout, math.inf if last else _LONGEST_WAIT)
-                self.link.timeout = timeout
-                with suppress(Exception):
-                    self.clock.attach(self.link)
-                if not self.link.is_open:
-                    self.link.open()
-                sources |= self._try(self.link, last)
+                # An instrument that really is slow gets its full time-out in the end.
+                link = self._connect(math.inf if last else wait, last or now > began + PORT_TIME)
+                sources |= self._try(link, last, contested)
             except Exception as error:
                 self._note(self._unconfirmed(), error)
-            if last or not self._unconfirmed():
+            is_unsent = self.is_mute and not was_mute
+            if (last and not is_unsent) or not self._unconfirmed():
                 break
+            wait = _LONGEST_WAIT
             self.clock.wait_until(self.clock.now() + _PAUSE, threading.Event())
         if self.link is not None:
             self._tidy(self.link, sources)
@@ -133,22 +150,54 @@ class _Attempt:
     def _unconfirmed(self) -> list[str]:
         return [name for name in self.addresses if name in self.result.problems]
 
-    def _try(self, link: Link, last: bool) -> dict[str, Source]:
+    def _contested(self) -> list[str]:
+        names = self._unconfirmed() if self.waits_for_others else []
+        return [name for name in names if is_being_switched_on(self.addresses[name])]
+
+    def _connect(self, wait: float, overdue: bool) -> Link:
+        """An open link. A mute instrument gets the off command before it is asked anything.
+
+        A connection that fails at once may only mean a busy port, until the attempt is `overdue`.
+        """
+        address = next(iter(self.addresses.values()))
+        if self.link is None or not self.link.is_open:
+            self.link = off_link(address.link, address.off)
+            self.link.identity = address.identity
+        link, was_mute, self.is_mute = self.link, self.is_mute, False
+        link.timeout = min(address.link.timeout, wait)
+        with suppress(Exception):
+            self.clock.attach(link)
+        if not link.is_open:
+            unasked = [self.addresses[name] for name in self._unconfirmed()] if was_mute else []
+            texts = [off_messages(link, own.source, own.off, insist=True) for own in unasked]
+            try:
+                link.open("\n".join(texts))
+            except LinkError as error:
+                self.is_mute = was_mute or overdue or error.waited > 0
+                raise
+        return link
+
+    def _try(self, link: Link, last: bool, contested: list[str]) -> dict[str, Source]:
         """Return the sources that are now confirmed off."""
         sources = {}
         for name in self._unconfirmed():
             address = self.addresses[name]
             try:
+                assert link.identity is not None
+                link.identity.check_serial(address.serial, address.link.resource)
                 if name in self.watched and is_on(link, address.source, address.off):
                     del self.watched[name]
                 source = off_source(link, address.source, address.off, name in self.stubborn)
                 self.stubborn.add(name)
                 source.output_off()
+                if name in contested:
+                    raise SourceError(_NOT_YIELDING)
                 self._confirm(name, source.read(), last)
                 sources[name] = source
             except Exception as error:
                 self._note([name], error)
                 if not link.is_open:
+                    self.is_mute = isinstance(error, LinkError) and error.waited > 0
                     break
         return sources
 

@@ -18,6 +18,11 @@ def resource_name(text: str) -> str:
     return SIMULATED if text.strip().lower() == SIMULATED else text.strip()
 
 
+def is_library_file(visa_library: str | None) -> bool:
+    """Whether this value of the key names code other than the VISA that is installed."""
+    return visa_library not in (None, "", "@py", "@ivi")
+
+
 class ArraySpec(Section):
     """`[array]`: how the modules are wired and mounted, and their calibrated losses."""
 

@@ -10,12 +10,30 @@ from pvemu.record import layout
 from pvemu.record.gaps import start_of_gaps
 from pvemu.record.run import Run
 
+# Two events, each as kind and text. The second takes back the first, since a shutdown asks a
+# program to end just as a person does.
+PERSON_STOP = "stop", "The run was stopped on purpose."
+SHUTDOWN = "shutdown", "The computer is shutting down."
+# These versions wrote neither event. They gave such reasons when a person stopped a run.
+_WITHOUT_STOP_EVENTS = ("1.0.0", "1.1.0")
+_OLD_REASONS = ("Interrupted", "operator", "pvemu off", "something other than", "window was closed")
+
 
 class Resumption(NamedTuple):
     """The profile and bench time to go on from."""
 
     position: float = 0.0
     bench_time: float = 0.0
+
+
+def was_stopped_by_person(run: Run) -> bool:
+    """Whether the run's file says so of its last ending."""
+    kinds = [event.kind for event in run.events()]
+    marks = [kind for kind in kinds if kind in ("start", PERSON_STOP[0], SHUTDOWN[0])]
+    if marks[-1:] == [PERSON_STOP[0]]:
+        return True
+    is_old = run.version in _WITHOUT_STOP_EVENTS and SHUTDOWN[0] not in marks[-1:]
+    return is_old and any(words in run.reason for words in _OLD_REASONS)
 
 
 def resumption(run: Run) -> Resumption:

@@ -169,8 +169,14 @@ def connect(
     with ExitStack() as stack:
         if output is None:
             output = stack.enter_context(_scratch_file())
-        controller = stack.enter_context(Controller(bench))
-        controller.prepare(manual_request(output, own, duration))
+        yield stack.enter_context(connected(bench, manual_request(output, own, duration)))
+
+
+@contextmanager
+def connected(bench: Bench | PathLike, request: Request) -> Iterator[Connection]:
+    """`connect`, for a request that `manual_request` has made."""
+    with Controller(bench) as controller:
+        controller.prepare(request)
         controller.start()
         connection = Connection(controller)
         connection.wait(0)

@@ -1,13 +1,16 @@
 """Going on with an interrupted run, from its file alone."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pvemu.analysis.mppt.result import open_run
 from pvemu.control import Controller, Request, RunOptions
+from pvemu.control.consent import agree_to_load
 from pvemu.control.controller import Report
 from pvemu.control.off import after_dead_run
+from pvemu.control.request import nobody_answers
 from pvemu.control.spent_faults import without_spent_faults
 from pvemu.control.unattended.monitor import tell_refusal
 from pvemu.errors import InputError
@@ -21,7 +24,8 @@ def resume(path: PathLike, *, progress: Report | None = None, **options: Any) ->
     """Play the rest of a run file, and return it. A completed one is returned as it is.
 
     The options are the command's, and errors are those of `pvemu.run`. A real source is switched
-    on only with `yes=True`.
+    on, and code that the file names is loaded, only with `yes=True`. A run that a person stopped
+    also needs `even_if_stopped=True`.
     """
     own, run = RunOptions.split(options)[0], open_run(path)
     if run.status == "completed":
@@ -36,12 +40,15 @@ def resume(path: PathLike, *, progress: Report | None = None, **options: Any) ->
     return open_run(path)
 
 
-def resume_request(run: Run, options: RunOptions) -> tuple[Bench, Request]:
-    """The bench and the programme that the file keeps. A file never names a program to run."""
+def resume_request(
+    run: Run, options: RunOptions, ask: Callable[[str], bool] = nobody_answers
+) -> tuple[Bench, Request]:
+    """The bench and the programme that the file keeps. `ask` is that of a `Request`."""
     try:
         if run.programme.kind == "manual":
             raise InputError(f"{run.path} was a run under manual control, which cannot be resumed.")
         bench = as_bench(_stored_bench(run), options.set)
+        agree_to_load(run.path, bench.with_resource(options.resource), options, ask)
         if not any(key.endswith("faults") for key in options.set or ()):
             bench = without_spent_faults(bench, run.duration)
     except InputError as error:
@@ -50,7 +57,7 @@ def resume_request(run: Run, options: RunOptions) -> tuple[Bench, Request]:
             tell_refusal(options, run.path, error)
             raise
     options = replace(options, resume=True, set=None, fast=options.fast or run.setup.pace.fast)
-    return bench, Request(lambda _: run.programme, run.path, options)
+    return bench, Request(lambda _: run.programme, run.path, options, ask=ask)
 
 
 def _stored_bench(run: Run) -> Bench:

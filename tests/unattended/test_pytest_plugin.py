@@ -4,6 +4,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import pvemu
 
 RIG = """
@@ -15,6 +17,23 @@ def test_on(pvemu_bench, ending):
     pvemu_bench.output_on()
     pvemu_bench.wait(2)
     raise ending
+"""
+QUEUE = """
+import subprocess, sys
+
+def test_first(pvemu_bench):
+    pvemu_bench.output_on()
+    pvemu_bench.wait(2)
+
+def test_operator(pytestconfig):
+    bench = pytestconfig.option.pvemu_bench
+    assert subprocess.run([sys.executable, "-m", "pvemu", "off", bench]).returncode == 0
+
+def test_next(pvemu_bench):
+    pvemu_bench.output_on()
+
+def test_last(pvemu_bench):
+    pvemu_bench.output_on()
 """
 UNUSED = """
 import sys
@@ -55,10 +74,23 @@ def test_the_output_is_off_after_each_test_and_its_file_is_kept(lab, tmp_path):
     }
 
 
-def test_an_unconfirmed_switch_off_ends_the_session(lab, tmp_path):
-    done = run_pytest(tmp_path, RIG, "--pvemu-bench", lab.bench("stuck@1"), "--pvemu-fast")
+@pytest.mark.parametrize("options", [[], ["-p", "xdist.plugin", "-n", 1]], ids=["alone", "xdist"])
+def test_an_unconfirmed_switch_off_ends_the_session(lab, tmp_path, options):
+    bench = lab.bench("stuck@1")
+    done = run_pytest(tmp_path, RIG, "--pvemu-bench", bench, "--pvemu-fast", *options)
     assert done.returncode == 4 and "THE OUTPUT MAY STILL BE ON" in done.stdout
     assert len(list(tmp_path.glob("pvemu-runs/*/*.h5"))) == 1
+
+
+def test_pvemu_off_holds_for_the_tests_that_wait_their_turn(lab, tmp_path):
+    done = run_pytest(tmp_path, QUEUE, "--pvemu-bench", lab.bench(), "--pvemu-fast")
+    assert lab.switchings() == [True, False]
+    assert "2 passed, 1 error" in done.stdout and "pvemu off" in done.stdout
+
+
+def test_the_sources_own_key_ends_the_session(lab, tmp_path):
+    run_pytest(tmp_path, RIG, "--pvemu-bench", lab.bench("off@1"), "--pvemu-fast")
+    assert lab.switchings() == [True, False]
 
 
 def test_it_costs_nothing_where_it_is_not_used(tmp_path):

@@ -4,6 +4,8 @@ import math
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 
 from pvemu.drivers.contract import (
@@ -17,7 +19,7 @@ from pvemu.drivers.contract import (
 from pvemu.drivers.extras import expect, limit_power
 from pvemu.engine.terminals import check_terminals
 from pvemu.engine.worker.curve_buffer import CurveBuffer, Table
-from pvemu.engine.worker.journal import Journal, RunFailedError
+from pvemu.engine.worker.journal import Journal, RunFailedError, SwitchedByHandError
 from pvemu.engine.worker.meters import CounterReader
 from pvemu.engine.worker.readback import Readback
 from pvemu.engine.worker.watches import watches_for
@@ -52,11 +54,23 @@ class Timing:
 
 
 class RunningChannel:
-    """Only its instrument's thread may call a method that talks to the source."""
+    """Only its instrument's thread may call a method that talks to the source.
+
+    `permitted` is entered before each switch-on, and raises if the output must stay off.
+    """
 
     def __init__(
-        self, name: str, source: Source, setup: ChannelSetup, curves: CurveBuffer, journal: Journal
+        self,
+        name: str,
+        source: Source,
+        setup: ChannelSetup,
+        curves: CurveBuffer,
+        journal: Journal,
+        permitted: Callable[[], AbstractContextManager[None]],
     ):
+        self._permitted = permitted
+        # Held from the command to switch on, until the output is seen on or the run is off.
+        self.switch_lock = ExitStack()
         self.name, self.source, self.setup, self.curves = name, source, setup, curves
         self._journal, self._rows, self._clock = (
             journal,
@@ -129,10 +143,11 @@ class RunningChannel:
         """To switch on, call `confirm_guards` first."""
         if on and stop.is_set():
             return
-        state, clock = self._journal.writer.state, self._clock
-        self.switching_on = self.unanswered = on
+        clock = self._clock
         if on:
-            state["output"] = "on"
+            self.switch_lock.enter_context(self._permitted())
+            self._journal.writer.state["output"] = "on"
+        self.switching_on = self.unanswered = on
         try:
             try:
                 self.source.output_on() if on else self.source.output_off()
@@ -150,6 +165,7 @@ class RunningChannel:
         except SourceError as error:
             raise RunFailedError(self.about(f"The output could not be switched. {error}")) from None
         self.is_on, self.switching_on, self.unanswered = on, False, False
+        self.switch_lock.close()
         self._journal.event("output", "Output on." if on else "Output off.", self.name)
 
     def play(self, index: int, stop: threading.Event) -> bool:
@@ -206,7 +222,7 @@ class RunningChannel:
             raise RunFailedError(self.about(f"The source tripped: {', '.join(reading.trips)}."))
         if reading.output_on != self.is_on:
             state = "on" if reading.output_on else "off"
-            raise RunFailedError(
+            raise SwitchedByHandError(
                 self.about(f"The output was switched {state} by something other than this run.")
             )
         if not sound and (beyond := self._readback.breach(reading)):

@@ -14,6 +14,10 @@ class RunFailedError(Exception):
     """The run cannot go on. The message becomes its reason."""
 
 
+class SwitchedByHandError(RunFailedError):
+    """A person has switched the output: with `pvemu off`, or on the instrument."""
+
+
 class Journal:
     def __init__(
         self, writer: Writer, clock: Clock, timeline: Timeline, tell: Callable[[Event], None]

@@ -2,19 +2,21 @@
 
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
 from pvemu.drivers.link import Link
 from pvemu.engine.clock import FastClock
 from pvemu.engine.connections import Connections
+from pvemu.engine.latch import SWITCHED_OFF, Permit, switching_on
 from pvemu.engine.worker.agenda import NOTHING, Agenda, FastPlayer, Task, play_in_real_time
 from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.curve_buffer import CurveBuffer
 from pvemu.engine.worker.instrument import POLL, Instrument
-from pvemu.engine.worker.journal import Journal
+from pvemu.engine.worker.journal import Journal, SwitchedByHandError
 from pvemu.engine.worker.meters import MeterReader, meter_readers
 from pvemu.engine.worker.power_wait import PowerWait
 from pvemu.engine.worker.timeline import PAUSED
@@ -53,10 +55,11 @@ class Loop:
         self,
         journal: Journal,
         connections: Connections,
+        permit: Permit,
         start_thread: Callable[[Callable[[], None]], threading.Thread],
     ) -> None:
         self.journal, self.connections, self._start_thread = journal, connections, start_thread
-        self.clock, self.timeline = journal.clock, journal.timeline
+        self.clock, self.timeline, self._permit = journal.clock, journal.timeline, permit
         self.setup, self.programme = journal.writer.setup, journal.writer.programme
         self.stop, self.wake, self.begun = threading.Event(), threading.Event(), False
         self.obey: Callable[[], None] = lambda: None
@@ -112,6 +115,11 @@ class Loop:
         self.stop.set()
         self._changed()
 
+    @property
+    def is_latched_off(self) -> bool:
+        """Whether somebody has asked for a switch-off since this run was started."""
+        return self._permit.is_revoked(self.connections.addresses.values())
+
     def beats(self) -> list[int]:
         """For each thread that talks to a source, a number that rises while it makes progress."""
         return [self._fast.beats] if self._fast else [one.beats for one in self.instruments]
@@ -146,6 +154,13 @@ class Loop:
     @property
     def elapsed(self) -> float:
         return self.clock.now() - self.clock.zero if self.journal.started else 0.0
+
+    @contextmanager
+    def _permitted(self, name: str) -> Iterator[None]:
+        with switching_on([self.connections.addresses[name]]):
+            if self.is_latched_off:
+                raise SwitchedByHandError(SWITCHED_OFF)
+            yield
 
     def _submit(
         self, work: Callable[[Instrument], T], instruments: list[Instrument]
@@ -251,7 +266,8 @@ class Loop:
             setup, track = self.setup.channels[name], self.programme.tracks[name]
             curves = CurveBuffer(track, setup, pace, self.programme.duration, budget)
             source = self.connections.sources[name]
-            channel = RunningChannel(name, source, setup, curves, self.journal)
+            permitted = partial(self._permitted, name)
+            channel = RunningChannel(name, source, setup, curves, self.journal, permitted)
             channel.skips_nights = link.direct is not None
             channel.prepare()
             instrument.channels.append(channel)

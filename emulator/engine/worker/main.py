@@ -18,15 +18,15 @@ from pathlib import Path
 from typing import Any
 
 from pvemu.drivers.contract import SourceError
-from pvemu.endings import on_request_to_end
+from pvemu.endings import is_shutting_down, on_request_to_end
 from pvemu.engine.child import exit_now, orphan_check, take_input
-from pvemu.engine.claims import is_asked_to_stop
 from pvemu.engine.clock import Clock, FastClock
 from pvemu.engine.connections import Connections, addresses_of
+from pvemu.engine.latch import SWITCHED_OFF
 from pvemu.engine.messages import Command, Job, Outcome, Stop, decode
 from pvemu.engine.preflight.link_speed import CHARACTERS_PER_POINT, LONGEST_STALL
 from pvemu.engine.switch_off import Handover, SwitchedOff, switch_off
-from pvemu.engine.worker.journal import Journal, RunFailedError
+from pvemu.engine.worker.journal import Journal, RunFailedError, SwitchedByHandError
 from pvemu.engine.worker.loop import Loop
 from pvemu.engine.worker.orders import Orders
 from pvemu.engine.worker.outbox import Outbox
@@ -34,6 +34,7 @@ from pvemu.engine.worker.timeline import Timeline
 from pvemu.errors import InputError
 from pvemu.outputs import writing
 from pvemu.record.gaps import MOST_MISSING
+from pvemu.record.resume import PERSON_STOP, SHUTDOWN
 from pvemu.record.setup import Setup
 from pvemu.record.writer import Writer
 
@@ -59,11 +60,12 @@ class Worker:
         clock = FastClock(zero) if pace.fast else Clock(zero)
         timeline = Timeline(writer.programme, pace, zero, job.position)
         self._journal = Journal(writer, clock, timeline, outbox.put)
-        self._loop = Loop(self._journal, Connections(addresses_of(writer.setup)), self._start)
+        connections = Connections(addresses_of(writer.setup))
+        self._loop = Loop(self._journal, connections, job.permit, self._start)
         self._orders = Orders(self._loop, outbox.put, job.curves)
         # The first to give a status and a reason decides how the run ended.
         self._endings: list[tuple[str, str]] = []
-        self._ended = threading.Event()
+        self._ended, self._by_person = threading.Event(), False
         # Why the system has asked this process to end.
         self.requests: list[str] = []
 
@@ -78,6 +80,8 @@ class Worker:
         finally:
             self._loop.end()
             off = self._switch_off()
+        for channel in self._loop.channels.values():
+            channel.switch_lock.close()
         outcome = self._close(off)
         self._loop.close_meters()
         self._outbox.put(outcome)
@@ -117,15 +121,22 @@ class Worker:
                 cause = "a call to a driver or an instrument has not returned"
                 self._end("failed", f"The loop made no progress for {longest:.0f} s: {cause}.")
             if self.requests:
-                self._end("stopped", self.requests[0])
+                self._end("stopped", self.requests[0], by_person=True)
             if self._is_orphan():
                 self._end("stopped", _ORPHANED)
-            if is_asked_to_stop(loop.connections.addresses.values()):
-                self._end("failed", "The outputs were switched off with pvemu off.")
+            self._obey_latch()
 
-    def _end(self, status: str, reason: str) -> None:
+    def _obey_latch(self) -> None:
+        if self._loop.is_latched_off:
+            self._end("failed", SWITCHED_OFF, by_person=True)
+
+    def _end(self, status: str, reason: str, *, by_person: bool = False) -> None:
         self._endings.append((status, reason))
         self._loop.end()
+        if by_person and not self._by_person:
+            # Written now, because the person may cut the computer's power next.
+            self._by_person = True
+            self._journal.event(*PERSON_STOP, final=True)
         self._ended.set()
 
     def _note_time(self) -> None:
@@ -147,7 +158,9 @@ class Worker:
         try:
             work()
         except (RunFailedError, SourceError, InputError) as error:
-            self._end("failed", str(error))
+            # A switch-off from elsewhere may show first as a fault of the instrument.
+            self._obey_latch()
+            self._end("failed", str(error), by_person=isinstance(error, SwitchedByHandError))
         except OSError as error:
             self._end("failed", f"The run file cannot be written: {error.strerror or error}.")
         except BaseException as error:
@@ -160,7 +173,7 @@ class Worker:
                 number, message = decode(line)
                 if isinstance(message, Stop):
                     self._crashed |= message.crashed
-                    self._end(message.status, message.reason)
+                    self._end(message.status, message.reason, by_person=message.by_person)
                 elif isinstance(message, Command):
                     self._orders.add(number, message)
         finally:
@@ -203,6 +216,8 @@ class Worker:
                 end = replace(end, status="failed", reason=reason)
             for name in loop.setup.channels:
                 self._last_words(name, off)
+            if self._endings[0][0] == "stopped" and is_shutting_down():
+                journal.event(*SHUTDOWN, final=True)
             journal.event("end", f"{end.status.capitalize()}. {end.reason}", final=True)
             journal.writer.finish(end.status, end.reason, end.output, end.voltages)
         except Exception as error:

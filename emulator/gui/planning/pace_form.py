@@ -23,6 +23,8 @@ class PaceForm(QWidget):
     def __init__(self, *, test: bool) -> None:
         super().__init__()
         options = {one.name: one for one in RunOptions.declared("sequence" if test else "weather")}
+        # Whoever clicks on Start has agreed to go on with a run that was stopped.
+        del options["even_if_stopped"]
         self.update_rate, self.sample_rate = (
             NumberBox(0 if test else 0.001, 1000, 0 if test else 1, width=48) for _ in range(2)
         )

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from pvemu.control import Controller, Plan, Request
+from pvemu.control import Controller, Plan, Request, new_start
 from pvemu.control.state import PLAYING
 from pvemu.errors import CancelledError, InputError, SwitchOffError
 from pvemu.gui.shell.job_queue import JobQueue
@@ -77,8 +78,10 @@ class Station(QObject):
         return self._try(lambda: self.controller.watch(bench))
 
     def prepare(self, bench: Bench, request: Request) -> None:
+        """For a click on Start or Resume, which settles whether a stopped run may go on."""
+        new_start()
         if self.take(bench):
-            work = self.controller.preparing(request)
+            work = self.controller.preparing(replace(request, ask=lambda _: True))
             self._jobs.submit(work, self.checked.emit, self._refuse, warned=self._warned)
             self._show()
 

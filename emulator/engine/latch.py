@@ -1,0 +1,156 @@
+"""Off is a latch: a request to switch off holds for everything that was started before it.
+
+Each request is an empty file, in a folder for its output that all processes of this computer
+share. Whatever may switch an output on has a `Permit`, which any later request revokes.
+
+A command to switch on must not slip in between a request and its confirmation. So the one who
+switches on takes the lock `switching_on` and then looks for requests, and the one who switches off
+makes the request and then waits for that lock to be free.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pvemu
+from pvemu.engine.claims import key_of
+from pvemu.engine.connections import Address
+from pvemu.errors import InputError
+from pvemu.locks import exclusive, is_held, lasting_path, make_shared_folder
+
+SWITCHED_OFF = "The outputs were switched off with pvemu off, or with OUTPUT OFF in a window."
+# A request is forgotten once the output has a newer one, and it is this many seconds old.
+_KEPT = 30 * 86_400
+_MOST_ANCESTORS = 16
+_LOOPBACK = "tcpip:127."
+
+
+@dataclass
+class Permit:
+    """The right to switch on, given at the Unix time `since`.
+
+    A script that calls pvemu again and again was started only once. With `in_script`, the requests
+    that other programs have made since that start count too.
+
+    `earlier` has, for each output that was looked at, the requests that do not count. From that
+    first look on, a change of the wall clock has no effect.
+    """
+
+    since: float = field(default_factory=time.time)
+    # Python sets sys.ps1 at a prompt and in a notebook, where a person starts each call.
+    in_script: bool = field(default_factory=lambda: not hasattr(sys, "ps1"))
+    earlier: dict[str, list[str]] = field(default_factory=dict)
+
+    def is_revoked(self, outputs: Iterable[Address]) -> bool:
+        """Whether any of these outputs has a later request, or is being switched off now."""
+        outputs = list(outputs)
+        later = [self._later_requests(key_of(output)) for output in outputs]
+        return any(later) or is_being_switched_off(outputs)
+
+    def _later_requests(self, key: str) -> set[str]:
+        if key not in self.earlier:
+            against_script = _script.requests_of_others(key) if self.in_script else set()
+            self.earlier[key] = sorted(_requests_until(key, self.since) - against_script)
+        return _requests(key).difference(self.earlier[key])
+
+
+class _Script:
+    """This program, since it imported pvemu or last called `new_start`."""
+
+    def __init__(self, since: float) -> None:
+        self.start(since)
+
+    def start(self, since: float) -> None:
+        self._since, self._earlier = since, dict[str, set[str]]()
+
+    def requests_of_others(self, key: str) -> set[str]:
+        """Those since the start that neither this program nor a child of it has made."""
+        if key not in self._earlier:
+            # A port of this computer that is new to the program may have been another simulator's.
+            is_new_port = bool(self._earlier) and key.startswith(_LOOPBACK)
+            self._earlier[key] = _requests_until(key, time.time() if is_new_port else self._since)
+        later = _requests(key) - self._earlier[key]
+        return {name for name in later if str(os.getpid()) not in name.split("-")[1:]}
+
+
+_script = _Script(pvemu._IMPORTED_AT)
+
+
+def new_start() -> None:
+    """Say that a person has just told this program to start something.
+
+    After `pvemu off` from elsewhere, a program that was already running switches nothing on any
+    more. A window or a server calls this at each click on Start, to go on without a restart.
+    """
+    _script.start(time.time())
+
+
+@contextmanager
+def requesting_off(outputs: Iterable[Address]) -> Iterator[None]:
+    """Revoke every permit for these outputs. Raises `OSError` if the request cannot be stored.
+
+    During the block, programs that only read the outputs hang up, because an instrument may take
+    one connection at a time.
+    """
+    with ExitStack() as stack:
+        for key in map(key_of, outputs):
+            # If the lock is taken, somebody else is switching off already.
+            with suppress(InputError, OSError):
+                stack.enter_context(exclusive(f"off:{key}", ""))
+            _store_request(key)
+        yield
+
+
+def is_being_switched_off(outputs: Iterable[Address]) -> bool:
+    return any(is_held(f"off:{key_of(output)}") for output in outputs)
+
+
+@contextmanager
+def switching_on(outputs: Iterable[Address]) -> Iterator[None]:
+    """Hold this for as long as a command to switch on may be under way. Check the permit inside."""
+    with ExitStack() as stack:
+        for output in outputs:
+            busy = f"Another program is switching {output.link.resource} on."
+            stack.enter_context(exclusive(f"on:{key_of(output)}", busy, patience=1.0))
+        yield
+
+
+def is_being_switched_on(output: Address) -> bool:
+    return is_held(f"on:{key_of(output)}")
+
+
+def _store_request(key: str) -> None:
+    """Its name is the Unix time in nanoseconds, and the ids of this process and its ancestors."""
+    import psutil
+
+    processes = [os.getpid()]
+    with suppress(psutil.Error):
+        processes += [parent.pid for parent in psutil.Process().parents()[:_MOST_ANCESTORS]]
+    folder, outdated = _folder(key), _requests_until(key, time.time() - _KEPT)
+    make_shared_folder(folder.parent)
+    make_shared_folder(folder)
+    (folder / "-".join(map(str, [time.time_ns(), *processes]))).touch()
+    for name in outdated:
+        with suppress(OSError):
+            (folder / name).unlink()
+
+
+def _folder(key: str) -> Path:
+    return lasting_path(f"off:{key}")
+
+
+def _requests(key: str) -> set[str]:
+    try:
+        return {name for name in os.listdir(_folder(key)) if name.partition("-")[0].isdecimal()}
+    except FileNotFoundError:
+        return set()
+
+
+def _requests_until(key: str, moment: float) -> set[str]:
+    """A request that seems to lie in the future was made before the clock was set back."""
+    names, now = _requests(key), time.time()
+    return {name for name in names if not moment < int(name.partition("-")[0]) / 1e9 <= now}
