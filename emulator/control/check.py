@@ -17,11 +17,10 @@ from pvemu.drivers.meters.contract import Meter
 from pvemu.drivers.meters.registry import new_meter
 from pvemu.engine.preflight.checks import check_identity
 from pvemu.engine.preflight.link_speed import LinkSpeed, quickest, time_link
-from pvemu.engine.worker.channel import protection_for
+from pvemu.engine.worker.channel import prepare_source
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.model.standard import StandardGenerator
-from pvemu.programmes.bounds import bounds_of
 from pvemu.programmes.conform import conform
 
 # Tables a second. A quick reply does not show that the output settles as quickly, so no more is
@@ -143,8 +142,7 @@ class _Trial:
         self._channel, self._source, self._link = channel, source, link
         self._result, self._channels = result, outputs
         self._advice = f"with `{bench.off_command}`" if bench.off_command else "on the instrument"
-        self._limits = channel.limits.model_dump()
-        volts, amperes, watts = (one.value for one in bounds_of(self._limits, source.ratings))
+        volts, amperes, watts = (bound.value for bound in channel.bounds.within(source.ratings))
         amperes = min(amperes, watts / volts, 0.05 * volts * (source.rules.max_slope or amperes))
         # A curve well inside every limit, so that it is harmless even if someone switches on.
         generator = StandardGenerator("crystalline", 0.25 * volts * amperes, 0.5 * volts)
@@ -199,7 +197,7 @@ class _Trial:
         )
 
     def _prepare(self) -> str:
-        levels = self._source.prepare(protection_for(self._limits))
+        levels = prepare_source(self._source, self._channel.bounds)
         texts = [
             f"{value:g} {unit}" if value else "none"
             for value, unit in ((levels.voltage, "V"), (levels.current, "A"))

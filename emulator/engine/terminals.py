@@ -4,10 +4,11 @@ import math
 
 from pvemu.drivers.rules import Ratings
 from pvemu.errors import InputError
+from pvemu.inputs.bounds import Bounds
 
 
-def check_terminals(volts: float, most: float | None, ratings: Ratings, v_oc: float) -> str:
-    """Refuse a reversed voltage and one above `most`. Return a warning of one above Voc, or ""."""
+def check_terminals(volts: float, bounds: Bounds, ratings: Ratings, v_oc: float) -> str:
+    """Refuse a reversed voltage and one above the limit. Return a warning of one above Voc."""
     # More than the offset of any readback.
     margin = max(1.0, 0.002 * ratings.voltage)
     if math.isnan(volts):
@@ -17,11 +18,10 @@ def check_terminals(volts: float, most: float | None, ratings: Ratings, v_oc: fl
             f"The voltage on the terminals is reversed: {volts:.0f} V with the output off. "
             "Check the polarity of the DC cables and of the sense leads."
         )
-    if volts > (most or ratings.voltage):
-        bound = f"max_voltage = {most:g} V" if most else "the source's rating"
+    if volts > (bound := bounds.within(ratings).voltage).value:
         raise InputError(
-            f"{volts:.0f} V is on the terminals with the output off, above {bound}. Let the "
-            "inverter discharge, and check that nothing else feeds it."
+            f"{volts:.0f} V is on the terminals with the output off, above {bound.words}. Let "
+            "the inverter discharge, and check that nothing else feeds it."
         )
     if volts > v_oc + margin:
         return (

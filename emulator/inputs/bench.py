@@ -1,5 +1,6 @@
 """The bench file: its channels, each with an array, a source and limits."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ from pydantic import Field
 
 from pvemu.drivers.contract import LinkSettings, SourceSettings
 from pvemu.drivers.registry import check_settings
+from pvemu.drivers.rules import Ratings
 from pvemu.errors import InputError, suggestion
 from pvemu.inputs.bench_tables import (
     SIMULATED,
@@ -21,6 +23,7 @@ from pvemu.inputs.bench_tables import (
     SourceSpec,
     resource_name,
 )
+from pvemu.inputs.bounds import Bounds
 from pvemu.inputs.meter_spec import MeterSpec, check_energy_from
 from pvemu.inputs.modules import ModuleSpec
 from pvemu.inputs.sections import Section, parse_toml, validated
@@ -49,6 +52,17 @@ class Channel(_ChannelTables):
 
     name: str
     folder: Path
+
+    @property
+    def bounds(self) -> Bounds:
+        """What the device under test may see."""
+        return Bounds.of(self.limits.model_dump(), self.inverter.model_dump())
+
+    @property
+    def rated_bounds(self) -> Bounds:
+        """`bounds`, lowered to the source's ratings as far as the bench file gives them."""
+        rated = self.source.rated_voltage, self.source.rated_current, self.source.rated_power
+        return self.bounds.within(Ratings(*(rating or math.inf for rating in rated)))
 
     def source_settings(self) -> SourceSettings:
         spec = self.source

@@ -133,11 +133,11 @@ class LimitsSpec(Section):
     """`[limits]`: what the device under test may see on this channel."""
 
     max_voltage: Positive | None = None
-    """In V. Also the source's OVP level."""
+    """In V. The lower of this and `v_dc_max` is the voltage limit, and the source's OVP level."""
     max_current: Positive | None = None
     """In A. Also the source's OCP level, if it has one."""
     max_power: Positive | None = None
-    """In W."""
+    """In W. A [plain supply](drivers.md#the-three-modes) needs 10 % more than its curves have."""
 
 
 class InverterSpec(Section):
@@ -158,7 +158,7 @@ class InverterSpec(Section):
     v_dc_rated: Positive | None = None
     """Rated DC voltage, in V."""
     v_dc_max: Positive | None = None
-    """Highest DC voltage, in V."""
+    """Highest DC voltage, in V. It is a limit, like `max_voltage`."""
     v_mpp_min: Positive | None = None
     """Lower end of the MPP window, in V."""
     v_mpp_max: Positive | None = None

@@ -12,8 +12,10 @@ import numpy as np
 from pvemu.errors import InputError
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel
+from pvemu.inputs.bounds import extremes
 from pvemu.inputs.sequence_options import TestOptions
 from pvemu.inputs.typed_shade import typed_shade
+from pvemu.model.circuit import Floats
 from pvemu.model.generator import Generator, NoCurve, Scaled, array_of
 from pvemu.model.standard import StandardGenerator
 from pvemu.programmes.curves import Shaping, source_curves
@@ -133,6 +135,13 @@ def conditioned(track: Track, wanted: Mapping[str, Any], now: float) -> ChangedT
     if "shade" in new:
         new["shade_from"] = now
     return changed(track, Changes(**before | new))
+
+
+def unshaded_extremes(track: Track, shaping: Shaping, now: float) -> Floats:
+    """The Voc, Isc and maximum power that the source would draw, without the track's shade."""
+    when = np.array([now])
+    conditions = track.irradiance.at(when), track.cell_temperature.at(when)
+    return extremes(source_curves(track.without_shade(), shaping, when, *conditions).drawn)[:, 0]
 
 
 def carried_back(track: Track, position: float) -> Track:

@@ -5,7 +5,7 @@ Times are profile seconds, counted from the start of the programme.
 
 import json
 from bisect import bisect_right
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -74,6 +74,10 @@ class Track:
 
     def scene_at(self, time: float) -> Scene:
         return self.scenes[max(bisect_right(self.scenes, time, key=lambda one: one.start) - 1, 0)]
+
+    def without_shade(self) -> "Track":
+        """Its curves are quick to compute, and no shaded curve lies above them."""
+        return replace(self, scenes=tuple(replace(scene, shade=None) for scene in self.scenes))
 
     def is_off(self, time: float) -> bool:
         """Whether the programme has the output off at this time."""

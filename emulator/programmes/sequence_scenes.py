@@ -67,7 +67,7 @@ class CurveMaker:
         if voltage == "highest":
             return min(self._rated("v_mpp_max"), self._highest * self._rated("v_dc_max"))
         if share := voltage_share(voltage):
-            most = min(self._rated("v_dc_max"), self._channel.limits.max_voltage or math.inf)
+            most = min(self._rated("v_dc_max"), self._channel.bounds.voltage.value)
             return min(share[0] * self._rated(share[1]), _HEADROOM * most / self._v_oc)
         return self._rated(voltage)
 
@@ -77,11 +77,11 @@ class CurveMaker:
 
     def check_voltage(self, volts: float) -> None:
         """Refuse an MPP voltage of the user's whose curve the inverter must not see."""
-        most = self._channel.inverter.v_dc_max
-        if most and volts * self._v_oc > most * (1 + 1e-9):
+        bound = self._channel.bounds.voltage
+        if volts * self._v_oc > bound.value * (1 + 1e-9):
             raise InputError(
                 f"At --voltage {volts:g} the curve's Voc is {volts * self._v_oc:.0f} V, above "
-                f"v_dc_max = {most:g} V. Choose at most {math.floor(most / self._v_oc)} V.",
+                f"{bound.words}. Choose at most {math.floor(bound.value / self._v_oc)} V.",
                 "voltage",
             )
 

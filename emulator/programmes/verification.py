@@ -10,6 +10,7 @@ import numpy as np
 from pvemu.drivers.rules import Ratings
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Bench, Channel
+from pvemu.inputs.bounds import Bounds
 from pvemu.model.circuit import Floats
 from pvemu.model.standard import StandardGenerator
 from pvemu.programmes.curves import Shaping
@@ -61,9 +62,11 @@ def _nominal(channel: Channel) -> StandardGenerator:
     if channel.module:
         key = build_generator(channel).tables(1000.0, 25.0).key_points()
         return StandardGenerator("crystalline", float(key.p_mp[0]), float(key.v_mp[0]))
-    rated, limits = channel.inverter, channel.limits
-    volts = rated.v_dc_rated or 0.7 * (limits.max_voltage or 500.0)
-    return StandardGenerator("crystalline", rated.p_dc_rated or limits.max_power or 2000.0, volts)
+    rated, bounds = channel.inverter, channel.bounds
+    volts = rated.v_dc_rated or 0.7 * bounds.voltage.value_or(500.0)
+    return StandardGenerator(
+        "crystalline", rated.p_dc_rated or bounds.power.value_or(2000.0), volts
+    )
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ class CurveSizes:
     @classmethod
     def of(
         cls,
-        limits: dict[str, float | None],
+        limits: Bounds,
         inverter: dict[str, float],
         ratings: Ratings,
         shaping: Shaping,
@@ -91,13 +94,13 @@ class CurveSizes:
         key, rules = track.scenes[0].generator.tables(1000.0, 25.0).key_points(), shaping.rules
         scale = shaping.current_scale
         bounds = (
-            (limits["max_voltage"] or key.v_oc[0], ratings.voltage, inverter.get("v_dc_max")),
+            (limits.voltage.value_or(key.v_oc[0]), ratings.voltage),
             (
-                limits["max_current"] or key.i_sc[0] * scale,
+                limits.current.value_or(key.i_sc[0] * scale),
                 ratings.current,
                 inverter.get("i_dc_max"),
             ),
-            (limits["max_power"] or key.p_mp[0] * scale, ratings.power, inverter.get("p_dc_rated")),
+            (limits.power.value_or(key.p_mp[0] * scale), ratings.power, inverter.get("p_dc_rated")),
         )
         volts, amperes, watts = (
             float(share * min(filter(None, own)))

@@ -123,7 +123,7 @@ def _stretches(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
 def _stops(run: "Run", channel: str) -> Iterator[_Stop]:
     """A rest is a start-up, unless the inverter has run since the last darkness or switch-on."""
     setup, rests, offset, ran = run.setup.channels[channel], list[_Stop](), 0, np.zeros(1)
-    rated = setup.inverter.get("p_dc_rated") or setup.limits["max_power"] or setup.ratings.power
+    rated = setup.inverter.get("p_dc_rated") or setup.bounds.power.value_or(setup.ratings.power)
     for rows in run.chunks(channel):
         lit = (rows["segment"] >= 0) & ~is_night(rows, setup) & (rows["interval"] > 0)
         least = np.maximum(_STANDBY * rows["p_mp"], _STANDBY_OF_RATING * rated)

@@ -8,6 +8,7 @@ from typing import Any, Self
 from pvemu.drivers.contract import Identity, LinkSettings, Protection, SourceSettings
 from pvemu.drivers.meters.contract import MeterSettings, firmware_of, unit_of
 from pvemu.drivers.rules import CurveRules, Ratings
+from pvemu.inputs.bounds import Bounds
 from pvemu.inputs.meter_spec import COUNTER
 from pvemu.programmes.curves import Shaping
 
@@ -68,6 +69,16 @@ class ChannelSetup:
     # The seconds that a table and a reading took in the pre-flight.
     swap_time: float = 0.0
     read_time: float = 0.0
+
+    @property
+    def bounds(self) -> Bounds:
+        """What the device under test may see."""
+        return Bounds.of(self.limits, self.inverter)
+
+    @property
+    def curve_bounds(self) -> Bounds:
+        """The largest curve that may be loaded."""
+        return self.bounds.for_curves(self.ratings, self.shaping.rules)
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Self:

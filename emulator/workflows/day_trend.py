@@ -12,18 +12,18 @@ from pathlib import Path
 import numpy as np
 
 from pvemu.drivers.ea import EA_PSI
-from pvemu.drivers.rules import Ratings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, Channel
+from pvemu.inputs.bounds import extremes
 from pvemu.inputs.table_options import TableOptions
 from pvemu.model.circuit import Floats
 from pvemu.model.standard import StandardGenerator
 from pvemu.model.tables import has_dip
 from pvemu.outputs import replacing
-from pvemu.programmes.bounds import bounds_of, breach, extremes
 from pvemu.programmes.conform import Curves
 from pvemu.programmes.curves import Shaping, source_curves
 from pvemu.programmes.programme import Programme, Track
+from pvemu.workflows.table_files import check_highest
 
 _UI, _ET = "PV_DAY_UI_", "PV_DAY_ET_"
 _MOST_POINTS, _SHORTEST, _LONGEST = 100_000, 500, 1_800_000
@@ -56,20 +56,21 @@ def write(
     dwells = _dwell_times(programme.duration, options.interval or finest * _SHORTEST / 1000)
     # As in a run, each curve is computed for the midpoint of the time in which it is active.
     times = (np.cumsum(dwells) - dwells / 2) / 1000
-    notes = []
+    notes, texts = [], {}
+    for number, (name, path) in enumerate(paths.items()):
+        progress(number / len(paths))
+        track, channel = programme.tracks[name], bench.channels[name]
+        if any(scene.shade for scene in track.scenes):
+            raise InputError(
+                "A day trend has curves with one peak, so it cannot show shade. Write tables.",
+                "shade",
+            )
+        by_weather = path.name.upper().startswith(_ET)
+        values, note = (_weather if by_weather else _peaks)(track, channel, times)
+        notes.append(f"{path.name}: {note}")
+        texts[path] = _lines(values, dwells, options.separator)
     with ExitStack() as drafts:
-        for number, (name, path) in enumerate(paths.items()):
-            progress(number / len(paths))
-            track, channel = programme.tracks[name], bench.channels[name]
-            if any(scene.shade for scene in track.scenes):
-                raise InputError(
-                    "A day trend has curves with one peak, so it cannot show shade. Write tables.",
-                    "shade",
-                )
-            by_weather = path.name.upper().startswith(_ET)
-            values, note = (_weather if by_weather else _peaks)(track, channel, times)
-            notes.append(f"{path.name}: {note}")
-            text = _lines(values, dwells, options.separator)
+        for path, text in texts.items():
             drafts.enter_context(replacing(path)).write_bytes(text.encode("ascii"))
             if not is_named_so(path):
                 warn(f"The instrument loads this file only as {_UI}{path.name}. Rename it.")
@@ -146,18 +147,10 @@ def _weather(track: Track, channel: Channel, times: Floats) -> tuple[list[Floats
 
 
 def _checked(highest: Floats, channel: Channel) -> str:
-    """Refuse what is beyond the bench's limits, since nothing checks them while the file plays."""
-    source = channel.source
-    rated = (source.rated_voltage, source.rated_current, source.rated_power)
-    bounds = bounds_of(channel.limits.model_dump(), Ratings(*(one or math.inf for one in rated)))
-    if beyond := breach(highest, bounds):
-        raise InputError(
-            f"Channel {channel.name}: with the curve shape of an EA source, {beyond[1]}. Use a "
-            "smaller array, or check the limit.",
-            bounds[beyond[0]].field,
-        )
-    (volts, amperes, watts), scale = highest, source.current_scale
-    scaled = f", with current_scale = {scale:g}" * (scale != 1)
+    """Refuse what is beyond the limits, and otherwise say what the curves reach."""
+    check_highest(highest, channel, "with the curve shape of an EA source")
+    (volts, amperes, watts), scale = highest, channel.source.current_scale
+    scaled = f", with current_scale = {scale:g}" if scale != 1 else ""
     return f"The curves reach {volts:.1f} V, {amperes:.2f} A and {watts:.0f} W{scaled}."
 
 

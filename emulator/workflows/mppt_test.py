@@ -26,13 +26,19 @@ from pvemu.workflows.run import play
 __all__ = ["TEST_NAMES", "programme_for_test", "request_for_test", "result_table", "run_test"]
 
 
+def unchecked_programme(test: PathLike, bench: Bench, **choices: Any) -> Programme:
+    """A test's programme with all its rows, also those that are beyond the bench's limits."""
+    sequence = find_sequence(test)
+    return sequence_programme(sequence, bench, checked_options(choices, sequence.origin))
+
+
 def programme_for_test(test: PathLike, bench: Bench | PathLike, **choices: Any) -> Programme:
     """The programme of one of `TEST_NAMES`, or of a sequence file, sized for this bench.
 
     The choices are the fields of `TestOptions`.
     """
-    sequence, bench = find_sequence(test), as_bench(bench)
-    programme = sequence_programme(sequence, bench, checked_options(choices, sequence.origin))
+    bench = as_bench(bench)
+    programme = unchecked_programme(test, bench, **choices)
     check_rows(programme, bench)
     check_limits(programme, planned_wiring(bench))
     sources = [check_settings(one.source_settings()) for one in bench.channels.values()]

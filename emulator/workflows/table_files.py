@@ -7,7 +7,9 @@ from typing import NamedTuple
 import h5py
 
 from pvemu import __version__
-from pvemu.inputs.bench import Bench
+from pvemu.errors import InputError
+from pvemu.inputs.bench import Bench, Channel
+from pvemu.inputs.bounds import breach
 from pvemu.model.circuit import Floats
 from pvemu.model.tables import Tables
 from pvemu.outputs import check_space, replacing
@@ -26,6 +28,20 @@ class Batch(NamedTuple):
     first: int
     columns: list[Floats]
     tables: Tables
+
+
+def check_highest(highest: Floats, channel: Channel, where: str) -> None:
+    """Refuse a Voc, Isc or power beyond the limits, since nothing checks them while a file plays.
+
+    `where` tells the user which curves these are.
+    """
+    bounds = channel.rated_bounds
+    if beyond := breach(highest, bounds):
+        index, words = beyond
+        raise InputError(
+            f"Channel {channel.name}: {where}, {words}. Use a smaller array, or check the limit.",
+            bounds[index].field,
+        )
 
 
 def write_tables(

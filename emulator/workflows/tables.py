@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from pvemu.errors import InputError, warn
-from pvemu.inputs.bench import Bench, as_bench
+from pvemu.inputs.bench import Bench, Channel, as_bench
+from pvemu.inputs.bounds import extremes
 from pvemu.inputs.read_options import Files, ReadOptions
-from pvemu.inputs.sequence import checked_options
 from pvemu.inputs.sequence_options import PLAYED, TEST_NAMES, TestOptions
 from pvemu.inputs.series import Series, bench_series, input_files
 from pvemu.inputs.table_options import DAY_TREND, TableOptions
@@ -22,14 +22,15 @@ from pvemu.outputs import PathLike, check_output
 from pvemu.programmes.cell_weather import CellWeather, cell_weather
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.programme import Programme, Track
-from pvemu.programmes.sequence import sequence_programme
-from pvemu.programmes.standard_tests import find_sequence
 from pvemu.programmes.weather import programme_of
 from pvemu.workflows import day_trend
-from pvemu.workflows.table_files import Batch, write_tables
+from pvemu.workflows.mppt_test import unchecked_programme
+from pvemu.workflows.table_files import Batch, check_highest, write_tables
 
 _POINTS, _MOST_TABLES, _VALUES_AT_ONCE = 128, 20_000_000, 500_000
 _NOTABLE_LOSS = 0.001
+# How much higher a full table can be than the three points that size it.
+_NEAR = 1.02
 _CHOICES = [one.name for one in TestOptions.declared() if one.group == PLAYED]
 
 # Each channel's columns beside its tables, by name. The first three give the curve.
@@ -103,6 +104,8 @@ def tables(
     columns = _rows_of(cells, programme) if cells and not step else _resampled(programme, step or 1)
     first = next(iter(columns.values()))
     count = len(first["profile_time"])
+    for name, channel in bench.channels.items():
+        _check_limits(programme.tracks[name], channel, columns[name], points, own)
     batches = _batches(programme, columns, points, own, progress)
     write_tables(batches, path, bench, list(first), (count, points))
     return WrittenTables((path,), "tables", count, points, step, programme.duration)
@@ -135,8 +138,7 @@ def _refuse_idle_options(given: Mapping[str, Any], is_test: bool, is_trend: bool
 
 
 def _test_programme(test: str, bench: Bench, choices: Mapping[str, Any]) -> Programme:
-    sequence = find_sequence(test)
-    programme = sequence_programme(sequence, bench, checked_options(choices, sequence.origin))
+    programme = unchecked_programme(test, bench, **choices)
     if any(one.wait_for_power for one in programme.segments):
         warn(
             "A file cannot wait until the inverter has started, as the test does. Hold its first "
@@ -188,6 +190,32 @@ def _resampled(programme: Programme, interval: float) -> Columns:
     }
 
 
+def _check_limits(
+    track: Track, channel: Channel, columns: dict[str, Floats], points: int, options: TableOptions
+) -> None:
+    """Size every curve without its shade, which is quick, and only the large ones in full."""
+    most = np.array([bound.value for bound in channel.rated_bounds])
+    if options.even_to and options.even_to > most[0]:
+        raise InputError(
+            f"Channel {channel.name}: --even-to {options.even_to:g} is above "
+            f"{channel.rated_bounds.voltage.words}. A source may take a table's last voltage for "
+            "its Voc. Lower it.",
+            "even_to",
+        )
+    times, sun, celsius, *_ = columns.values()
+    unshaded, highest = track.without_shade(), np.zeros(3)
+    step = _rows_at_once(track, points, options)
+    for first in range(0, len(times), step):
+        rows = slice(first, first + step)
+        sizes = extremes(model_tables(unshaded, times[rows], sun[rows], celsius[rows], 3))
+        large = first + np.flatnonzero(np.any(most < _NEAR * sizes.T, axis=1))
+        if len(large):
+            made, _ = _made(track, [times[large], sun[large], celsius[large]], points, options)
+            highest = np.maximum(highest, extremes(made).max(axis=1))
+    unscaled = ", which have no current_scale" if channel.source.current_scale != 1 else ""
+    check_highest(highest, channel, f"in these tables{unscaled}")
+
+
 def _batches(
     programme: Programme,
     columns: Columns,
@@ -195,18 +223,15 @@ def _batches(
     options: TableOptions,
     progress: Callable[[float], None],
 ) -> Iterator[Batch]:
-    worst, is_even = 0.0, options.even or options.even_to
+    worst = 0.0
     for number, (name, own) in enumerate(columns.items()):
         track, count = programme.tracks[name], len(own["profile_time"])
-        computed = _fine_points(track, points) if is_even else points
-        step = max(_VALUES_AT_ONCE // computed, 1)
+        step = _rows_at_once(track, points, options)
         for first in range(0, count, step):
             progress((number + first / count) / len(columns))
             values = [one[first : first + step] for one in own.values()]
-            made = model = model_tables(track, values[0], values[1], values[2], computed)
-            if is_even:
-                made = _evenly(model, points, options.even_to)
-                worst = max(worst, _peak_loss(model, made))
+            made, loss = _made(track, values, points, options)
+            worst = max(worst, loss)
             yield Batch(name, first, values, made)
     if worst > _NOTABLE_LOSS:
         warn(
@@ -215,8 +240,26 @@ def _batches(
         )
 
 
-def _fine_points(track: Track, points: int) -> int:
-    """So many of the model's own points that straight lines between them are the curve."""
+def _made(
+    track: Track, values: list[Floats], points: int, options: TableOptions
+) -> tuple[Tables, float]:
+    """The tables for these columns, and the largest share of a peak that even points lose."""
+    times, sun, celsius, *_ = values
+    model = model_tables(track, times, sun, celsius, _model_points(track, points, options))
+    if not (options.even or options.even_to):
+        return model, 0.0
+    made = _evenly(model, points, options.even_to)
+    return made, _peak_loss(model, made)
+
+
+def _rows_at_once(track: Track, points: int, options: TableOptions) -> int:
+    return max(_VALUES_AT_ONCE // _model_points(track, points, options), 1)
+
+
+def _model_points(track: Track, points: int, options: TableOptions) -> int:
+    """Even tables are taken from so many points that straight lines between them are the curve."""
+    if not (options.even or options.even_to):
+        return points
     shaded = any(scene.shade for scene in track.scenes)
     return min(max(points, 2048 if shaded else 512), MOST_POINTS)
 

@@ -35,7 +35,7 @@ _SWAP_SHARES = (0.6, 1.0, 0.6, 1.0)
 
 def sizes_of(plan: Plan, name: str) -> CurveSizes:
     own, track = plan.setup.channels[name], plan.programme.tracks[name]
-    return CurveSizes.of(own.limits, own.inverter, own.ratings, own.shaping, track)
+    return CurveSizes.of(own.bounds, own.inverter, own.ratings, own.shaping, track)
 
 
 class Procedure:

@@ -34,7 +34,8 @@ TABLES: dict[str, tuple[type[Section] | None, str]] = {
     "[limits]": (
         tables.LimitsSpec,
         "The most that the device under test may see on one channel. Every curve and every reading "
-        "is checked against these. **A real source needs all three.** Leave a little room above "
+        "is checked against these, and against `v_dc_max` in `[inverter]`. "
+        "**A real source needs all three.** Leave a little room above "
         "the highest curve, because a [confirmed reading](safety.md#one-bad-reading) beyond a "
         "limit ends the run.",
     ),

@@ -11,6 +11,7 @@ import pvemu
 
 pytestmark = pytest.mark.filterwarnings("ignore::pvemu.InputWarning")
 V_MP, I_MP, V_OC = 12 * SHEET["v_mp"], SHEET["i_mp"], 12 * SHEET["v_oc"]
+LOW_DEVICE = {"inverter.v_dc_max": 400, "inverter.v_mpp_max": 390}
 
 
 def read(path):
@@ -36,6 +37,14 @@ def test_even_voltages_lie_on_the_models_curve(tmp_path, options, top):
     expected = SHEET["i_sc"], I_MP, 0
     assert np.interp([0, V_MP, top], volts, amperes) == pytest.approx(expected, abs=2e-3)
     assert not data["current"][1].any()
+
+
+def test_shade_counts_when_it_keeps_the_tables_within_the_limits(tmp_path):
+    shade = {"patch": [{"light": 0.4, "modules": "1-6"}]}
+    bench = write_bench(tmp_path, limits={"max_power": 2000.0}, shade=shade)
+    pvemu.tables(bench, steady(tmp_path, 1, 1000), tmp_path / "t.h5")
+    data = read(tmp_path / "t.h5")
+    assert 1000 < (data["voltage"] * data["current"]).max() < 2000
 
 
 def test_too_few_even_points_are_a_warning(tmp_path):
@@ -95,6 +104,20 @@ def test_a_day_trend_of_weather_in_the_us_form_has_a_file_for_each_input(tmp_pat
         ("en50530-static", "t.h5", {"start": "10:00"}, "not for a test"),
         (None, "t.h5", {"rows": "1"}, "not for weather"),
         (None, "t.h5", {"even_to": 400}, "above --even-to"),
+        (None, "t.h5", {"even_to": 601}, "601 is above max_voltage = 600 V and v_dc_max = 600 V"),
+        (None, "t.h5", {"set": {"array.modules_per_string": 23}}, "885.5 V, above max_voltage"),
+        (None, "t.csv", {"set": LOW_DEVICE}, "462 V, above v_dc_max = 400 V"),
+        (None, "t.csv", {"set": LOW_DEVICE, "even": True}, "462 V, above v_dc_max = 400 V"),
+        (None, "PV_DAY_UI_a.csv", {"set": LOW_DEVICE}, "v_dc_max = 400 V"),
+        (None, "PV_DAY_ET_a.csv", {"set": LOW_DEVICE}, "v_dc_max = 400 V"),
+        (None, "t.h5", {"set": {"source.rated_power": 3000}}, "power rating of 3000 W"),
+        (
+            None,
+            "t.h5",
+            {"set": {"limits.max_current": 5, "source.current_scale": 0.5}},
+            "no current_scale, the short-circuit current is 9.15 A",
+        ),
+        ("clipping", "t.h5", {}, "max_current = 15 A"),
         (None, "t.h5", {"points": 0}, "3 to 100000"),
         ("en50530-dynamic", "t.h5", {"interval": 0.001}, "longer --interval"),
         (None, "t.h5", {"format": "ea-day-trend"}, "must end in"),

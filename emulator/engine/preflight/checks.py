@@ -23,11 +23,10 @@ from pvemu.engine.preflight.link_speed import (
 from pvemu.engine.preflight.meter_check import check_energy, check_meter
 from pvemu.engine.preflight.source_warnings import source_warnings, watchdog_warnings
 from pvemu.engine.terminals import check_terminals
-from pvemu.engine.worker.channel import protection_for
+from pvemu.engine.worker.channel import prepare_source
 from pvemu.errors import CancelledError, InputError
 from pvemu.inputs.bench import Bench, Channel
 from pvemu.inputs.bench_tables import SIMULATED
-from pvemu.programmes.bounds import bounds_of
 from pvemu.programmes.curves import Shaping, source_curves
 from pvemu.programmes.programme import Programme
 from pvemu.record.setup import ChannelSetup, MeterSetup, Pace, Setup
@@ -134,8 +133,6 @@ class _Check:
     ):
         self.channel, self.source, self.link = channel, source, link
         self.programme, self.pace = programme, pace
-        self.limits = channel.limits.model_dump()
-        self.bounds = bounds_of(self.limits, source.ratings)
         self.track = programme.tracks[channel.name]
         self.shaded = any(scene.shade for scene in self.track.scenes)
         self.warnings: list[str] = []
@@ -154,7 +151,7 @@ class _Check:
         if not identity.simulated:
             if self.pace.fast:
                 raise InputError(f"--fast is for the simulator, and {identity.text} is not one.")
-            if missing := [key for key, value in self.limits.items() if value is None]:
+            if missing := [key for key, value in self.channel.limits if value is None]:
                 raise InputError(
                     f"A real source needs [limits]. Add {', '.join(missing)}: the most that the "
                     "device under test may see.",
@@ -184,7 +181,7 @@ class _Check:
         when = np.array([position])
         conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
         v_oc = source_curves(self.track, shaping, when, *conditions).drawn.voltage[0, -1]
-        warning = check_terminals(volts, self.limits["max_voltage"], self.source.ratings, v_oc)
+        warning = check_terminals(volts, self.channel.bounds, self.source.ratings, v_oc)
         # Under hand control, the first curve is not known yet.
         if warning and self.programme.kind != "manual":
             self.warnings.append(warning)
@@ -203,8 +200,10 @@ class _Check:
         # Nothing is written to the instrument until the curves are known to be within bounds.
         found = self._envelope(shaping)
         try:
-            protection = source.prepare(protection_for(self.limits))
-            self.warnings += source_warnings(source, self.track, shaping, found)
+            protection = prepare_source(source, self.channel.bounds)
+            self.warnings += source_warnings(
+                source, self.channel.bounds, self.track, shaping, found
+            )
             if source.has_watchdog:
                 source.set_watchdog(spec.watchdog)
             shaping, speed = self._fit_to_link(shaping, found, outputs, fixed is not None)
@@ -217,12 +216,12 @@ class _Check:
         self._advise_on_size(shaping, found)
         self._advise(shaping, found)
         if shaping.rules.mode == "follow" and (period := source.upkeep_period):
+            watts = min(found.highest[0] * found.highest[1], self.channel.bounds.power.value)
             self.warnings.append(
                 f"A plain supply is approximate. As timed on this link, pvemu can correct it "
                 f"{speed.correction_rate(self.pace, 1 / period, outputs):.2g} times a second. "
                 "A tracker that steps more than half as often may not find the MPP. "
-                "Between corrections, and if the link is lost, it can give up to "
-                f"{found.highest[0] * found.highest[1]:.0f} W."
+                f"Between corrections, and if the link is lost, it can give up to {watts:.0f} W."
             )
         self.warnings += watchdog_warnings(source, spec)
         if spec.timeout > LONGEST_STALL:
@@ -238,7 +237,7 @@ class _Check:
             identity=source.identity,
             ratings=source.ratings,
             shaping=shaping,
-            limits=self.limits,
+            limits=self.channel.limits.model_dump(),
             protection=protection,
             watchdog=watchdog_time(source, spec.watchdog) if source.has_watchdog else None,
             reconnect_time=spec.reconnect_time,
@@ -264,8 +263,9 @@ class _Check:
         return fixed or min(_SHADED_POINTS if self.shaded else _POINTS, rules.max_points)
 
     def _envelope(self, shaping: Shaping) -> CurveEnvelope:
+        bounds = self.channel.bounds.for_curves(self.source.ratings, shaping.rules)
         found = envelope_of(
-            self.programme, self.channel.name, shaping, self.pace, self.bounds, self.progress
+            self.programme, self.channel.name, shaping, self.pace, bounds, self.progress
         )
         if shaping.rules.mode == "four-point" and (self.shaded or found.several_peaks):
             raise InputError(
@@ -316,7 +316,7 @@ class _Check:
                 )
 
     def _advise(self, shaping: Shaping, found: CurveEnvelope) -> None:
-        mode, highest, most = shaping.rules.mode, found.highest, self.channel.inverter.v_dc_max
+        mode, highest = shaping.rules.mode, found.highest
         if mode == "four-point":
             self.warnings.append(
                 "The source draws its own curve through four points. Its peak is within "
@@ -328,11 +328,6 @@ class _Check:
         if shaping.current_scale != 1:
             self.warnings.append(
                 f"Every current is scaled by current_scale = {shaping.current_scale:g}."
-            )
-        if most and highest[0] > most:
-            self.warnings.append(
-                f"The voltage reaches {highest[0]:.0f} V, "
-                f"above the inverter's v_dc_max of {most:g} V."
             )
         least = self.channel.inverter.v_mpp_min
         is_idle = self.track.is_off_throughout(0, self.programme.duration)

@@ -1,16 +1,16 @@
 """Pre-flight over every curve of a programme: its highest values, and how far the rules bend it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from pvemu.engine.worker.curve_buffer import table_times
 from pvemu.errors import InputError
+from pvemu.inputs.bounds import Bounds, breach, extremes
 from pvemu.model.circuit import Floats
 from pvemu.model.tables import has_dip
-from pvemu.programmes.bounds import Bound, breach, extremes
 from pvemu.programmes.curves import Shaping, model_tables, source_curves
 from pvemu.programmes.programme import Programme, Track
 from pvemu.record.setup import Pace
@@ -44,7 +44,7 @@ def envelope_of(
     name: str,
     shaping: Shaping,
     pace: Pace,
-    bounds: tuple[Bound, ...],
+    bounds: Bounds,
     progress: Callable[[float], None],
 ) -> CurveEnvelope:
     """Look at one channel's curves, and refuse the worst one if it is beyond a bound.
@@ -53,7 +53,7 @@ def envelope_of(
     curve by more than a known margin.
     """
     track, found = programme.tracks[name], CurveEnvelope()
-    unshaded = replace(track, scenes=tuple(replace(one, shade=None) for one in track.scenes))
+    unshaded = track.without_shade()
     most = np.array([[bound.value] for bound in bounds]) / _NEAR[shaping.rules.mode]
     scale = np.array([[1.0], [shaping.current_scale], [shaping.current_scale]])
     work, done = len(track.irradiance.time) + pace.updates(programme.duration), 0

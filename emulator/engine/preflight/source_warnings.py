@@ -4,20 +4,21 @@ from pvemu.drivers import extras
 from pvemu.drivers.contract import Source
 from pvemu.engine.preflight.envelope import CurveEnvelope
 from pvemu.inputs.bench_tables import SourceSpec
+from pvemu.inputs.bounds import Bounds
 from pvemu.programmes.curves import Shaping, source_curves
 from pvemu.programmes.programme import Track
 
 
 def source_warnings(
-    source: Source, track: Track, shaping: Shaping, found: CurveEnvelope
+    source: Source, bounds: Bounds, track: Track, shaping: Shaping, found: CurveEnvelope
 ) -> list[str]:
     """The source is prepared and its output is off. It may be sent the strongest curve."""
     warnings = list(extras.findings(source))
     if (most := extras.highest_voltage(source)) < found.highest[0]:
         warnings.append(
             f"Voc reaches {found.highest[0]:.1f} V, but the supply's voltage must stay a margin "
-            f"below its over-voltage level. Curves are cut off at {most:.1f} V. To avoid that, "
-            "raise max_voltage, if the device under test allows it."
+            f"below its over-voltage level. Curves are cut off at {most:.1f} V. "
+            f"That level follows {bounds.within(source.ratings).voltage.words}."
         )
     if extras.reports_peak(source):
         when = found.times[2:]

@@ -24,6 +24,7 @@ from pvemu.engine.worker.meters import CounterReader
 from pvemu.engine.worker.readback import Readback
 from pvemu.engine.worker.watches import watches_for
 from pvemu.errors import InputError
+from pvemu.inputs.bounds import Bounds
 from pvemu.record.columns import CurveFacts, Sample
 from pvemu.record.curve_error import on_curve
 from pvemu.record.setup import ChannelSetup
@@ -36,9 +37,13 @@ _DRAWING = 0.1
 _WARNING_PERIOD = 300.0
 
 
-def protection_for(limits: dict[str, float | None]) -> Protection:
-    """The instrument trips at the bench's limits. With none, it trips at the top of its range."""
-    return Protection(limits["max_voltage"] or math.inf, limits["max_current"] or math.inf)
+def prepare_source(source: Source, bounds: Bounds) -> Protection:
+    """Set the mode and the limits, and return the trip levels as read back.
+
+    Without a limit, the instrument trips at the top of its range.
+    """
+    limit_power(source, bounds.power.value)
+    return source.prepare(Protection(bounds.voltage.value, bounds.current.value))
 
 
 class Timing:
@@ -101,8 +106,7 @@ class RunningChannel:
     def prepare(self) -> None:
         """Set mode, protection and watchdog, all before the output goes on."""
         self.look()
-        limit_power(self.source, self.setup.limits["max_power"] or math.inf)
-        levels = self.source.prepare(protection_for(self.setup.limits))
+        levels = prepare_source(self.source, self.setup.bounds)
         self._counter.start()
         texts = [
             f"{value:g} {unit}"
@@ -124,8 +128,8 @@ class RunningChannel:
                 self.loaded = None
                 self.load(self.index)
             assert self.loaded is not None
-            volts, most = self.look().voltage, self.setup.limits["max_voltage"]
-            warning = check_terminals(volts, most, self.setup.ratings, self.loaded.v_oc)
+            volts, bounds = self.look().voltage, self.setup.bounds
+            warning = check_terminals(volts, bounds, self.setup.ratings, self.loaded.v_oc)
         except LinkError:
             raise
         except (SourceError, InputError) as error:
@@ -225,7 +229,7 @@ class RunningChannel:
             raise SwitchedByHandError(
                 self.about(f"The output was switched {state} by something other than this run.")
             )
-        if not sound and (beyond := self._readback.breach(reading)):
+        if not sound and (beyond := self._readback.breach(reading, table)):
             raise RunFailedError(self.about(beyond))
         if sample:
             for watch in self._watches:

@@ -3,15 +3,14 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pvemu.engine.messages import SetConditions
 from pvemu.errors import InputError
+from pvemu.inputs.bounds import breach, extremes
 from pvemu.model.circuit import Floats
-from pvemu.programmes.bounds import bounds_of, breach, extremes
 from pvemu.programmes.curves import source_curves
 from pvemu.programmes.programme import Track
 from pvemu.record.columns import CurveFacts
@@ -42,7 +41,7 @@ class CurveBuffer:
     ):
         """`budget` is the seconds that making a batch may take from the loop."""
         self.track, self._shaping = track, setup.shaping
-        self._bounds = bounds_of(setup.limits, setup.ratings)
+        self._bounds = setup.curve_bounds
         self._pace, self._duration, self._budget = pace, duration, budget
         self._count = pace.updates(duration)
         self._first, self._size, self._quickest = 0, 4, math.inf
@@ -71,9 +70,7 @@ class CurveBuffer:
 
         track = manual.conditioned(self.track, vars(wanted), index * self._pace.step)
         # Judged without its shade, which may move away later.
-        self._make(
-            replace(track, scenes=tuple(replace(s, shade=None) for s in track.scenes)), index, 1
-        )
+        self._make(track.without_shade(), index, 1)
         manual.check_shade(track, self._shaping, (index + 0.5) * self._pace.step)
         return track
 

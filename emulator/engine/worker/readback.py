@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pvemu.drivers.contract import Reading
 from pvemu.engine.worker.curve_buffer import Table
 from pvemu.engine.worker.journal import Journal, RunFailedError
-from pvemu.programmes.bounds import QUANTITIES, UNITS
+from pvemu.inputs.bounds import QUANTITIES, UNITS
 from pvemu.record.setup import ChannelSetup
 
 # A reading in doubt is repeated this often at most, and not begun again after this many seconds.
@@ -22,6 +22,9 @@ _MOST_SPIKES, _SPIKE_WINDOW = 5, 10.0
 _LONGEST_BLIND = 5.0
 # How far a reading may lie above the curve: a factor, and a share of the source's rating.
 _ABOVE, _OF_RATING = 1.2, 0.01
+# The static test of EN 50530 has a Voc 0.1 % under v_dc_max, where noise can carry a reading over.
+# Up to this factor on the loaded curve's Voc, that is no fault. The source's OVP still acts.
+_NOISE_AT_VOC = 1.003
 _MOST_EVENTS = 50
 
 
@@ -32,7 +35,7 @@ class Readback:
         self, name: str, setup: ChannelSetup, journal: Journal, about: Callable[[str], str]
     ) -> None:
         self._name, self._journal, self._about = name, journal, about
-        self._limits = [setup.limits[f"max_{one}"] or math.inf for one in QUANTITIES]
+        self._bounds = setup.bounds
         ratings = setup.ratings
         self._slack = [
             _OF_RATING * one for one in (ratings.voltage, ratings.current, ratings.power)
@@ -45,8 +48,8 @@ class Readback:
 
     def is_sound(self, reading: Reading, table: Table | None) -> bool:
         """A source that was found off its curve stays so, which is for the curve check to judge."""
-        volts, amperes, limits = abs(reading.voltage), abs(reading.current), self._limits
-        if not (volts <= limits[0] and amperes <= limits[1] and volts * amperes <= limits[2]):
+        volts, amperes = abs(reading.voltage), abs(reading.current)
+        if math.isnan(reading.power) or self.breach(reading, table):
             return False
         if self._is_possible(volts, amperes, table):
             self._volts, self._off_curve, self._blind_since = volts, False, math.inf
@@ -66,22 +69,21 @@ class Readback:
                 break
         last = readings[-1]
         if sound:
-            self._set_aside(first)
+            self._set_aside(first, table)
         elif math.isnan(last.power):
             self._note_blind()
         else:
             self._volts, self._off_curve, self._blind_since = abs(last.voltage), True, math.inf
         return last, (len(readings) - 1) * sound
 
-    def breach(self, reading: Reading) -> str:
+    def breach(self, reading: Reading, table: Table | None) -> str:
         """Which limit it is beyond, in words, or ""."""
         values = (reading.voltage, reading.current, reading.power)
-        for name, unit, value, limit in zip(QUANTITIES, UNITS, values, self._limits, strict=True):
-            if abs(value) > limit:
-                return (
-                    f"The measured {name}, {value:g} {unit}, "
-                    f"is beyond max_{name} = {limit:g} {unit}."
-                )
+        allowed = (_NOISE_AT_VOC * table.v_oc if table else 0.0, 0.0, 0.0)
+        for index, (value, bound) in enumerate(zip(values, self._bounds, strict=True)):
+            if abs(value) > bound.value and abs(value) > allowed[index]:
+                name, unit = QUANTITIES[index], UNITS[index]
+                return f"The measured {name}, {value:g} {unit}, is beyond {bound.words}."
         return ""
 
     def _is_possible(self, volts: float, amperes: float, table: Table | None) -> bool:
@@ -98,8 +100,8 @@ class Readback:
             and (volts * amperes <= _ABOVE * table.facts.p_mp + slack[2] or not self._exact)
         )
 
-    def _set_aside(self, reading: Reading) -> None:
-        if beyond := self.breach(reading):
+    def _set_aside(self, reading: Reading, table: Table | None) -> None:
+        if beyond := self.breach(reading, table):
             self._spikes.append(now := self._journal.clock.ticks())
             if len(self._spikes) == _MOST_SPIKES and now - self._spikes[0] < _SPIKE_WINDOW:
                 often = f"That happened {_MOST_SPIKES} times within {_SPIKE_WINDOW:g} s."

@@ -1,5 +1,6 @@
 """The I-V and P-V curves in one plot, with the limits and the operating point."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,12 +9,12 @@ import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt
 
 from pvemu.gui.parts import theme
+from pvemu.inputs.bounds import Bounds
 from pvemu.model.circuit import Floats
 
 # The colour and the unit of voltage, current and power.
 _AXES = ((theme.PINK, "V"), (theme.SKY, "A"), (theme.AMBER, "W"))
 _TITLES = {"bottom": "Voltage, V", "left": "Current, A", "right": "Power, W"}
-_LIMITS = ("max_voltage", "max_current", "max_power")
 # For the axes of voltage and current: the room beyond the curve, and their shortest length.
 _HEADROOM = np.array([1.06, 1.12])
 _LEAST = np.array([10.0, 0.1])
@@ -25,7 +26,7 @@ class CurvePlot(pg.PlotWidget):
     def __init__(self) -> None:
         super().__init__(enableMenu=False)
         self.tops = np.ones(3)
-        self.limits: list[float | None] = [None] * 3
+        self.limits = [math.inf] * 3
         self.volts = self.amperes = np.empty(0)
         self.trail = np.empty((0, 2))
         plot = self.getPlotItem()
@@ -54,15 +55,15 @@ class CurvePlot(pg.PlotWidget):
         marks = (self._trail, self._peak, self._point)
         for item in (self._window, *self.limit_lines, *self._curves, *marks):
             plot.addItem(item, ignoreBounds=True)
-        self.set_limits({}, {})
+        self.set_limits(Bounds.of({}, {}), {})
         self._scale(*_LEAST)
         self.setMinimumSize(260, 130)
         self.restyle()
         theme.current.changed.connect(self.restyle)
 
-    def set_limits(self, limits: Mapping[str, Any], inverter: Mapping[str, Any]) -> None:
-        """The keys of [limits], and those of [inverter] for its MPP window."""
-        self.limits = [limits.get(key) for key in _LIMITS]
+    def set_limits(self, bounds: Bounds, inverter: Mapping[str, Any]) -> None:
+        """The channel's limits, and the keys of [inverter] for its MPP window."""
+        self.limits = [bound.value for bound in bounds]
         window = inverter.get("v_mpp_min"), inverter.get("v_mpp_max")
         self._window.setVisible(all(window))
         if all(window):
@@ -143,7 +144,7 @@ class CurvePlot(pg.PlotWidget):
 
     def _place_limits(self) -> None:
         for index, (line, limit) in enumerate(zip(self.limit_lines, self.limits, strict=True)):
-            line.setVisible(limit is not None)
-            if limit is not None:
+            line.setVisible(math.isfinite(limit))
+            if math.isfinite(limit):
                 line.setValue(limit / self.tops[index] if index else limit)
                 line.label.setFormat(f"limit {limit:g} {_AXES[index][1]}")

@@ -1,7 +1,5 @@
 """The Tests view: a standard test or a sequence file, its rows, and the start."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -29,11 +27,15 @@ from pvemu.gui.planning.outlook import Outlook, highest_of, traces_of
 from pvemu.gui.planning.pace_form import PaceForm
 from pvemu.gui.shell.context import AppContext
 from pvemu.inputs.bench import Bench
-from pvemu.inputs.bench_tables import LimitsSpec
 from pvemu.inputs.sequence_options import TestOptions
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme, Segment
-from pvemu.workflows.mppt_test import TEST_NAMES, programme_for_test, request_for_test
+from pvemu.workflows.mppt_test import (
+    TEST_NAMES,
+    programme_for_test,
+    request_for_test,
+    unchecked_programme,
+)
 
 _PURPOSES = {
     "en50530-static": "MPPT efficiency at steady power levels, with European and CEC weights.",
@@ -53,12 +55,6 @@ class _Plan(NamedTuple):
     highest: dict[str, Floats]
     power: Traces
     refusal: InputError | None
-
-
-def _without_limits(bench: Bench) -> Bench:
-    free = {"limits": LimitsSpec()}
-    channels = {name: one.model_copy(update=free) for name, one in bench.channels.items()}
-    return replace(bench, channels=channels)
 
 
 class MpptView(QWidget):
@@ -138,9 +134,7 @@ class MpptView(QWidget):
             return
         self._stale = False
         try:
-            make: Callable[[Bench], Programme] = partial(
-                programme_for_test, self.tests.currentItem().text(), **self.choices.values()
-            )
+            test, choices = self.tests.currentItem().text(), self.choices.values()
             bench = self._context.document.checked()
         except InputError as error:
             self._refuse(error)
@@ -148,10 +142,10 @@ class MpptView(QWidget):
 
         def work() -> _Plan:
             try:
-                programme, refusal = make(bench), None
+                programme, refusal = programme_for_test(test, bench, **choices), None
             except InputError as error:
                 # The rows of a test that is beyond the limits are shown, for some to be chosen.
-                programme, refusal = make(_without_limits(bench)), error
+                programme, refusal = unchecked_programme(test, bench, **choices), error
             power = traces_of(bench, programme)
             return _Plan(bench, programme, highest_of(bench, programme), power, refusal)
 

@@ -1,7 +1,6 @@
 """A programme's length and extremes, as they will be before it starts."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
@@ -11,8 +10,8 @@ from pvemu.gui.parts import theme
 from pvemu.gui.parts.readout import Readout
 from pvemu.gui.parts.widgets import NOTHING, duration, figure, row
 from pvemu.inputs.bench import Bench
+from pvemu.inputs.bounds import extremes
 from pvemu.model.circuit import Floats
-from pvemu.programmes.bounds import extremes
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.programme import Programme
 
@@ -31,7 +30,7 @@ def sizes_of(bench: Bench, programme: Programme, name: str) -> tuple[Floats, Flo
     if programme.kind != "weather" or (np.diff(track.irradiance.time) == 0).any():
         # Where a trace or the generator makes a step, the value just before it counts too.
         times = np.union1d(times, times[1:] - 1e-6)
-    plain = replace(track, scenes=tuple(replace(one, shade=None) for one in track.scenes))
+    plain = track.without_shade()
     sizes = []
     for part in np.split(times, range(_CHUNK, len(times), _CHUNK)):
         sun, celsius = track.irradiance.at(part), track.cell_temperature.at(part)
@@ -72,11 +71,10 @@ class Outlook(QWidget):
 
     def show_figures(self, seconds: float, highest: Mapping[str, Floats], bench: Bench) -> None:
         self.duration.show_text(duration(seconds))
-        keys = ("max_voltage", "max_current", "max_power")
-        for index, (readout, key) in enumerate(zip(self.highest, keys, strict=True)):
+        for index, readout in enumerate(self.highest):
             text = figure(max(one[index] for one in highest.values()), (0, 2, 0)[index])
-            limits = {name: getattr(bench.channels[name].limits, key) for name in highest}
-            over = [most for name, most in limits.items() if most and highest[name][index] > most]
+            limits = {name: bench.channels[name].bounds[index].value for name in highest}
+            over = [most for name, most in limits.items() if highest[name][index] > most]
             readout.show_text(*((f"{text} > {over[0]:g}", theme.CORAL) if over else (text,)))
 
     def clear(self) -> None:

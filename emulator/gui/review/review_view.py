@@ -193,7 +193,7 @@ class ReviewView(QWidget):
         when = before.time[self.row] if self.row is not None else None
         self.pages.show_channel(name)
         setup, traces = self.run.setup.channels[name], self.pages.traces
-        self.plot.set_limits(setup.limits, setup.inverter)
+        self.plot.set_limits(setup.bounds, setup.inverter)
         if traces:
             self.place_cursor(traces.time[len(traces) // 2] if when is None else when)
         self._summarise()

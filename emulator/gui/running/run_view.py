@@ -103,7 +103,7 @@ class RunView(QWidget):
         assert self.plan is not None
         self.channel, self._shown, self._drawn_at = name, None, -math.inf
         setup = self.plan.setup.channels[name]
-        self.plot.set_limits(setup.limits, setup.inverter)
+        self.plot.set_limits(setup.bounds, setup.inverter)
         self.manual.show_channel(name)
         self.shading.channel = name
         if self.pages.recording:

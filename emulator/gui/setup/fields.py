@@ -145,7 +145,11 @@ INVERTER = Group(
         Field("p_dc_total", "Total DC power, W", "The rating of all inputs together. Optional."),
         Field("i_dc_max", "Highest DC current, A", "Of one input. Tests stay below it."),
         Field("v_dc_rated", "Rated DC voltage, V", "The nominal input voltage."),
-        Field("v_dc_max", "Highest DC voltage, V", "No test has a Voc above it."),
+        Field(
+            "v_dc_max",
+            "Highest DC voltage, V",
+            "No curve may go above this. If it is below the voltage limit, it also sets the OVP.",
+        ),
         Field("v_mpp_min", "MPP window from, V", "The lowest MPP voltage at full power."),
         Field("v_mpp_max", "MPP window to, V", "The highest MPP voltage at full power."),
     ),

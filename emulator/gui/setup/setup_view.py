@@ -33,10 +33,10 @@ from pvemu.gui.wording import caption_of, target_of, worded
 from pvemu.inputs.arrays import build_generator
 from pvemu.inputs.bench import Channel
 from pvemu.inputs.bench_edit import channel_name, with_channel, without_table
+from pvemu.inputs.bounds import breach, extremes
 from pvemu.inputs.modules import datasheet_of
 from pvemu.model.datasheet import Datasheet
 from pvemu.model.tables import Tables
-from pvemu.programmes.bounds import bounds_of, breach, extremes
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.manual import rated_curve
 from pvemu.programmes.programme import Scene, Trace, Track
@@ -176,12 +176,11 @@ class SetupView(QWidget):
 
     def _drawn(self, array: _Array, tables: Tables) -> None:
         channel, _, track, time = array
-        limits = channel.limits.model_dump()
-        self.plot.set_limits(limits, channel.inverter.model_dump())
+        self.plot.set_limits(channel.bounds, channel.inverter.model_dump())
         highest = extremes(tables)[:, 0]
         # A limit far above the curve is left off the plot, which would otherwise be all margin.
         reach = [
-            limit if limit and limit < 4 * value else 0.0
+            limit if limit < 4 * value else 0.0
             for limit, value in zip(self.plot.limits[:2], highest[:2], strict=True)
         ]
         self.plot.show_curve(tables.voltage[0], tables.current[0], reach=reach)
@@ -190,7 +189,9 @@ class SetupView(QWidget):
             self.readouts, tables.key_points(), (2, 1, 2, 1, 0), strict=True
         ):
             readout.show_text(figure(float(value[0]), digits))
-        bounds = bounds_of(limits, self._context.station.now.ratings.get(channel.name, _UNRATED))
+        bounds = channel.bounds.within(
+            self._context.station.now.ratings.get(channel.name, _UNRATED)
+        )
         if beyond := breach(highest, bounds):
             self._show_error(bounds[beyond[0]].field, f"At these conditions {beyond[1]}.")
         else:
