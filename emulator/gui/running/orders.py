@@ -12,9 +12,13 @@ from pvemu.programmes.programme import Track
 
 
 class Orders(QObject):
-    """`tracks` are what the run has taken. `refused` follows what it has not."""
+    """`tracks` are what the run has taken. `refused` follows what it has not.
+
+    `settled` follows the answer to the last order that was on its way.
+    """
 
     refused = Signal()
+    settled = Signal()
 
     def __init__(self, context: AppContext) -> None:
         super().__init__()
@@ -34,9 +38,11 @@ class Orders(QObject):
         command: Command | Callable[[], Command | None],
         done: Callable[[], object] = lambda: None,
         key: str | None = None,
+        then: Command | None = None,
     ) -> None:
         """A function makes its command once the earlier ones are answered. Of the commands with
-        one `key` that wait their turn, only the last is sent."""
+        one `key` that wait their turn, only the last is sent. `then` is sent directly after the
+        command, and only if the run has taken that."""
         controller, tracks = self._context.station.controller, self.tracks
         plan = controller.plan
 
@@ -51,14 +57,25 @@ class Orders(QObject):
                 tracks.update(
                     {key: carried_back(one, made.position) for key, one in tracks.items()}
                 )
+            if then is not None and controller.plan is plan:
+                controller.ask(then)
+
+        def taken(_: None) -> None:
+            done()
+            self._tell_if_settled()
 
         def failed(error: Exception) -> None:
             # A run that has ended says why by itself.
             if controller.outcome is None:
                 self._context.prompts.complain(error)
                 self.refused.emit()
+            self._tell_if_settled()
 
-        self.jobs.submit(work, lambda _: done(), failed, key=key)
+        self.jobs.submit(work, taken, failed, key=key)
+
+    def _tell_if_settled(self) -> None:
+        if not self.jobs.busy:
+            self.settled.emit()
 
     @property
     def position(self) -> float:

@@ -106,24 +106,30 @@ class AppContext:
         self._last_start = self.requests[Path(request.output).absolute()] = request
         self.station.prepare(bench, replace(request, programme=quietly, attended=True))
 
-    def confirm(self, plan: Plan, go: Callable[[], object], highest: bool = True) -> None:
-        """Ask before a real output goes on. With `highest`, name the programme's highest values."""
+    def confirm(
+        self, plan: Plan, go: Callable[[], object], by_hand: Mapping[str, str] | None = None
+    ) -> None:
+        """Ask before a real output goes on."""
         self.prompts.ask(
-            self.real_question([plan], highest), {"Switch on": go}, self.station.cancel
+            self.real_question([plan], by_hand), {"Switch on": go}, self.station.cancel
         )
 
-    def real_question(self, plans: Sequence[Plan], highest: bool = True) -> str:
-        """What the operator must know before these runs, which share their sources."""
+    def real_question(self, plans: Sequence[Plan], by_hand: Mapping[str, str] | None = None) -> str:
+        """What the operator must know before these runs, which share their sources.
+
+        `by_hand` has the channels that go on under manual control, each with its Voc in words.
+        """
         plan, lines = plans[0], ["Switch a REAL source on?"]
-        for name, channel in plan.setup.channels.items():
+        for name in by_hand or plan.setup.channels:
+            channel = plan.setup.channels[name]
             volts, amperes, watts = np.max([one.envelopes[name].highest for one in plans], axis=0)
             reach = f"up to {volts:.0f} V, {amperes:.2f} A and {watts:.0f} W for "
             reach += duration(sum(one.bench_seconds for one in plans))
             if (speed := max(one.setup.pace.speed for one in plans)) != 1:
                 reach += f", with the weather at {speed:g} times its speed"
-            if not highest:
-                most = channel.limits["max_voltage"] or channel.ratings.voltage
-                reach = f"following the controls, up to {most:g} V"
+            if by_hand:
+                most = channel.curve_bounds.voltage.value
+                reach = f"with {by_hand[name]}. It then follows the controls, up to {most:g} V"
             where = f"{channel.identity.maker} {channel.identity.model} at {channel.link.resource}"
             lines.append(f"{name}: {where}, {reach}.")
         if is_verification(plan.programme):
