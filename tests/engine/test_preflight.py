@@ -34,7 +34,10 @@ def test_one_cold_sample_is_named_with_the_limit(lab):
     [
         ({"limits": {"max_current": 7.0}}, "max_current = 7 A"),
         ({"limits": {"max_power": 2000.0}}, "max_power = 2000 W"),
-        ({"limits": None, "array": {"modules_per_string": 45}}, "rating of 1500 V"),
+        (
+            {"limits": None, "inverter": None, "array": {"modules_per_string": 45}},
+            "rating of 1500 V",
+        ),
         ({"source": {"rated_current": 5.0}}, "rating of 5 A"),
         ({"source": {"points": 2000}}, "3 to 1024"),
     ],

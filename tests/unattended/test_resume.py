@@ -5,6 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import h5py
+import h5py
 import pytest
 from benches import steady, write_bench
 from endings import end, program_of, worker_of
@@ -43,6 +44,17 @@ def test_a_file_of_1_0_0_is_resumed_and_then_left_alone(cli, tmp_path):
     assert run.samples().p_mp.tolist() == pytest.approx(played["resumed_p_mp"], rel=1e-9)
     before = path.read_bytes()
     assert cli("resume", path).status == 0 and path.read_bytes() == before
+
+
+def test_an_older_run_above_its_v_dc_max_is_not_resumed(tmp_path):
+    path = Path(shutil.copy(RELEASED / "interrupted-1.0.0/run.h5", tmp_path))
+    with h5py.File(path, "r+") as file:
+        setup = json.loads(file.attrs["setup"])
+        setup["bench_text"] += "[inverter]\nv_dc_max = 300.0\n"
+        setup["channels"]["main"]["inverter"] = {"v_dc_max": 300.0}
+        file.attrs.update(setup=json.dumps(setup), bench=setup["bench_text"])
+    with pytest.raises(pvemu.InputError, match="above v_dc_max = 300 V"):
+        pvemu.resume(path)
 
 
 def test_a_real_source_is_switched_on_again_only_on_a_yes(lab, real, cli):
