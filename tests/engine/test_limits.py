@@ -38,7 +38,8 @@ def test_conditions_above_v_dc_max_are_refused_and_it_is_the_ovp(lab):
 
 
 @pytest.mark.parametrize(("max_voltage", "level"), [(600.0, 500), (480.0, 480)])
-def test_a_check_sets_the_ovp_to_the_lower_limit(lab, cli, max_voltage, level):
+def test_a_check_sets_the_ovp_to_the_lower_limit(lab, cli, monkeypatch, max_voltage, level):
+    monkeypatch.chdir(lab.folder)
     bench = lab.bench(inverter=device(500.0), limits={"max_voltage": max_voltage})
     assert cli("check", bench).status == 0 and ovp_levels(lab) == {level}
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import h5py
-import h5py
 import pytest
 from benches import steady, write_bench
 from endings import end, program_of, worker_of
