@@ -1,13 +1,10 @@
 """A PV array emulator controller for inverter and MPP tracker tests."""
 
 import logging
-import time
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "1.2.0"
-# A request to switch off holds for this program from here on, however long its imports take.
-_IMPORTED_AT = time.time()
 
 logging.getLogger("pvemu").addHandler(logging.NullHandler())
 

@@ -1,13 +1,16 @@
 """Seeded runs with random faults, each judged from the simulator's own record.
 
-python scripts/fault_campaign.py [--runs 3000] [--first 0] [--jobs 4]
+python scripts/fault_campaign.py [--runs 1500] [--first 0] [--jobs 4]
 
-A run has one to four instruments, ideal or realistic. Most are played under --fast. Every tenth is
-short and in real time, where each instrument has a thread of its own.
+An odd seed is one run on one to four instruments, ideal or realistic. Most are played under --fast.
+Every fifth is short and in real time, where each instrument has a thread of its own.
+
+An even seed is a few seconds of real time, in which an operator starts, stops, resumes and switches
+off at random moments. In every tenth of these, each program starts a new Python.
 """
 
 import argparse
-import json
+import multiprocessing
 import random
 import socket
 import sys
@@ -16,9 +19,11 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from random_operator import Entry, Operator, on_after_off, read_record
 from trial_bench import ARRAYS, channel, write_bench, write_weather
 from warm_workers import use_warm_workers
 
@@ -28,16 +33,16 @@ from pvemu.drivers.registry import check_settings
 from pvemu.engine.switch_off import PATIENCE
 from pvemu.sim_backend import Effects, Simulator
 
-Entry = dict[str, Any]
-
 _SECONDS, _REAL_SECONDS, _RECONNECT = 40, 4, 6.0
 _OUTAGES = ("silent", "down", "stall")
+# The instrument still obeys, so it can be switched off.
+_MUTE = ("mute",)
 _PASSING = ("late", "cut", "drop", "garble", "reset", "reject", "spike", "overrange", "dropout")
 _DEAD = ("trip", "off", "reboot", "status")
 _BROKEN = ("stuck", "impostor", "live")
 _STANDING = ("contactor", "single", "charged")
 _DURATIONS = {
-    **dict.fromkeys(_OUTAGES, (0.3, 0.5, 1, 1, 2, 4, 9, 60)),
+    **dict.fromkeys((*_OUTAGES, *_MUTE), (0.3, 0.5, 1, 1, 2, 4, 9, 60)),
     "reject": (1, 2, 3),
     "dropout": (5,),
     "status": (1, 16, 4096, 8192),
@@ -47,19 +52,60 @@ _DURATIONS = {
 }
 # Its watchdog only ends the remote control.
 _NO_WATCHDOG = ("ea-psi",)
+# What may happen to an instrument while the operator is at work, and how long it lasts.
+_WITH_OPERATOR = {"mute": 1.5, "silent": 1.5, "down": 1, "drop": 0, "reset": 0, "off": 0}
+
+
+class Trial(NamedTuple):
+    """How it ended, what it did wrong, its instruments, and the operator's confirmed offs."""
+
+    ending: str
+    wrongs: list[str]
+    instruments: int
+    confirmed: int = 0
 
 
 def random_faults(dice: random.Random, seconds: float, most: int) -> list[str]:
     faults = []
     for _ in range(dice.randint(1, most)):
-        kind = dice.choice([*_OUTAGES * 3, *_PASSING * 3, *_DEAD, *_BROKEN, "surge", *_STANDING])
+        common = [*_OUTAGES, *_MUTE, *_MUTE, *_PASSING]
+        kind = dice.choice([*common * 3, *_DEAD, *_BROKEN, "surge", *_STANDING])
         time = 0 if kind in _STANDING else dice.uniform(0, seconds + 1)
         faults.append(f"{kind}@{time:.2f}+{dice.choice(_DURATIONS.get(kind, [0.3]))}")
     return [one.replace("+-", "-") for one in faults]
 
 
-def trial(seed: int) -> tuple[str, list[str], int]:
-    """How one run ended, what it did wrong, and how many instruments it had."""
+def trial(seed: int, warm: bool = False) -> Trial:
+    """With `warm`, this process has called `use_warm_workers`."""
+    return _unattended(seed) if seed % 2 else _operated(seed, cold=not warm or seed % 20 == 0)
+
+
+def _operated(seed: int, cold: bool) -> Trial:
+    dice = random.Random(seed)
+    count, standing = (
+        dice.choice([1, 1, 2]),
+        dice.choice(["", "", "single@0+0.3", "contactor@0+0.5"]),
+    )
+    with tempfile.TemporaryDirectory() as name:
+        folder, channels = Path(name), []
+        with Simulator(record=folder / "record") as simulator:
+            for _ in range(count):
+                kinds = dice.sample(list(_WITH_OPERATOR), dice.choice([0, 0, 1, 2]))
+                faults = [f"{k}@{dice.uniform(0, 3):.2f}+{_WITH_OPERATOR[k]}" for k in kinds]
+                faults += [standing] if standing else []
+                channels.append(_channel(dice, simulator, faults, realistic=False, fast=False))
+            write_bench(folder / "bench.toml", *channels)
+            write_weather(folder / "day.csv", 2, 1, seed)
+            # Once every process is dead, nobody knows of a contactor that is still closing.
+            operator = Operator(folder, dice, cold, may_kill="contactor" not in standing)
+            operator.work()
+            record = read_record(folder)
+    wrongs = [*operator.wrongs, *on_after_off(record, operator.quiet)]
+    story = f"after {', '.join(operator.acts)}"
+    return Trial("operated", [f"{text}, {story}" for text in wrongs], count, operator.confirmed)
+
+
+def _unattended(seed: int) -> Trial:
     dice, fast = random.Random(seed), seed % 10 != 9
     seconds, count = _SECONDS if fast else _REAL_SECONDS, dice.choice([1, 1, 1, 2, 2, 3, 4])
     realistic = fast and dice.random() < 0.3
@@ -77,10 +123,10 @@ def trial(seed: int) -> tuple[str, list[str], int]:
             weather = write_weather(folder / "day.csv", seconds, 2, seed)
             ending = _run(bench, weather, folder / "run.h5", rates | {"fast": fast})
             now = _clock(channels[0], 0)
-            record = _record(folder)
+            record = read_record(folder)
             for tables in channels:
                 _clock(tables, 100)
-            later = _record(folder)
+            later = read_record(folder)
         run = None if ending == "refused" else pvemu.open_run(folder / "run.h5")
         wrongs = []
         for number, tables in enumerate(channels):
@@ -93,7 +139,7 @@ def trial(seed: int) -> tuple[str, list[str], int]:
             if run:
                 wrongs += _made_up(own, run, run.channels[number], 0.4 if fast else 1.5)
                 wrongs += _passed_over(own, run, run.channels[number])
-        return ending, wrongs, count
+        return Trial(ending, wrongs, count)
 
 
 def _channel(
@@ -120,10 +166,6 @@ def _run(bench: Path, weather: Path, output: Path, options: dict[str, Any]) -> s
         return "error in pvemu" if "error in pvemu" in str(error) else "unconfirmed"
     except pvemu.RunError as error:
         return "error in pvemu" if "error in pvemu" in str(error) else "failed"
-
-
-def _record(folder: Path) -> list[Entry]:
-    return [json.loads(line) for line in (folder / "record").read_text().split("\n")[:-1]]
 
 
 def _clock(tables: dict[str, Any], seconds: float) -> float:
@@ -234,21 +276,27 @@ def _passed_over(own: list[Entry], run: Any, name: str) -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=3000)
+    parser.add_argument("--runs", type=int, default=1500)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=4)
     given = parser.parse_args()
     seeds, endings = range(given.first, given.first + given.runs), Counter[str]()
-    wrong = several = 0
+    wrong = several = confirmed = 0
+    trials = partial(trial, warm="forkserver" in multiprocessing.get_all_start_methods())
     with ProcessPoolExecutor(given.jobs, initializer=use_warm_workers) as pool:
-        for seed, (ending, wrongs, count) in zip(seeds, pool.map(trial, seeds), strict=True):
+        for seed, (ending, wrongs, count, offs) in zip(seeds, pool.map(trials, seeds), strict=True):
             endings[ending] += 1
-            wrong, several = wrong + bool(wrongs), several + (count > 1)
+            wrong, several, confirmed = (
+                wrong + bool(wrongs),
+                several + (count > 1),
+                confirmed + offs,
+            )
             for text in wrongs:
                 print(f"seed {seed}, {ending}: {text}", flush=True)
             if endings.total() % 250 == 0:
                 print(f"{endings.total()} runs are done.", file=sys.stderr, flush=True)
     print(f"{given.runs} runs, {several} of them with several instruments: {dict(endings)}.")
+    print(f"The operator had {confirmed} switch-offs confirmed.")
     print(f"Runs that broke a promise: {wrong}.")
     sys.exit(bool(wrong))
 

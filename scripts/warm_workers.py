@@ -17,6 +17,8 @@ from pvemu.engine import process
 _PRELOADED = [
     *("pvemu.control.rehearsal", "pvemu.engine.process", "pyvisa_py", "wakepy", "tomlkit"),
     *("encodings.idna", "numpy.ma", "pydantic.json_schema", "concurrent.futures.process"),
+    *("pvemu.cli.main", "pvemu.workflows.campaign", "pvemu.workflows.resume", "pytest"),
+    *("pvemu.workflows.connect", "pandas", "matplotlib.figure", "jinja2"),
 ]
 
 

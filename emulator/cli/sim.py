@@ -19,9 +19,9 @@ _DRIVERS = (
     "scpi-supply, rigol-dp800 or keysight-n5700."
 )
 _FAULTS = (
-    "A fault, so many seconds after the output first goes on: silent, down, stall, late, cut, "
-    "drop, garble, reset, reject, trip, off, surge, stuck, reboot, impostor, spike, overrange, "
-    "contactor, single, dropout, live, status or charged. Repeatable."
+    "A fault, so many seconds after the output first goes on: silent, mute, down, stall, late, "
+    "cut, drop, garble, reset, reject, trip, off, surge, stuck, reboot, impostor, spike, "
+    "overrange, contactor, single, dropout, live, status or charged. Repeatable."
 )
 
 

@@ -15,11 +15,13 @@ from pvemu.record.run import Run
 
 
 def was_stopped(run: Run) -> bool:
-    """Whether a person ended this run, or has switched its outputs off since it died."""
+    """Whether a person ended this run, or has switched its outputs off since its last start."""
     addresses = addresses_of(run.setup)
     real = [addresses[name] for name in run.channels if not run.setup.is_built_in(name)]
-    since_death = Permit(run.path.stat().st_mtime, in_script=False)
-    return was_stopped_by_person(run) or since_death.is_revoked(real)
+    starts = [run.start_time, *(event.time for event in run.events() if event.kind == "start")]
+    # Under --fast, the times in a file may lie in the future.
+    since = min(starts[-1], run.path.stat().st_mtime)
+    return was_stopped_by_person(run) or Permit(since, in_script=False).is_revoked(real)
 
 
 def agree_to_resume(

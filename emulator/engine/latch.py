@@ -16,7 +16,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import pvemu
+import psutil
+
 from pvemu.engine.claims import key_of
 from pvemu.engine.connections import Address
 from pvemu.errors import InputError
@@ -59,7 +60,7 @@ class Permit:
 
 
 class _Script:
-    """This program, since it imported pvemu or last called `new_start`."""
+    """This program, since it was started or last called `new_start`."""
 
     def __init__(self, since: float) -> None:
         self.start(since)
@@ -77,7 +78,15 @@ class _Script:
         return {name for name in later if str(os.getpid()) not in name.split("-")[1:]}
 
 
-_script = _Script(pvemu._IMPORTED_AT)
+def _start_of_process() -> float:
+    """In Unix time. Linux gives the time of its boot in whole seconds, which is too coarse."""
+    created = psutil.Process().create_time()
+    if sys.platform != "linux":
+        return created
+    return time.time() - time.clock_gettime(time.CLOCK_BOOTTIME) + created - psutil.boot_time()
+
+
+_script = _Script(_start_of_process())
 
 
 def new_start() -> None:
@@ -125,8 +134,6 @@ def is_being_switched_on(output: Address) -> bool:
 
 def _store_request(key: str) -> None:
     """Its name is the Unix time in nanoseconds, and the ids of this process and its ancestors."""
-    import psutil
-
     processes = [os.getpid()]
     with suppress(psutil.Error):
         processes += [parent.pid for parent in psutil.Process().parents()[:_MOST_ANCESTORS]]

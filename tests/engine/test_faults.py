@@ -110,7 +110,7 @@ def test_resuming_plays_the_rest_once(lab):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_run_with_random_faults_keeps_every_promise(seed):
-    assert fault_campaign.trial(seed)[1] == []
+    assert fault_campaign.trial(seed).wrongs == []
 
 
 def test_a_switch_on_that_may_still_be_on_its_way_is_not_confirmed_off(lab, monkeypatch):
@@ -159,6 +159,15 @@ def test_the_campaign_notices_each_broken_promise(lab):
     for key, words in (("value", "never sent"), ("p_mp", "not the one that ran")):
         forged = [one | {key: 1.01 * one[key]} if key in one else one for one in record]
         assert words in next(fault_campaign._made_up(forged, run, "main"))
+
+
+def test_the_campaign_notices_an_output_that_is_on_after_a_confirmed_off(lab):
+    lab.run(lab.bench(), 5)
+    record = lab.record()
+    on, off = (record.index(entry) for entry in lab.record("switch"))
+    assert not list(fault_campaign.on_after_off(record, [(0, on), (off + 1, None)]))
+    assert "went on" in next(fault_campaign.on_after_off(record, [(on, None)]))
+    assert "while an output was on" in next(fault_campaign.on_after_off(record, [(off, None)]))
 
 
 def test_a_link_that_gave_up_on_a_late_reply_frees_a_single_port(lab):

@@ -34,6 +34,8 @@ def test_each_face_offers_the_same_options(operator):
         set(window.profile.pace.boxes),
         {*window.tests.pace.boxes, *window.tests.boxes},
     )
+    # In the window, the click on Start is that option.
+    of_a_run, of_a_test = of_a_run | {"even_if_stopped"}, of_a_test | {"even_if_stopped"}
     assert flags("run") == of_a_run == {one.name for one in RunOptions.declared()}
     assert flags("test") == of_a_test >= {one.name for one in TestOptions.declared()}
     candidates = (of_a_run | of_a_test | {"nonsense"}) - ReadOptions.__annotations__.keys()

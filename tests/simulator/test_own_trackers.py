@@ -15,6 +15,7 @@ from endings import WINDOWS
 import pvemu
 from pvemu.control.simulation import SimulatedBench
 from pvemu.inputs.bench import load_bench
+from pvemu.programmes.manual import manual_programme
 from pvemu.sim_backend import InverterSettings, Simulator
 
 START = "SAS:MODE TABL\nSAS:TABL1:VOLT 0,300,400;CURR 10,9,0;:SAS:TABL:ACT 1\nOUTP ON"
@@ -98,9 +99,14 @@ def test_a_tracker_that_cannot_run_is_refused(library, tracker, options, words):
         started(Simulator(served=False), tracker.format(library), **options)
 
 
+def simulated_for_a_run(path):
+    bench = load_bench(path)
+    return SimulatedBench(bench, manual_programme(bench, 60))
+
+
 def test_a_crash_in_c_is_named_and_what_it_printed_is_shown(library, capsys):
     bench = write_bench(library.parent, simulator={"tracker": f"{LIBRARY}:crash"})
-    with closing(SimulatedBench(load_bench(bench), None)) as simulated:
+    with closing(simulated_for_a_run(bench)) as simulated:
         port = int(simulated.sources["main"].split("::")[2])
         with socket.create_connection(("127.0.0.1", port), 30) as link:
             link.sendall(f"SIM:CLOCK 1000\n{START}\nSIM:CLOCK 1010\n".encode())
@@ -113,9 +119,9 @@ def test_a_crash_in_c_is_named_and_what_it_printed_is_shown(library, capsys):
 
 def test_a_syntax_error_is_refused_with_its_line(tmp_path):
     (tmp_path / "broken.py").write_text("\nclass Mine(:\n")
-    bench = load_bench(write_bench(tmp_path, simulator={"tracker": "broken:Mine"}))
+    bench = write_bench(tmp_path, simulator={"tracker": "broken:Mine"})
     with pytest.raises(pvemu.InputError, match=r"broken\.py, line 2"):
-        SimulatedBench(bench, None)
+        simulated_for_a_run(bench)
 
 
 @pytest.mark.parametrize("fast", [True, False])
