@@ -1,0 +1,3 @@
+import sys
+
+print("Flashing with", *sys.argv[1:])
