@@ -63,10 +63,14 @@ def command(
 def _describe(whole: "Campaign") -> None:
     for step, result in zip(whole.file.steps, whole.result.steps, strict=True):
         plan, words = whole.plans.get(step.number), "has been played."
-        if result.state != "completed" and step.command:
-            hold = step.command.hold
+        if step.command and (
+            result.state == "skipped" or whole.skips_commands and not result.is_over
+        ):
+            words = "is skipped, because a simulator replaces the real bench."
+        elif step.command and not result.is_over:
+            hold, program = step.command.hold, Path(step.command.command[0]).name
             state = f"ON at {hold.irradiance:g} W/m²" if hold else "off"
-            words = f"runs the program {list(step.command.command)}, with the output {state}."
+            words = f"runs the program {program}, with the output {state}."
         elif plan:
             words = f"takes {playing.duration(plan.bench_seconds)}."
         console.note(f"Step {step.number}, {step.name}: {words}")

@@ -13,6 +13,7 @@ from typing import IO
 
 from pvemu.engine.child import APART
 from pvemu.errors import InputError
+from pvemu.inputs.campaign import program_name
 from pvemu.outputs import PathLike
 
 _GRACE = 2.0
@@ -30,7 +31,7 @@ def split_command(text: str) -> list[str]:
     try:
         return list(lexer)
     except ValueError:
-        raise InputError(f"The command {text} has a quote that is not closed.") from None
+        raise InputError("The command has a quote that is not closed.") from None
 
 
 def find_program(arguments: Sequence[PathLike], folder: Path) -> list[str]:
@@ -60,10 +61,12 @@ def find_program(arguments: Sequence[PathLike], folder: Path) -> list[str]:
             f"{name} cannot be run by itself. Make it executable, or name its interpreter first, "
             "such as python."
         )
-    hint = " Give each argument as a separate item, because no shell splits the line." * (
-        " " in name
+    program = program_name(name, folder)
+    hint = " Give each argument as a separate item, because no shell splits the line."
+    raise InputError(
+        f"The program {program} was not found, in {folder} or on the PATH."
+        f"{hint if program != name else ''}"
     )
-    raise InputError(f"The program {name} was not found, in {folder} or on the PATH.{hint}")
 
 
 def start_program(

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -26,6 +27,7 @@ _KINDS = ("command", "test", "profile")
 # The command line's names of two options that Python has in the plural.
 _SINGULAR = {"column": "columns", "unit": "units"}
 _LABELS = ("model", "serial", "firmware")
+MOST_STEPS = 2000
 
 
 class Hold(Section):
@@ -46,7 +48,8 @@ class CommandSpec(Section):
 @dataclass(frozen=True)
 class Step:
     """`plays` is the test or the profile's files. `options` are those of any run, and `choices`
-    those of the test or for reading the profile. `definition` changes with any key but the name."""
+    those of the test or for reading the profile. `definition` changes with any key but the name.
+    That of a command is stored only in its `sealed` form."""
 
     number: int
     kind: Literal["command", "test", "profile"]
@@ -61,9 +64,7 @@ class Step:
 
     @property
     def stem(self) -> str:
-        """What its files are called, whatever signs its name has."""
-        words = re.sub(r"[^A-Za-z0-9_]+", "-", re.sub(r"\.[a-z]{2,4}$", "", self.name))
-        return f"{self.number:02d}-{words.strip('-')[:40].strip('-') or self.kind}"
+        return file_stem(self.number, self.name, self.kind)
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,30 @@ class CampaignFile:
     bench: Path
     options: dict[str, Any]
     steps: tuple[Step, ...]
+
+
+def file_stem(number: int, name: str, kind: str) -> str:
+    """What a step's files are called, whatever signs its name has."""
+    words = re.sub(r"[^A-Za-z0-9_]+", "-", re.sub(r"\.[a-z]{2,4}$", "", name))
+    return f"{number:02d}-{words.strip('-')[:40].strip('-') or kind}"
+
+
+def program_name(word: str, folder: Path) -> str:
+    """The program that a command's first item names, without any arguments that slipped into it."""
+    if shutil.which(word) or shutil.which(folder / word) or os.path.isfile(folder / word):
+        return word
+    return re.split(r"[\s=]", word.strip())[0]
+
+
+def sealed(definition: str, salt: str = "") -> str:
+    """A salted hash that is slow to compute, so that a password in a command is slow to guess."""
+    salt = salt or os.urandom(8).hex()
+    digest = hashlib.scrypt(definition.encode(), salt=salt.encode(), n=2**14, r=8, p=1, dklen=8)
+    return f"{salt}:{digest.hex()}"
+
+
+def is_seal_of(seal: str, definition: str) -> bool:
+    return seal == sealed(definition, seal.partition(":")[0])
 
 
 def read_campaign(path: PathLike, run_options: type[Options]) -> CampaignFile:
@@ -94,6 +119,11 @@ def read_campaign(path: PathLike, run_options: type[Options]) -> CampaignFile:
         raise InputError(f"{file}: {error}", error.field) from None
     if not isinstance(tables, list) or not tables or not all(isinstance(t, dict) for t in tables):
         raise InputError(f"{file} has no steps. Begin each with [[step]], in double brackets.")
+    if len(tables) > MOST_STEPS:
+        raise InputError(
+            f"{file} has {len(tables):,} steps, and a campaign has at most {MOST_STEPS:,}. Divide "
+            "it into several campaigns."
+        )
     for key in options.keys() & ("status_page", "transcript"):
         options[key] = file.parent / options[key]
     steps = (_step(one, number, file, run_options) for number, one in enumerate(tables, 1))
@@ -114,7 +144,7 @@ def _step(table: dict[str, Any], number: int, file: Path, run_options: type[Opti
     definition = hashlib.sha256(text.encode()).hexdigest()[:16]
     if kinds == ["command"]:
         spec = _command(table, place)
-        name = name or " ".join([os.path.basename(spec.command[0]), *spec.command[1:]])[:80]
+        name = name or os.path.basename(program_name(spec.command[0], file.parent))[:80]
         return Step(number, "command", name, definition, place, command=spec)
     try:
         parts = _played(table, kinds[0], file.parent, run_options)
@@ -132,6 +162,9 @@ def _command(table: dict[str, Any], place: str) -> CommandSpec:
             "never goes through a shell."
         )
     words = [str(one) if type(one) is int else one for one in words]
+    for number, word in enumerate(words, 1):
+        if not isinstance(word, str):
+            raise InputError(f"{place}: write item {number} of its command as text in quotes.")
     return validated(CommandSpec, table | {"command": words}, place)
 
 

@@ -1,19 +1,22 @@
 """What a campaign keeps in its folder: how far it has got, and each step's result."""
 
 import json
+import os
 import time
+import uuid
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
 from pvemu.errors import InputError
-from pvemu.outputs import rewrite
+from pvemu.outputs import holding, rewrite
+from pvemu.record.campaign_upgrade import hide_arguments, rename_and_seal
 
-RECORD = "campaign.json"
-FORMAT_VERSION = 1
+RECORD, JOURNAL = "campaign.json", "campaign.journal"
+FORMAT_VERSION = 2
 # Exit statuses from the best to the worst: a missed limit, interrupted, failed, unconfirmed.
 _ORDER = (0, 3, 130, 1, 4)
 
@@ -26,13 +29,13 @@ class Case:
     outcome: Literal["passed", "failure", "error", "skipped"]
     message: str = ""
     seconds: float = 0.0
-    log: str = ""
 
 
 @dataclass(frozen=True)
 class StepResult:
-    """`state` is pending, running, completed, stopped or failed. A test that missed a limit is
-    completed. `file` and `log` are names in the campaign's folder, and `definition` is a hash."""
+    """`state` is pending, running, completed, skipped, stopped or failed. A test that missed a
+    limit is completed. `file` and `log` are names in the campaign's folder. `definition` is a hash
+    of the step's keys, and `inputs` has one of each file that it read."""
 
     number: int
     kind: str
@@ -49,6 +52,12 @@ class StepResult:
     mppt_efficiency_pct: float | None = None
     dropouts: int = 0
     cases: tuple[Case, ...] = ()
+    inputs: tuple[str, ...] = ()
+
+    @property
+    def is_over(self) -> bool:
+        """Whether a resume would pass this step by."""
+        return self.state in ("completed", "skipped")
 
     @property
     def result(self) -> str:
@@ -93,8 +102,8 @@ class CampaignResult:
 
     @property
     def current(self) -> StepResult | None:
-        """The first step that is not completed."""
-        return next((one for one in self.steps if one.state != "completed"), None)
+        """The first step that is not over."""
+        return next((step for step in self.steps if not step.is_over), None)
 
     @property
     def run_files(self) -> dict[int, Path]:
@@ -112,33 +121,93 @@ class CampaignResult:
     def summary(self) -> dict[str, Any]:
         """What `pvemu campaign --json` prints."""
         data = TypeAdapter(CampaignResult).dump_python(self, warnings=False)
+        left_out = ("definition", "cases", "inputs")
         steps = [
-            {key: value for key, value in one.items() if key not in ("definition", "cases")}
-            for one in data["steps"]
+            {key: value for key, value in step.items() if key not in left_out}
+            for step in data["steps"]
         ]
         dropouts = sum(one.dropouts for one in self.steps)
         own = {"exit_status": self.exit_status, "passed": self.passed, "dropouts": dropouts}
         return data | own | {"steps": steps}
 
 
-def save_campaign(result: CampaignResult) -> None:
-    data = TypeAdapter(CampaignResult).dump_python(result, warnings=False)
-    text = json.dumps({"format_version": FORMAT_VERSION, **data}, indent=1, default=str)
-    rewrite(Path(result.folder) / RECORD, text)
+class CampaignWriter:
+    """Writes the record as a campaign begins and ends, and a line of its journal for each change.
+
+    Each line names the record that it adds to, so the lines of an earlier start are ignored.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._record_id = folder, ""
+
+    def save(self, result: CampaignResult) -> None:
+        data = TypeAdapter(CampaignResult).dump_python(result, warnings=False)
+        record_id = uuid.uuid4().hex
+        heading = {"format_version": FORMAT_VERSION, "record_id": record_id}
+        rewrite(self._folder / RECORD, json.dumps(heading | data, indent=1, default=str))
+        self._record_id = record_id
+        with suppress(OSError):
+            (self._folder / JOURNAL).unlink()
+
+    def save_step(self, step: StepResult) -> None:
+        path = self._folder / JOURNAL
+        line = json.dumps({"record_id": self._record_id, "step": asdict(step)})
+        try:
+            with path.open("ab") as journal:
+                # The line break comes first, in case the line before was left half written.
+                journal.write(f"\n{line}".encode())
+                journal.flush()
+                os.fsync(journal.fileno())
+        except OSError as error:
+            raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
 
 
 def load_campaign(folder: Path) -> CampaignResult:
+    return _load(folder, upgrade=False)
+
+
+def take_over_campaign(folder: Path) -> CampaignResult:
+    """Load a campaign that is to be resumed or replaced, and bring its folder up to date."""
+    with holding(folder / RECORD):
+        return _load(folder, upgrade=True)
+
+
+def _load(folder: Path, *, upgrade: bool) -> CampaignResult:
     path = folder / RECORD
     if not path.is_file():
         raise InputError(f"{folder} holds no campaign: it has no {RECORD}. Check the folder.")
     try:
-        data = _read(path)
+        # The journal is read first, because it is deleted once the record has taken it in.
+        changes, data = _journal(folder), _read(path)
         version = data["format_version"]
-        if version <= FORMAT_VERSION:
-            return TypeAdapter(CampaignResult).validate_python(data | {"folder": str(folder)})
-    except (OSError, ValueError, KeyError, TypeError):
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format_version {version}, which is too new. Update pvemu."
+            )
+        if version == 1:
+            hide_arguments(data)
+            if upgrade:
+                rename_and_seal(data, folder)
+        for change in changes:
+            if change["record_id"] == data.get("record_id"):
+                data["steps"][change["step"]["number"] - 1] = change["step"]
+        result = TypeAdapter(CampaignResult).validate_python(data | {"folder": str(folder)})
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
         raise InputError(f"{path} cannot be read as the record of a campaign.") from None
-    raise InputError(f"{path} has format_version {version}, which is too new. Update pvemu.")
+    if upgrade and version < FORMAT_VERSION:
+        CampaignWriter(folder).save(result)
+    return result
+
+
+def _journal(folder: Path) -> list[Any]:
+    changes = []
+    with suppress(FileNotFoundError):
+        for line in (folder / JOURNAL).read_bytes().splitlines():
+            with suppress(ValueError):
+                changes.append(json.loads(line))
+    return changes
 
 
 def _read(path: Path) -> Any:

@@ -1,14 +1,18 @@
 """Whether a resumed run is still the same run. Anything else would rewrite its past."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
+
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, parse_bench
+from pvemu.inputs.bench_tables import LinkSpec
 from pvemu.programmes.programme import Programme
 from pvemu.record.run import Run
 from pvemu.record.setup import ChannelSetup, Setup
@@ -17,31 +21,43 @@ from pvemu.record.stored_fits import with_stored_fits
 # Options of a driver that only mend the talk with the instrument.
 _NO_BEARING = ("watchdog", "termination", "baud_rate", "harmless", "values_per_command")
 _OF_THE_CURVES = {"module", "array", "shade", "columns"}
+_OF_THE_LINK = {*LinkSpec.model_fields, "watchdog", "reconnect_time", "options", "driver"}
 
 
 def check_same_programme(run: Run, programme: Programme, bench: Bench) -> None:
     """Refuse other curves, other pass limits, and another simulated inverter."""
+    for change in _programme_changes(run, programme, bench):
+        _refuse(run, change)
+
+
+def changes_since(run: Run, programme: Programme, bench: Bench) -> Iterator[str]:
+    """What would now be played or scored otherwise than in this run. No instrument is asked."""
+    yield from _programme_changes(run, programme, bench)
+    yield from _differences(_scoring_keys(_bench_of(run, bench)), _scoring_keys(bench))
+
+
+def _programme_changes(run: Run, programme: Programme, bench: Bench) -> Iterator[str]:
     if list(run.channels) != list(programme.tracks):
-        _refuse(run, f"its channels are {', '.join(run.channels)}")
-    before = bench
-    with suppress(InputError):
-        before = parse_bench(run.setup.bench_text, run.setup.bench_path)
-    for change in _differences(_scoring(run.programme), _scoring(programme)):
-        _refuse(run, change)
-    if _fingerprint(run.programme) != _fingerprint(programme):
-        for change in _differences(_curve_keys(before), _curve_keys(bench)):
-            _refuse(run, change)
-        if _fingerprint(run.programme) != _fingerprint(with_stored_fits(programme, run.programme)):
-            raise InputError(
-                f"{run.path} was made with another profile, period or module file. Resume it "
-                "with the bench, profile and options that it was started with."
+        yield f"its channels are {', '.join(run.channels)}"
+        return
+    before, played = _bench_of(run, bench), _played(run.programme)
+    yield from _differences(_scoring(run.programme), _scoring(programme))
+    if not _is_close(played, _played(programme)):
+        yield from _differences(_curve_keys(before), _curve_keys(bench))
+        if _is_close(played, _played(with_stored_fits(programme, run.programme))):
+            warn(
+                f"{run.path} goes on with the module model that is stored in it. A new run would "
+                "fit the datasheet anew, and differ a little in low light."
             )
-        warn(
-            f"{run.path} goes on with the module model that is stored in it. A new run would fit "
-            "the datasheet anew, and differ a little in low light."
-        )
-    for change in _differences(_simulated(before, run.setup), _simulated(bench, run.setup)):
-        _refuse(run, change)
+        else:
+            yield "it was made with another profile, period or module file"
+    yield from _differences(_simulated(before, run.setup), _simulated(bench, run.setup))
+
+
+def _bench_of(run: Run, fallback: Bench) -> Bench:
+    with suppress(InputError):
+        return parse_bench(run.setup.bench_text, run.setup.bench_path)
+    return fallback
 
 
 def check_same_bench(run: Run, setup: Setup) -> list[str]:
@@ -86,6 +102,18 @@ def _by_channel(tables: Mapping[str, Any]) -> dict[str, Any]:
 def _curve_keys(bench: Bench) -> dict[str, Any]:
     tables = {name: one.model_dump(include=_OF_THE_CURVES) for name, one in bench.channels.items()}
     return _by_channel(tables) | {"site": bench.site.model_dump()}
+
+
+def _scoring_keys(bench: Bench) -> dict[str, Any]:
+    channels = {
+        name: {
+            "inverter": channel.inverter.model_dump(),
+            "source": channel.source.model_dump(exclude=_OF_THE_LINK),
+        }
+        for name, channel in bench.channels.items()
+    }
+    meters = {name: meter.model_dump(exclude=_OF_THE_LINK) for name, meter in bench.meters.items()}
+    return _by_channel(channels) | {"meters": meters}
 
 
 def _simulated(bench: Bench, setup: Setup) -> dict[str, Any]:
@@ -159,15 +187,22 @@ def _incidental(setup: Setup) -> dict[str, Any]:
     return _by_channel(channels) | {"meters": meters, "fast": setup.pace.fast}
 
 
-def _fingerprint(programme: Programme) -> Any:
-    """What is played, whatever the file is called. A fit may differ in its last digits."""
+def _played(programme: Programme) -> list[Any]:
+    """What is played, whatever the file and its segments are called."""
     data = programme.to_data()
-    played = [
-        data["duration"],
-        data["tracks"],
-        [asdict(one) | {"label": ""} for one in programme.segments],
-    ]
-    text = json.dumps(
-        played, default=lambda values: hash(values.round(6).tobytes()), sort_keys=True
-    )
-    return json.loads(text, parse_float=lambda number: f"{float(number):.6g}")
+    segments = [segment | {"label": ""} for segment in data["segments"]]
+    return [data["duration"], data["tracks"], segments]
+
+
+def _is_close(old: Any, new: Any) -> bool:
+    """Numbers are compared by value: 5 is 5.0, and a fit may differ in its last digits."""
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        return old.keys() == new.keys() and all(_is_close(old[key], new[key]) for key in old)
+    if isinstance(old, np.ndarray) or isinstance(new, np.ndarray):
+        is_same_shape = np.shape(old) == np.shape(new)
+        return is_same_shape and np.allclose(old, new, rtol=0, atol=1e-6, equal_nan=True)
+    if isinstance(old, list | tuple) and isinstance(new, list | tuple):
+        return len(old) == len(new) and all(map(_is_close, old, new))
+    if isinstance(old, int | float) and isinstance(new, int | float):
+        return math.isclose(old, new, rel_tol=5e-6) or (math.isnan(old) and math.isnan(new))
+    return bool(old == new)

@@ -87,7 +87,7 @@ def campaign_status(record: CampaignResult, run: Status | None) -> Status:
     """`run` is that of the step that is being played, where there is one."""
     step, steps = record.current, record.steps
     whole = sum(one.planned_s for one in steps)
-    left = sum(one.planned_s for one in steps if one.state != "completed")
+    left = sum(one.planned_s for one in steps if not one.is_over)
     if step and run:
         left -= step.planned_s * run.progress_pct / 100
     where = f"Step {step.number} of {len(steps)}: {step.name}" if step else ""

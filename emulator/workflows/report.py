@@ -13,7 +13,7 @@ from pvemu.analysis.mppt.page import (
 )
 from pvemu.analysis.mppt.result import Runs, ScoredRun, scored_runs
 from pvemu.analysis.mppt.summary_page import summary_page
-from pvemu.analysis.report.bench import bench_sections
+from pvemu.analysis.report.bench import bench_sections, paths_of
 from pvemu.analysis.report.blocks import Page, Section
 from pvemu.analysis.report.logo import read_logo
 from pvemu.analysis.report.page import write_page
@@ -55,7 +55,7 @@ def report(
         page = _compared(earlier[0], opened) if earlier else _page(opened)
         subtitle = f"{page.subtitle}. Author: {author}" if author else page.subtitle
         page = replace(page, title=title or page.title, subtitle=subtitle, logo=picture)
-    write_page(page, target)
+    write_page(replace(page, paths=paths_of(opened + earlier)), target)
     return target
 
 

@@ -132,6 +132,17 @@ def test_output_off_ends_a_campaign_between_its_runs_and_resume_goes_on(operator
     assert operator.pages[0].is_file()
 
 
+def test_a_rehearsal_lists_its_commands_as_skipped(operator):
+    window, folder = operator.open_bench(), operator.folder
+    write_bench(folder, "real.toml", source={"resource": "TCPIP0::127.0.0.1::1::SOCKET"})
+    (folder / "night.toml").write_text(
+        f"bench = 'real.toml'\nresource = 'sim'\n[[step]]\ncommand = ['{sys.executable}', 'x.py']"
+    )
+    window.open_campaign(folder / "night.toml")
+    operator.click(window.campaign.go)
+    operator.until(lambda: [row[3] for row in window.campaign.steps.rows] == ["skipped"])
+
+
 def test_a_double_click_starts_one_campaign(operator):
     window = operator.open_bench()
     (operator.folder / "short.toml").write_text(SEQUENCE)

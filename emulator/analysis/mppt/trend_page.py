@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from pvemu.analysis.mppt.trend import Figure, History, Trend
 from pvemu.analysis.report import plots
+from pvemu.analysis.report.bench import paths_of
 from pvemu.analysis.report.blocks import (
     Block,
     Cell,
@@ -31,7 +32,8 @@ def trend_page(trend: Trend) -> Page:
             Notice("The source and the inverter of some or all runs were simulated.", "plain")
         )
     sections = [Section(one.title, _blocks(one, trend.max_drop)) for one in trend.histories]
-    return Page("Trend over builds", f"{len(runs)} run{'s' * (len(runs) > 1)}", sections, lead=lead)
+    subtitle = "1 run" if len(runs) == 1 else f"{len(runs)} runs"
+    return Page("Trend over builds", subtitle, sections, lead=lead, paths=paths_of(runs))
 
 
 def _drop_table(history: History, max_drop: float | None) -> Table:
@@ -56,7 +58,7 @@ def _blocks(history: History, max_drop: float | None) -> list[Block]:
             f"{datetime.fromtimestamp(one.run.start_time, UTC):%Y-%m-%d %H:%M}",
             one.device or "Not given",
             Cell("no", "warning") if one.flag else "yes",
-            str(one.run.path),
+            one.run.path.name,
         ]
         for one in builds
     ]

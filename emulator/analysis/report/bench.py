@@ -1,8 +1,13 @@
 """What every report says about its run: bench, model, instrument, device under test and events."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import Any
 
+import tomlkit
+
+from pvemu.analysis.report.base_names import base_name
 from pvemu.analysis.report.blocks import (
     Block,
     Facts,
@@ -16,6 +21,7 @@ from pvemu.analysis.report.blocks import (
     span,
 )
 from pvemu.analysis.report.source_check import source_section
+from pvemu.inputs.sections import parse_toml
 from pvemu.model.array import Array
 from pvemu.model.generator import Generator, NoCurve, array_of
 from pvemu.programmes.verification import is_verification
@@ -27,6 +33,8 @@ from pvemu.record.setup import ChannelSetup
 from pvemu.record.verify_steps import KIND as VERIFY_STEP
 
 _MOST_EVENTS = 200
+# The keys of a bench file that may name a file.
+_FILE_KEYS = ("file", "curve", "driver", "tracker", "record", "visa_library")
 _ENDINGS = {"stopped": "was stopped before its end", "failed": "failed"}
 _MODES = {
     "table": "I-V tables of {} points",
@@ -95,7 +103,7 @@ def bench_sections(run: Run, *, source_check: bool = True) -> list[Section]:
         )
         for name, meter in run.setup.meters.items()
     ]
-    listing = Listing(run.setup.bench_path or "Not saved", run.setup.bench_text)
+    listing = bench_listing(run.setup.bench_path or "Not saved", run.setup.bench_text)
     return [
         *sections,
         Section("Meters", meters),
@@ -104,16 +112,37 @@ def bench_sections(run: Run, *, source_check: bool = True) -> list[Section]:
     ]
 
 
+def bench_listing(path: str, text: str) -> Listing:
+    """The keys of a bench file, without its comments and without the folders of its files."""
+    return Listing(base_name(path), tomlkit.dumps(_with_base_names(parse_toml(text, path))))
+
+
+def paths_of(runs: Iterable[Run]) -> list[str]:
+    """The files that the warnings and events of these runs may name, for `Page.paths`."""
+    paths: set[str | None] = set()
+    for run in runs:
+        programme = run.programme
+        paths |= {str(run.path), run.setup.bench_path}
+        paths |= {programme.origin.path, programme.weather.dc_log}
+    return [path for path in paths if path]
+
+
+def _with_base_names(value: Any, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _with_base_names(inner, name) for name, inner in value.items()}
+    return base_name(value) if key in _FILE_KEYS and isinstance(value, str) else value
+
+
 def _run(run: Run) -> list[Block]:
     pace, programme = run.setup.pace, run.programme
     started = datetime.fromtimestamp(run.start_time, UTC)
     facts = [
-        ("File", str(run.path)),
+        ("File", run.path.name),
         ("Status", run.status),
         ("Started", f"{started:%Y-%m-%d %H:%M:%S} UTC"),
         ("Bench time", span(run.duration) + (", on the simulator's clock" if pace.fast else "")),
         ("Rates", f"Tables at {pace.update_rate:g} Hz, samples at {pace.sample_rate:g} Hz"),
-        ("Programme", programme.origin.path or programme.name),
+        ("Programme", base_name(programme.origin.path) or programme.name),
         ("Its SHA-256", programme.origin.sha256),
         ("Recorded by", f"pvemu {run.version}"),
     ]

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from pvemu.analysis.report.base_names import base_names
+
 Tone = Literal["plain", "good", "warning", "bad"]
 
 
@@ -104,7 +106,10 @@ class Logo:
 
 @dataclass(frozen=True)
 class Page:
-    """A whole report. `lead` stands before its sections. A `compact` one has no list of them."""
+    """A whole report. `lead` stands before its sections. A `compact` one has no list of them.
+
+    It shows base names only. `paths` are the paths that its texts are known to hold.
+    """
 
     title: str
     subtitle: str
@@ -112,9 +117,12 @@ class Page:
     lead: Sequence[Block] = ()
     logo: Logo | None = None
     compact: bool = False
+    paths: Sequence[str] = ()
 
 
 def shortened(text: str, most: int) -> str:
+    """The folders go first, because a path that is cut would end in the name of one."""
+    text = base_names(text)
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 

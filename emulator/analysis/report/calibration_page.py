@@ -6,10 +6,10 @@ import numpy as np
 
 from pvemu.analysis.calibrated import Calibration, ChannelCalibration
 from pvemu.analysis.report import plots
+from pvemu.analysis.report.bench import bench_listing
 from pvemu.analysis.report.blocks import (
     Block,
     Facts,
-    Listing,
     Notice,
     Page,
     Picture,
@@ -37,10 +37,11 @@ def calibration_page(result: Calibration) -> Page:
     sections += [
         Section("What was learnt of the site", learnt_blocks(learnt, several=several) or [nothing]),
         Section("What happened in the field", episode_blocks(result.episodes, several=several)),
-        Section("Bench file", [Listing(result.bench.origin, result.bench.text)]),
+        Section("Bench file", [bench_listing(result.bench.origin, result.bench.text)]),
     ]
     names = Path(result.bench.origin).name, Path(result.log.path).name
-    return Page("Calibration", "{} from {}".format(*names), sections)
+    paths = result.bench.origin, result.log.path
+    return Page("Calibration", "{} from {}".format(*names), sections, paths=paths)
 
 
 def _losses(one: ChannelCalibration) -> Facts:

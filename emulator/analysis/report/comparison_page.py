@@ -6,7 +6,7 @@ from pathlib import Path
 from pvemu.analysis.comparison import Comparison
 from pvemu.analysis.filters import ELECTRICAL, FILTERS
 from pvemu.analysis.report import comparison_plots as figures
-from pvemu.analysis.report.bench import bench_sections, caveats
+from pvemu.analysis.report.bench import bench_sections, caveats, paths_of
 from pvemu.analysis.report.blocks import (
     Block,
     Cell,
@@ -58,7 +58,8 @@ def comparison_page(result: Comparison, run: Run) -> Page:
         *bench_sections(run),
     ]
     names = Path(run.path).name, Path(result.log.path).name
-    return Page("Field comparison", "{} against {}".format(*names), sections)
+    paths = [*paths_of([run]), result.log.path]
+    return Page("Field comparison", "{} against {}".format(*names), sections, paths=paths)
 
 
 def _result(result: Comparison, run: Run) -> list[Block]:

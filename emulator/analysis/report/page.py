@@ -7,6 +7,7 @@ from pathlib import Path
 import jinja2
 
 from pvemu import __version__
+from pvemu.analysis.report.base_names import base_names
 from pvemu.analysis.report.blocks import Page
 from pvemu.outputs import PathLike, replacing
 
@@ -19,6 +20,7 @@ def render(page: Page) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: base_names(value, page.paths) if type(value) is str else value,
     )
     templates.filters["kind"] = lambda block: type(block).__name__
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode("ascii")

@@ -7,6 +7,7 @@ import os
 import tempfile
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -49,8 +50,9 @@ class Monitor:
 
     def __init__(self, options: RunOptions, look: Callable[[], Status]) -> None:
         self._options, self._look = options, look
-        self._events: list[tuple[Sequence[Event], float]] = []
-        self._told: list[int] = []
+        # The events and the sample rate of each run that may have drop-outs left to tell.
+        self._runs: deque[tuple[Sequence[Event], float]] = deque()
+        self._told = 0
         self._ending, self._deadline = threading.Event(), 0.0
         self._last: Callable[[], Status] = look
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -62,9 +64,8 @@ class Monitor:
             atexit.register(self.wait)
 
     def follow(self, events: Sequence[Event], sample_rate: float) -> None:
-        """Report the drop-outs in a run's list of events, which may still grow."""
-        self._told.append(0)
-        self._events.append((events, sample_rate))
+        """Report the drop-outs in a run's list of events, which grows until the next is given."""
+        self._runs.append((events, sample_rate))
 
     def end(self, last: Callable[[], Status]) -> None:
         self._last, self._deadline = last, time.monotonic() + _PATIENCE
@@ -115,13 +116,20 @@ class Monitor:
         self._send({"status": self._last().summary()})
 
     def _tell_dropouts(self) -> None:
-        for index, (events, sample_rate) in enumerate(self._events):
-            found = [one for one in list(events) if one.kind == "dropout"]
-            groups = together(((one.bench_time, one.channel) for one in found), sample_rate)
-            for number in range(self._told[index], len(groups)):
-                first = found[sum(map(len, groups[:number]))]
+        while self._runs:
+            is_latest = len(self._runs) == 1
+            events, sample_rate = self._runs[0]
+            dropouts = [event for event in list(events) if event.kind == "dropout"]
+            starts = ((event.bench_time, event.channel) for event in dropouts)
+            groups = together(starts, sample_rate)
+            for number in range(self._told, len(groups)):
+                first = dropouts[sum(map(len, groups[:number]))]
                 self._tell(self._look(), "dropout", first.text)
-            self._told[index] = len(groups)
+            if is_latest:
+                self._told = len(groups)
+                return
+            self._runs.popleft()
+            self._told = 0
 
     def _tell(self, status: Status, event: str = "", message: str = "") -> None:
         """Only the closing word may say that it is over."""

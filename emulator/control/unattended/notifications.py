@@ -1,6 +1,7 @@
 """Running the user's program for each event, with the event as JSON on its standard input."""
 
 import json
+import re
 import subprocess
 import tempfile
 import threading
@@ -58,9 +59,17 @@ class Notifier:
             program = start_program(self._command, given, log, environment=self._environment)
             try:
                 if status := program.wait(TIMEOUT):
-                    said = last_lines(log, 300).rpartition("\n")[2]
+                    said = self._masked(last_lines(log, 8000)).rpartition("\n")[2][-300:]
                     return f"ended with exit status {status}. {said}".strip()
             except subprocess.TimeoutExpired:
                 end_program(program)
                 return f"had not finished after {TIMEOUT:g} s, and was ended."
         return ""
+
+    def _masked(self, text: str) -> str:
+        """A program may repeat its arguments, and one of them may be a password or a token."""
+        arguments = self._command[1:]
+        words = {*arguments, *(argument.partition("=")[2] for argument in arguments)}
+        for word in sorted(filter(None, words), key=len, reverse=True):
+            text = re.sub(rf"(?<!\w){re.escape(word)}(?!\w)", "…", text)
+        return text

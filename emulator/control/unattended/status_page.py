@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pvemu.analysis.report.base_names import base_name, base_names
 from pvemu.analysis.report.blocks import number, span
 from pvemu.outputs import PathLike, check_output
 
@@ -45,6 +46,7 @@ def render(status: Mapping[str, Any], written: float, warnings: Sequence[str] = 
         tone = "plain"
     return _template().render(
         status=status,
+        file=base_name(status["file"]),
         mark=_MARK,
         headline=headline,
         tone=tone,
@@ -63,5 +65,9 @@ def _template() -> "jinja2.Template":
 
     text = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     return jinja2.Template(
-        text, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        text,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        finalize=lambda value: base_names(value) if type(value) is str else value,
     )

@@ -61,13 +61,16 @@ class TextTable(QTableWidget):
         """`colours` are for the cells that hold just those words."""
         if (wanted := (list(header), [list(one) for one in rows])) == (self.header, self.rows):
             return
+        shown = self.rows if self.header == wanted[0] else []
         self.header, self.rows = wanted
         self.setColumnCount(len(header))
         self.setHorizontalHeaderLabels(self.header)
         self.setRowCount(len(rows))
         # Else each cell that is set has every column measured again.
         self.model().blockSignals(True)
-        for number, cells in enumerate(rows):
+        for number, cells in enumerate(self.rows):
+            if number < len(shown) and cells == shown[number]:
+                continue
             for place, text in enumerate(cells):
                 if (item := self.item(number, place)) is None:
                     self.setItem(number, place, item := QTableWidgetItem())

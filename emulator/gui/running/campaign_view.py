@@ -29,7 +29,7 @@ from pvemu.workflows.result_sheet import word_for
 _COLOURS = {
     "passed": theme.GREEN,
     "running": theme.SKY,
-    "not played": theme.OVERLAY,
+    **dict.fromkeys(("not played", "skipped"), theme.OVERLAY),
     **dict.fromkeys(("limit missed", "failed"), theme.CORAL),
     **dict.fromkeys(("no verdict", "stopped"), theme.AMBER),
 }
@@ -140,11 +140,9 @@ class CampaignView(QWidget):
         assert whole is not None
         if whole.plans and not (whole.is_simulated or whole.options.yes):
             lines.append(self._context.real_question(list(whole.plans.values())))
-        for step in whole.file.steps:
-            if step.command and whole.result.steps[step.number - 1].state != "completed":
-                state = "ON" if step.command.hold else "off"
-                program = " ".join(step.command.command)
-                lines.append(f"Step {step.number} runs “{program}”, with the output {state}.")
+        for number, spec in whole.commands_to_run.items():
+            state, program = "ON" if spec.hold else "off", " ".join(spec.command)
+            lines.append(f"Step {number} runs “{program}”, with the output {state}.")
         if lines:
             answers = {"Start the campaign": self._play}
             self._context.prompts.ask("\n".join(lines), answers, partial(self._ended, None))
@@ -177,11 +175,12 @@ class CampaignView(QWidget):
             self._live.cancel()
 
     def _show(self, result: CampaignResult) -> None:
+        shown = self.result.steps if self.result else ()
         self.result = result
         self.name.setText(" · ".join(filter(None, (result.name, result.device))))
         rows = [
-            (str(one.number), one.kind, one.name, one.result, _took(one), worded(one.reason).text)
-            for one in result.steps
+            self.steps.rows[index] if index < len(shown) and step is shown[index] else _row(step)
+            for index, step in enumerate(result.steps)
         ]
         self.steps.fill(("Step", "Kind", "Name", "Result", "Time", ""), rows, _COLOURS)
         if self._live is None:
@@ -227,6 +226,7 @@ class CampaignView(QWidget):
         self._context.show_page(Path(self.result.folder) / SUMMARY)
 
 
-def _took(step: StepResult) -> str:
+def _row(step: StepResult) -> list[str]:
     seconds = step.duration_s or step.planned_s
-    return duration(seconds) if seconds else ""
+    took = duration(seconds) if seconds else ""
+    return [str(step.number), step.kind, step.name, step.result, took, worded(step.reason).text]

@@ -6,14 +6,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from pvemu.control.programs import end_program, find_program, last_lines, start_program
+from pvemu.control.programs import end_program, find_program, start_program
 from pvemu.endings import uninterrupted
 from pvemu.errors import RunError
 from pvemu.inputs.campaign import CommandSpec
 from pvemu.record.campaign import Case
-
-# Bytes from the end of a program's output that go into the JUnit file.
-_LOG_TAIL = 4000
 
 
 def run_command(
@@ -49,6 +46,6 @@ def run_command(
     reason = f"The program ended with exit status {status}."
     if status is None:
         reason = f"The program had not finished after {spec.timeout:g} s, and was ended."
-    with log_file.open("rb") as written:
-        said = last_lines(written, _LOG_TAIL)
-    return Case("Command", "passed" if status == 0 else "error", reason, seconds, said)
+    # What the program printed stays in its log, because it may repeat the program's arguments.
+    reason += f" What it printed is in {log_file}."
+    return Case("Command", "passed" if status == 0 else "error", reason, seconds)

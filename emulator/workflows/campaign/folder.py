@@ -1,7 +1,9 @@
 """A campaign's options and its folder: what each step is asked, and where its files go."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +18,7 @@ from pvemu.inputs.campaign import CampaignFile, CommandSpec, Step
 from pvemu.outputs import PathLike, check_output
 from pvemu.programmes.manual import manual_programme
 from pvemu.programmes.programme import Programme, Trace
-from pvemu.record.campaign import RECORD, CampaignResult, StepResult
+from pvemu.record.campaign import JOURNAL, RECORD, CampaignResult, StepResult
 from pvemu.workflows.mppt_test import request_for_test
 from pvemu.workflows.run import weather_request
 
@@ -51,10 +53,11 @@ def own_options(file: CampaignFile, given: Mapping[str, Any]) -> RunOptions:
 
 
 def pending(step: Step) -> StepResult:
+    """A command gets its definition only as it is run, since sealing that takes time."""
     is_command = step.command is not None
     held = f"{step.stem}.hold.h5" if step.command and step.command.hold else None
     return StepResult(
-        *(step.number, step.kind, step.name, step.definition),
+        *(step.number, step.kind, step.name, "" if is_command else step.definition),
         file=held if is_command else f"{step.stem}.h5",
         log=f"{step.stem}.log" if is_command else None,
     )
@@ -78,36 +81,33 @@ def check_files(
             f"{folder} holds a campaign. Choose another folder, go on with --resume, or replace "
             "it with --force."
         )
-    names = [(RECORD, ""), (SUMMARY, ""), (JUNIT, "")]
+    names = [(RECORD, ""), (JOURNAL, ""), (SUMMARY, ""), (JUNIT, "")]
     for step, own in zip(file.steps, result.steps, strict=True):
         names += files_of(step, own)
     outputs = [(folder / name, suffix) for name, suffix in names]
     if junit and Path(junit).resolve() != (folder / JUNIT).resolve():
         outputs.append((Path(junit), ""))
     inputs: list[PathLike] = [file.path, file.bench, *(p for one in file.steps for p in one.plays)]
-    paths = [check_output(path, force, inputs, writes=suffix).resolve() for path, suffix in outputs]
+    # Each output is compared only with the inputs that could be the same file, for speed.
+    by_number: dict[int | None, set[PathLike]] = {}
+    for given in inputs:
+        by_number.setdefault(_file_number(given), set()).add(given)
+    paths = [
+        check_output(path, force, by_number.get(_file_number(path), ()), writes=suffix).resolve()
+        for path, suffix in outputs
+    ]
     if options.transcript:
         paths.append(check_output(options.transcript, force, inputs, followed=True).resolve())
     if options.status_page:
         paths.append(check_page(options.status_page, options.force, inputs).resolve())
-    for path in (one for one in paths if paths.count(one) > 1):
+    for path in (path for path, count in Counter(paths).items() if count > 1):
         raise InputError(f"{path} is named for two output files. Give one another name.")
 
 
-def carried_over(earlier: CampaignResult, steps: list[StepResult]) -> list[StepResult]:
-    """The steps of a resumed campaign. Those that are over must still be the same in its file."""
-    for index, then in enumerate(earlier.steps):
-        now = steps[index] if index < len(steps) else None
-        if now and now.definition == then.definition and then.state != "pending":
-            steps[index] = replace(then, name=now.name)
-        elif then.state == "completed":
-            raise InputError(
-                f"{earlier.folder} cannot be resumed: step {then.number} ({then.name}) has been "
-                "played, and the campaign file has another there now. Put it back, or start anew."
-            )
-        elif now and then.state != "pending" and now.file == then.file:
-            steps[index] = replace(now, state=then.state)
-    return steps
+def _file_number(path: PathLike) -> int | None:
+    with suppress(OSError, ValueError):
+        return os.stat(path).st_ino
+    return None
 
 
 def request_for(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from xml.etree import ElementTree
 
+from pvemu.analysis.report.base_names import base_names
 from pvemu.record.campaign import CampaignResult, Case, StepResult
 
 # XML 1.0 cannot hold these even as references. A flash tool's colour codes are among them.
@@ -13,7 +14,8 @@ _ILLEGAL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def junit_xml(result: CampaignResult) -> str:
     """What is not over is an error, so that the file of a killed campaign is never green."""
-    suites = [(step, _cases(step, step is result.current, result)) for step in result.steps]
+    current = result.current
+    suites = [(step, _cases(step, step is current, result)) for step in result.steps]
     root = ElementTree.Element("testsuites", name=_text(result.name))
     root.attrib |= _counts([case for _, cases in suites for case in cases])
     started = f"{datetime.fromtimestamp(result.start_time, UTC):%Y-%m-%dT%H:%M:%S}"
@@ -30,20 +32,20 @@ def junit_xml(result: CampaignResult) -> str:
             element = _add(suite, "testcase", name=case.name, classname=title, time=seconds)
             if case.outcome != "passed":
                 _add(element, case.outcome, message=case.message).text = _text(case.message)
-            if said := case.log or case.message * (case.outcome == "passed"):
-                _add(element, "system-out").text = _text(said)
+            elif case.message:
+                _add(element, "system-out").text = _text(case.message)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
 def _cases(step: StepResult, is_current: bool, result: CampaignResult) -> Sequence[Case]:
-    if step.state == "completed" or (
-        step.log and any(one.outcome == "error" for one in step.cases)
-    ):
+    if step.is_over or (step.log and any(case.outcome == "error" for case in step.cases)):
         return step.cases
     if not is_current:
-        return [Case("Played to its end", "skipped", "The campaign has not reached this step.")]
-    reason = step.reason or result.reason or "The step is still being played, or was cut off."
+        reason = "The campaign had not reached this step when this file was written."
+        return [Case("Played to its end", "skipped", reason)]
+    cut_off = "The campaign was at this step when this file was written. It has not ended."
+    reason = step.reason or result.reason or cut_off
     return [*step.cases, Case("Played to its end", "error", reason)]
 
 
@@ -63,4 +65,4 @@ def _add(parent: ElementTree.Element, tag: str, **attributes: str) -> ElementTre
 
 
 def _text(text: str) -> str:
-    return _ILLEGAL.sub("\ufffd", text)
+    return _ILLEGAL.sub("\ufffd", base_names(text))

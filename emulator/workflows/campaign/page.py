@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.summary_page import summary_page
+from pvemu.analysis.report.bench import paths_of
 from pvemu.analysis.report.blocks import (
     Block,
     Cell,
@@ -42,9 +43,13 @@ def campaign_page(result: CampaignResult) -> Page:
     page = Page(f"Campaign {shortened(result.name, 80)}", subtitle, [], compact=True)
     sections = summary_page([*runs.values()], None, None, None, [*runs]).sections if runs else []
     simulated = Notice("The source and the inverter were simulated.", "plain")
+    lead = [simulated] if result.simulated else []
+    if any(step.state == "skipped" for step in result.steps):
+        lead.append(Notice("This was a rehearsal, so the commands were skipped.", "plain"))
     return replace(
         page,
-        lead=[*[simulated] * result.simulated, _overall(result)],
+        lead=[*lead, _overall(result)],
+        paths=paths_of(runs.values()),
         sections=[Section("Steps", blocks), *sections],
     )
 
@@ -59,12 +64,12 @@ def _overall(result: CampaignResult) -> Notice:
 
 
 def _line(step: StepResult) -> list[str | Cell]:
-    has_run = step.state != "pending"
+    has_run = step.state not in ("pending", "skipped")
     return [
         str(step.number),
         shortened(step.name, 60),
         Cell(step.result, _TONES.get(step.result, "warning")),
-        (step.log or step.file or "") * has_run,
+        (step.log or step.file or "") if has_run else "",
         span(round(step.duration_s, 1)) if has_run else "–",
         number(step.mppt_efficiency_pct, 2),
         str(step.dropouts) if has_run and step.kind != "command" else "–",

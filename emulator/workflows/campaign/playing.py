@@ -1,5 +1,6 @@
 """A campaign's life: the pre-flight of every step, and then the steps one after the other."""
 
+import math
 import os
 import threading
 import time
@@ -13,7 +14,7 @@ from typing import Any, Self
 from wakepy import keep
 
 from pvemu.analysis.report.page import render
-from pvemu.control import Controller, Plan, RunOptions, SetOutput, Wait
+from pvemu.control import Controller, Plan, Request, RunOptions, SetOutput, Wait
 from pvemu.control.controller import Report
 from pvemu.control.off import after_dead_run
 from pvemu.control.programs import find_program
@@ -21,13 +22,22 @@ from pvemu.control.state import AT_REST, PLAYING
 from pvemu.control.transcript import transcribing
 from pvemu.control.unattended.monitor import Monitor, notify_command, tell_refusal
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, warn
-from pvemu.inputs.bench import load_bench
-from pvemu.inputs.campaign import CommandSpec, Step, read_campaign
+from pvemu.inputs.bench import Bench, as_bench, load_bench
+from pvemu.inputs.campaign import CommandSpec, Step, read_campaign, sealed
 from pvemu.outputs import PathLike, holding, rewrite
-from pvemu.record.campaign import RECORD, CampaignResult, load_campaign, save_campaign
+from pvemu.record.campaign import (
+    RECORD,
+    CampaignResult,
+    CampaignWriter,
+    Case,
+    StepResult,
+    load_campaign,
+    take_over_campaign,
+)
 from pvemu.record.run import Run
+from pvemu.record.setup import Setup
 from pvemu.record.status import Status, campaign_status, device_of
-from pvemu.workflows.campaign import folder
+from pvemu.workflows.campaign import folder, rehearsal, resuming
 from pvemu.workflows.campaign.command import run_command
 from pvemu.workflows.campaign.junit import junit_xml
 from pvemu.workflows.campaign.page import campaign_page
@@ -35,6 +45,9 @@ from pvemu.workflows.campaign.results import scored
 from pvemu.workflows.report import report
 
 _TICK = 0.05
+# The JUnit file lists every step, so a long campaign cannot afford to write it at each of them.
+_MOST_JUNIT_WRITINGS = 50
+_OTHER_SOURCE = "A campaign cannot change between a simulator and a real source."
 
 
 class Campaign:
@@ -60,6 +73,9 @@ class Campaign:
         self.result = CampaignResult(Path(file).stem, str(self.folder), ())
         # The plan of each step that has a run, by its number, once `prepare` has checked it.
         self.plans: dict[int, Plan] = {}
+        # Whether a simulator replaces the real bench. `prepare` finds that out.
+        self.skips_commands = False
+        self._writer = CampaignWriter(self.folder)
         self._file, self._given = Path(file), asked.given()
         self._held, self._over = ExitStack(), threading.Event()
         self.controller = controller or self._held.enter_context(Controller())
@@ -90,9 +106,15 @@ class Campaign:
         return sum(plan.bench_seconds for plan in runs if plan)
 
     @property
+    def commands_to_run(self) -> dict[int, CommandSpec]:
+        """Those that are left and will not be skipped, by the number of their step."""
+        steps = [] if self.skips_commands else self._left()
+        return {step.number: step.command for step in steps if step.command}
+
+    @property
     def command_seconds(self) -> float:
         """How long the commands that are left may take at most."""
-        specs = [one.command for one in self._left() if one.command]
+        specs = self.commands_to_run.values()
         return sum(one.timeout + (one.hold.settle if one.hold else 0.0) for one in specs)
 
     @property
@@ -120,11 +142,13 @@ class Campaign:
             with self._after_dead_campaign():
                 self._read()
                 self._claim()
+                finished = list(self._finished_runs())
             for step in (steps := self._left()):
                 if progress:
                     progress(0.0, f"pre-flight of step {step.number} of {len(self.result.steps)}")
                 with _about(step):
                     self._check(step)
+            self._find_rehearsal([*finished, *(plan.setup for plan in self.plans.values())])
             if steps and (on := self.controller.outputs_on()):
                 raise InputError(f"The output of {', '.join(on)} is already on. Switch it off.")
             self._check_cancelled()
@@ -133,7 +157,7 @@ class Campaign:
                 with suppress(OSError):
                     self.folder.rmdir()
             raise
-        if self.plans:
+        if self.plans or self.skips_commands:
             self.result = replace(self.result, simulated=self.is_simulated)
 
     def play(self, progress: Report | None = None, *, accepted: bool = False) -> CampaignResult:
@@ -153,8 +177,7 @@ class Campaign:
         try:
             # A run keeps the computer awake itself, but a climate chamber may take hours too.
             with nullcontext() if self.options.fast else keep.running(on_fail="pass"):
-                for step in self._left():
-                    self._play(step, progress)
+                self._play_steps(progress)
         except CancelledError as error:
             self._end("stopped", str(error))
         except KeyboardInterrupt:
@@ -185,11 +208,15 @@ class Campaign:
     def _read(self) -> None:
         self.file = file = read_campaign(self._file, RunOptions)
         self.options = folder.own_options(file, self._given)
-        earlier = load_campaign(self.folder) if self.options.resume else None
+        earlier = take_over_campaign(self.folder) if self.options.resume else None
+        if self.options.force and not earlier:
+            # The logs of an older format would otherwise stay, with arguments in their names.
+            with suppress(InputError):
+                take_over_campaign(self.folder)
         if earlier:
             self._given = folder.merged(earlier.options, self._given)
             self.options = folder.own_options(file, self._given)
-        options, steps = self.options, [folder.pending(one) for one in file.steps]
+        options, steps = self.options, file.steps
         self.bench = bench = load_bench(file.bench, options.set).with_resource(options.resource)
         device = device_of(one.inverter.model_dump() for one in bench.channels.values())
         if earlier and earlier.device != device:
@@ -200,7 +227,9 @@ class Campaign:
         self.result = replace(
             earlier or replace(self.result, start_time=time.time()),
             name=file.name,
-            steps=tuple(folder.carried_over(earlier, steps) if earlier else steps),
+            steps=tuple(
+                resuming.carried_over(earlier, steps) if earlier else map(folder.pending, steps)
+            ),
             device=device,
             options={key: self._given[key] for key in folder.KEPT if key in self._given},
         )
@@ -228,7 +257,46 @@ class Campaign:
 
     def _left(self) -> list[Step]:
         pairs = zip(self.file.steps, self.result.steps, strict=True)
-        return [step for step, result in pairs if result.state != "completed"]
+        return [step for step, result in pairs if not result.is_over]
+
+    def _result_of(self, step: Step) -> StepResult:
+        return self.result.steps[step.number - 1]
+
+    def _request(self, step: Step, resume: bool = False) -> Request:
+        path = self.folder / (self._result_of(step).file or "")
+        return folder.request_for(step, path, self.file.options, self._given, resume)
+
+    def _bench_for(self, request: Request) -> Bench:
+        return as_bench(self.bench, request.options.set).with_resource(request.options.resource)
+
+    def _finished_runs(self) -> Iterator[Setup]:
+        """The setups of the runs whose results a resume keeps. Their inputs must be unchanged."""
+        for step, result in zip(self.file.steps, self.result.steps, strict=True):
+            path = self.folder / (result.file or "")
+            if step.command or result.state == "pending" or not (result.is_over or path.is_file()):
+                continue
+            with _about(step):
+                if (run := Run(path)).status == "completed":
+                    request = self._request(step)
+                    resuming.check_same_inputs(step, result, run, request, self._bench_for(request))
+                    yield run.setup
+
+    def _find_rehearsal(self, setups: list[Setup]) -> None:
+        """Commands act on the real device, so they are skipped where a simulator replaces it."""
+        if not any(step.command for step in self._left()):
+            return
+        in_file = rehearsal.resources_in_file(self.file.bench)
+        sources = [source for setup in setups for source in rehearsal.sources_of_run(setup)]
+        if rehearsal.resources_of(self.bench) != in_file:
+            self._check_cancelled()
+            # The controller ends the loan with a stop, which is not the operator's.
+            self._stops += 1
+            sources += self.controller.lending(partial(rehearsal.ask_sources, self.bench))()
+        self.skips_commands = rehearsal.is_rehearsal(in_file, sources)
+        if self.skips_commands and self._was_simulated is False:
+            raise InputError(_OTHER_SOURCE)
+        if not self.skips_commands and any(step.state == "skipped" for step in self.result.steps):
+            raise InputError(_OTHER_SOURCE)
 
     def _check(self, step: Step) -> None:
         if step.command:
@@ -238,20 +306,20 @@ class Campaign:
             self.plans[step.number] = plan
             self._note(step, planned_s=plan.programme.duration / plan.setup.pace.speed)
             if self._was_simulated not in (None, plan.setup.simulated):
-                raise InputError("A campaign cannot change between a simulator and a real source.")
+                raise InputError(_OTHER_SOURCE)
         if step.command:
             self._note(step, planned_s=0.0)
 
     def _prepared(self, step: Step) -> Plan | None:
         """None for a step with nothing to play: a command, or a run that reached its end."""
-        result = self.result.steps[step.number - 1]
+        result = self._result_of(step)
         if result.file is None:
             return None
         path = self.folder / result.file
         resume = not step.command and result.state != "pending" and path.is_file()
         if resume and Run(path).status == "completed":
             return None
-        request = folder.request_for(step, path, self.file.options, self._given, resume)
+        request = self._request(step, resume)
         self._check_cancelled()
         plan = self.controller.prepare(replace(request, attended=self._attended))
         self._check_cancelled()
@@ -270,16 +338,43 @@ class Campaign:
         self._monitor.start()
         threading.Thread(target=self._keep_watch, daemon=True).start()
 
-    def _play(self, step: Step, progress: Report | None) -> None:
-        def tell(_: float = 0.0, text: str = "") -> None:
-            if progress:
-                where = f"step {step.number} of {len(self.result.steps)}, {step.name}"
-                progress(self.status().progress_pct / 100, f"{where}: {text or 'starting'}")
+    def _play_steps(self, progress: Report | None) -> None:
+        steps, count = self._left(), len(self.result.steps)
+        total_s = sum(result.planned_s for result in self.result.steps)
+        done_s = total_s - sum(self._result_of(step).planned_s for step in steps)
 
-        self._check_cancelled()
-        self._note(step, state="running", exit_status=None, reason="", cases=())
-        self._save()
-        tell()
+        def tell(share: float, text: str) -> None:
+            if progress:
+                seconds = done_s + min(share, 1.0) * self._result_of(step).planned_s
+                done = seconds / total_s if total_s else (step.number - 1) / count
+                progress(done, f"step {step.number} of {count}, {step.name}: {text}")
+
+        for index, step in enumerate(steps):
+            self._check_cancelled()
+            self._note(step, state="running", exit_status=None, reason="", cases=())
+            self._note_inputs(step)
+            self._writer.save_step(self._result_of(step))
+            if index % math.ceil(count / _MOST_JUNIT_WRITINGS) == 0:
+                self._write_junit()
+            tell(0.0, "starting")
+            if step.command and self.skips_commands:
+                case = Case("Command", "skipped", rehearsal.SKIPPED)
+                self._note(step, state="skipped", exit_status=0, reason=case.message, cases=(case,))
+                self._note(step, file=None, log=None)
+            else:
+                self._play(step, tell)
+            self._writer.save_step(self._result_of(step))
+            done_s += self._result_of(step).planned_s
+
+    def _note_inputs(self, step: Step) -> None:
+        """Keep what a resume needs to tell whether this is still the same step."""
+        if not step.command:
+            hashes = resuming.input_hashes(step, self._bench_for(self._request(step)))
+            self._note(step, inputs=tuple(hashes.values()))
+        elif not self.skips_commands:
+            self._note(step, definition=sealed(step.definition))
+
+    def _play(self, step: Step, tell: Report) -> None:
         if on := self.controller.outputs_on():
             self._stops += 1
             self.controller.switch_off().result()
@@ -296,10 +391,9 @@ class Campaign:
             self._monitor.follow(self.controller.events, plan.setup.pace.sample_rate)
             self.controller.wait(tell)
         self._score(step)
-        if self.result.current and self.result.current.number == step.number:
+        if not self._result_of(step).is_over:
             outcome = self.controller.outcome
             raise CancelledError(outcome.reason if outcome else "The run was stopped.")
-        self._save()
 
     def _command(self, step: Step, spec: CommandSpec, tell: Report) -> None:
         def wait(done: Callable[[], bool]) -> None:
@@ -311,7 +405,7 @@ class Campaign:
                 tell(0.0, "running")
                 time.sleep(_TICK)
 
-        hold, log = spec.hold, self.folder / (self.result.steps[step.number - 1].log or "")
+        hold, log = spec.hold, self.folder / (self._result_of(step).log or "")
         for order in (SetOutput(True, hold.channel), Wait(hold.settle)) if hold else ():
             wait((answer := self.controller.send(order)).done)
             if isinstance(answer.exception(), RunError):
@@ -321,14 +415,14 @@ class Campaign:
         case = run_command(spec, self._file.absolute().parent, log, wait, switch_off)
         self._note(step, duration_s=case.seconds, cases=(case,))
         if case.outcome != "passed":
-            raise RunError(f"{case.message} What it printed is in {log}.")
+            raise RunError(case.message)
         if hold:
             self._stop("The command has ended.", "completed")
             self.controller.wait()
         self._note(step, state="completed", exit_status=0)
 
     def _score(self, step: Step) -> None:
-        result = self.result.steps[step.number - 1]
+        result = self._result_of(step)
         if not step.command and (path := self.folder / (result.file or "")).is_file():
             self._note(step, **vars(scored(result, path)))
             self._playing = None
@@ -379,15 +473,19 @@ class Campaign:
         self.result = replace(self.result, steps=tuple(steps))
 
     def _save(self) -> None:
-        save_campaign(self.result)
+        self._writer.save(self.result)
+        self._write_junit()
+
+    def _write_junit(self) -> None:
+        text = junit_xml(self.result)
         for path in filter(None, (self.folder / folder.JUNIT, self._junit)):
             try:
-                rewrite(Path(path), junit_xml(self.result))
+                rewrite(Path(path), text)
             except InputError as error:
                 if self.result.status != "running":
                     raise
                 # A program that has the file open must not cost the rest of the night.
-                warn(f"{error} It is tried again after the next step.")
+                warn(f"{error} It is tried again at a later step.")
 
     def _stop(self, reason: str, status: str = "stopped") -> None:
         """A stop of our own, which `_check_cancelled` tells from the operator's by counting."""
