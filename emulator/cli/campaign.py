@@ -63,9 +63,8 @@ def command(
 def _describe(whole: "Campaign") -> None:
     for step, result in zip(whole.file.steps, whole.result.steps, strict=True):
         plan, words = whole.plans.get(step.number), "has been played."
-        if step.command and (
-            result.state == "skipped" or whole.skips_commands and not result.is_over
-        ):
+        will_be_skipped = step.command and whole.skips_commands and not result.is_over
+        if will_be_skipped or result.state == "skipped":
             words = "is skipped, because a simulator replaces the real bench."
         elif step.command and not result.is_over:
             hold, program = step.command.hold, Path(step.command.command[0]).name

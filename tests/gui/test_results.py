@@ -1,7 +1,9 @@
 """From the editor through a test to its verdict, a verification, and a campaign."""
 
+import shutil
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 from benches import write_bench
@@ -130,6 +132,17 @@ def test_output_off_ends_a_campaign_between_its_runs_and_resume_goes_on(operator
     operator.until(lambda: view.word.text() == "PASS")
     operator.click(view.report)
     assert operator.pages[0].is_file()
+
+
+def test_a_campaign_that_was_stopped_inside_a_shortened_test_is_resumed(operator):
+    window, stored = operator.open_bench(), Path(__file__).parents[1] / "released/campaign-1.1.0"
+    folder = Path(shutil.copytree(stored, operator.folder / "stored"))
+    night = folder / "night.toml"
+    night.write_text(night.read_text().rpartition("[[step]]")[0])
+    window.open_campaign(night)
+    window.campaign.open_results(folder / "out")
+    operator.click(window.campaign.resume)
+    operator.until(lambda: window.campaign.word.text() == "PASS")
 
 
 def test_a_rehearsal_lists_its_commands_as_skipped(operator):

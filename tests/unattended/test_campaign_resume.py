@@ -10,6 +10,14 @@ from watchers import SEQUENCE
 import pvemu
 
 WAITS_FOR_GO = python("import os; raise SystemExit(not os.path.exists('go'))")
+TRACKER = """
+class Mine:
+    def __init__(self, settings):
+        pass
+
+    def update(self, time, voltage, current):
+        return 380.0
+"""
 
 
 def test_a_step_with_times_in_whole_numbers_is_resumed(lab, tmp_path):
@@ -25,7 +33,9 @@ def test_a_step_with_times_in_whole_numbers_is_resumed(lab, tmp_path):
 def test_a_finished_step_keeps_its_result_only_with_the_same_inputs(cli, tmp_path):
     model = tmp_path / "model.toml"
     model.write_bytes((Path(__file__).parents[1] / "released/format-2/model.toml").read_bytes())
-    bench = write_bench(tmp_path, module=dict.fromkeys(SHEET) | {"file": model.name})
+    (tracker := tmp_path / "mine.py").write_text(TRACKER)
+    module = dict.fromkeys(SHEET) | {"file": model.name}
+    bench = write_bench(tmp_path, module=module, simulator={"tracker": "mine:Mine"})
     (sequence := tmp_path / "two.toml").write_text(SEQUENCE)
     profile = steady(tmp_path, 3)
     steps = {"test": "two.toml", "min_efficiency": 50}, {"profile": "d*.csv"}, WAITS_FOR_GO
@@ -36,6 +46,7 @@ def test_a_finished_step_keeps_its_result_only_with_the_same_inputs(cli, tmp_pat
     for path, old, new in [
         (sequence, "hold = 4", "hold = 40"),
         (sequence, 'name = "low"', 'name = "low"\ngroup = "Other"'),
+        (tracker, "380.0", "300.0"),
         (profile, "800", "700"),
         (model, "\n", "\n\n"),
         (bench, "modules_per_string = 12", "modules_per_string = 11"),

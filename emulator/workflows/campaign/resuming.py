@@ -8,7 +8,9 @@ from pathlib import Path
 from pvemu.control import Request
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench
+from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.inputs.campaign import Step, is_seal_of
+from pvemu.inputs.profile_origin import origin_path
 from pvemu.inputs.sequence_options import TEST_NAMES
 from pvemu.inputs.series import input_files
 from pvemu.record.campaign import CampaignResult, StepResult
@@ -65,7 +67,8 @@ def _is_same_step(step: Step, then: StepResult) -> bool:
 
 def _input_paths(step: Step, bench: Bench) -> Iterator[Path]:
     if step.kind == "profile":
-        yield from map(Path, input_files(list(step.plays)))
+        for profile in input_files(list(step.plays)):
+            yield from (Path(profile), origin_path(profile))
     elif step.plays[0] not in TEST_NAMES:
         yield Path(step.plays[0])
     if mapping := step.choices.get("mapping"):
@@ -75,6 +78,10 @@ def _input_paths(step: Step, bench: Bench) -> Iterator[Path]:
             yield channel.folder / name
         if channel.source.driver.endswith(".toml"):
             yield channel.folder / channel.source.driver
+        if channel.source.resource == SIMULATED:
+            # A user's tracker is "library.so:function" or "module:Class".
+            code = channel.simulator.tracker.rsplit(":", 1)[0]
+            yield from (channel.folder / code, channel.folder / f"{code.replace('.', '/')}.py")
 
 
 def _changed(what: str, detail: str = "") -> InputError:
