@@ -289,8 +289,6 @@ class Campaign:
         sources = [source for setup in setups for source in rehearsal.sources_of_run(setup)]
         if rehearsal.resources_of(self.bench) != in_file:
             self._check_cancelled()
-            # The controller ends the loan with a stop, which is not the operator's.
-            self._stops += 1
             sources += self.controller.lending(partial(rehearsal.ask_sources, self.bench))()
         self.skips_commands = rehearsal.is_rehearsal(in_file, sources)
         if self.skips_commands and self._was_simulated is False:
