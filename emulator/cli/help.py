@@ -1,8 +1,12 @@
 """How `--help` shows flags and arguments: without Python's type names."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
+
+from pvemu.cli.console import printable
 
 
 def _without_types(parameters: list[Any]) -> list[Any]:
@@ -13,7 +17,27 @@ def _without_types(parameters: list[Any]) -> list[Any]:
     return parameters
 
 
+@contextmanager
+def _printable_mistakes() -> Iterator[None]:
+    """typer prints a mistake in the command line itself, and quotes the user's words in it."""
+    try:
+        yield
+    except Exception as error:
+        # Recent versions of typer keep the class of these errors private.
+        if hasattr(error, "format_message") and hasattr(error, "message"):
+            error.message = printable(error.message)
+        raise
+
+
 class Group(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _printable_mistakes():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _printable_mistakes():
+            return super().invoke(ctx)
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_types(super().get_params(ctx))
 

@@ -20,6 +20,8 @@ COMMANDS = {
     "Unattended": ("campaign", "trend", "status", "resume"),
     "Logs and results": ("inspect", "profile", "compare", "calibrate", "report", "export"),
 }
+# Their exit status tells what happened on the bench, even if their summary cannot be printed.
+_SWITCHING = ("demo", "verify", "run", "test", "off", "campaign", "resume")
 
 app = typer.Typer(
     cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
@@ -48,25 +50,30 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and leave through `SystemExit` with its status."""
-    console.spell_missing_signs()
-    with warnings.catch_warnings():
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with console.forgiving_streams() as out, warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: console.warning(str(message))
-        try:
-            app(arguments, prog_name="pvemu")
-        except SwitchOffError as error:
-            console.alarm(str(error))
-            sys.exit(Exit.UNCONFIRMED)
-        except RunError as error:
-            console.error(str(error))
-            sys.exit(Exit.FAILED)
-        except InputError as error:
-            console.error(str(error))
-            sys.exit(Exit.REFUSED)
-        except OSError as error:
-            console.error(
-                f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
-            )
-            sys.exit(Exit.REFUSED)
-        finally:
-            console.flush()
+        status = _exit_status(arguments)
+    if out.failure and not status and arguments[0] not in _SWITCHING:
+        status = Exit.FAILED
+    sys.exit(status)
+
+
+def _exit_status(arguments: list[str]) -> int | str | None:
+    try:
+        return app(arguments, prog_name="pvemu")
+    except SystemExit as leaving:
+        return leaving.code
+    except SwitchOffError as error:
+        console.alarm(str(error))
+        return Exit.UNCONFIRMED
+    except RunError as error:
+        console.error(str(error))
+        return Exit.FAILED
+    except InputError as error:
+        console.error(str(error))
+        return Exit.REFUSED
+    except OSError as error:
+        console.error(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.")
+        return Exit.REFUSED
