@@ -194,6 +194,8 @@ def load_dialect(path: Path) -> Dialect:
         )
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}.") from None
+    except RecursionError:
+        raise ValueError(f"{path} is nested too deeply to be a dialect file.") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 

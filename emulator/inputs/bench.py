@@ -34,6 +34,8 @@ from pvemu.outputs import PathLike, quoted
 
 # Names become HDF5 groups, CSV columns and the CHANNEL in --column CHANNEL.ROLE.
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
+# The most channels of a bench, and the most meters.
+_MOST_TABLES = 100
 
 
 class _ChannelTables(Section):
@@ -221,6 +223,10 @@ def _origin(path: Path | None) -> str:
 def _named_tables(tables: Any, kind: str, origin: str) -> Iterator[tuple[str, dict[str, Any]]]:
     if not isinstance(tables, dict) or not all(isinstance(one, dict) for one in tables.values()):
         raise InputError(f"{origin}: each of the {kind} needs a name: write [{kind}.NAME].", kind)
+    if len(tables) > _MOST_TABLES:
+        raise InputError(
+            f"{origin} has {len(tables)} {kind}, but a bench may have {_MOST_TABLES} at most.", kind
+        )
     for name, table in tables.items():
         if not NAME.fullmatch(name):
             raise InputError(

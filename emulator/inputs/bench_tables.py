@@ -10,7 +10,10 @@ from pvemu.inputs.sections import Count, NonNegative, Number, Positive, Section
 
 # A serial number or firmware version is text even when it is typed as a whole number.
 Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+ArraySize = Annotated[Count, Field(le=5000)]
 SIMULATED = "sim"
+# Shade is worked out for each substring. A central inverter of 5 MW has about 30,000.
+_MOST_SUBSTRINGS = 200_000
 
 
 def resource_name(text: str) -> str:
@@ -26,15 +29,15 @@ def is_library_file(visa_library: str | None) -> bool:
 class ArraySpec(Section):
     """`[array]`: how the modules are wired and mounted, and their calibrated losses."""
 
-    modules_per_string: Count = 1
+    modules_per_string: ArraySize = 1
     """Modules in series."""
-    strings: Count = 1
+    strings: ArraySize = 1
     """Strings in parallel."""
     blocking_diode_drop: NonNegative = 0.0
     """In V, for each string. At 0 there is no diode, and a weak string takes reverse current."""
     cable_resistance: NonNegative = 0.0
     """In Ω, of both conductors together. They carry the current of all strings."""
-    substrings: Count = 3
+    substrings: Annotated[Count, Field(le=500)] = 3
     """Bypass diodes in each module. They matter only in shade."""
     bypass_diode_drop: NonNegative = 0.5
     """In V, for each bypass diode."""
@@ -59,6 +62,15 @@ class ArraySpec(Section):
     it only with weather that was not measured at the array."""
     learnt: LearntSpec | None = None
     """The table [`[array.learnt]`](#arraylearnt)."""
+
+    @model_validator(mode="after")
+    def _is_not_huge(self) -> Self:
+        if (count := self.strings * self.modules_per_string * self.substrings) > _MOST_SUBSTRINGS:
+            raise InputError(
+                f"strings × modules_per_string × substrings is {count:,}, but an array may have "
+                f"{_MOST_SUBSTRINGS:,} substrings at most."
+            )
+        return self
 
 
 class LinkSpec(Section):

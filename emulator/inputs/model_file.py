@@ -8,7 +8,7 @@ import numpy as np
 import tomlkit
 
 from pvemu.errors import InputError
-from pvemu.inputs.sections import parse_toml
+from pvemu.inputs.sections import parse_nested, parse_toml
 from pvemu.inputs.text import read_text
 from pvemu.model.module import Module
 from pvemu.model.module_kinds import module_from_data
@@ -42,8 +42,10 @@ def parse_tables(text: str, origin: str) -> dict[str, Any]:
     if not text.lstrip().startswith("{"):
         return parse_toml(text, origin)
     try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
+        return parse_nested(json.loads, text, origin)
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(f"{origin} is not valid JSON: {error}.") from None
 
 

@@ -3,7 +3,6 @@
 import os
 import tomllib
 from collections.abc import Mapping
-from contextlib import suppress
 from types import NoneType
 from typing import Any, get_args, get_origin
 
@@ -11,7 +10,7 @@ from pydantic import BaseModel
 
 from pvemu.errors import InputError
 from pvemu.inputs.bench_edit import Keys, edited, value_at
-from pvemu.inputs.sections import parse_toml
+from pvemu.inputs.sections import MOST_LEVELS, parse_nested, parse_toml
 
 
 def overridden(
@@ -27,14 +26,16 @@ def overridden(
             raise InputError(
                 f"--set {name}: give a table and a key, such as inverter.firmware=1.3."
             )
+        if len(keys) > MOST_LEVELS:
+            raise InputError(f"A key in --set may have {MOST_LEVELS} parts at most.")
         if keys[0] == "channels" and keys[1] not in channels:
             raise InputError(f"--set {name}: {origin} has no channel {keys[1]}.")
         own = keys[2:] if keys[0] == "channels" else keys
         if _takes_only_text(tables.get(own[0]) if own else None, own[-1] if own else ""):
             value = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
-            value = _parsed(value) if value[:1] in "\"'" else value
+            value = _parsed(value, name) if value[:1] in "\"'" else value
         elif isinstance(value, str):
-            value = _parsed(value)
+            value = _parsed(value, name)
         changes[keys] = value
         # A shared key holds for the channels that have one of their own too.
         places = (("channels", channel, *keys) for channel in channels)
@@ -42,11 +43,15 @@ def overridden(
     return edited(text, changes)
 
 
-def _parsed(text: str) -> Any:
-    with suppress(tomllib.TOMLDecodeError):
-        if len(found := tomllib.loads(f"value = {text}")) == 1:
-            return found["value"]
-    return text
+def _parsed(text: str, name: str) -> Any:
+    """The TOML value that a text stands for, or else the text itself."""
+    try:
+        table = parse_nested(tomllib.loads, f"value = {text}", f"--set {name}")
+    except InputError:
+        raise
+    except ValueError:
+        return text
+    return table["value"] if len(table) == 1 else text
 
 
 def _takes_only_text(table: Any, key: str) -> bool:

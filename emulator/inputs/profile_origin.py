@@ -10,16 +10,17 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 
 from pvemu.errors import InputError, warn
+from pvemu.inputs.bench_tables import ArraySize
 from pvemu.inputs.modules import ModuleSpec
-from pvemu.inputs.sections import Count, Section
+from pvemu.inputs.sections import Section
 from pvemu.inputs.text import read_text
 from pvemu.outputs import PathLike
 
 
 class _Assumed(Section):
     module: ModuleSpec | None = None
-    modules_per_string: Count | None = None
-    strings: Count | None = None
+    modules_per_string: ArraySize | None = None
+    strings: ArraySize | None = None
 
 
 class ProfileOrigin(BaseModel):

@@ -1,6 +1,5 @@
 """The addresses in a bench file that has mistakes. No mistake may keep an output on."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +13,7 @@ from pvemu.drivers.registry import check_settings
 from pvemu.errors import InputError
 from pvemu.inputs.bench import link_settings
 from pvemu.inputs.bench_tables import LinkSpec
+from pvemu.inputs.sections import MOST_LEVELS, parse_toml
 from pvemu.inputs.text import read_text
 
 # Its commands are those of the SCPI standard.
@@ -29,7 +29,7 @@ def salvaged_sources(
     """
     tables = _readable(read_text(path))
     for name, value in given.items():
-        *keys, key = name.split(".")
+        *keys, key = name.split(".", MOST_LEVELS)
         table = tables
         for step in keys:
             table[step] = _table(table, step)
@@ -87,14 +87,14 @@ def _source(table: Mapping[str, Any], folder: Path) -> tuple[LinkSettings, Sourc
 
 def _readable(text: str) -> dict[str, Any]:
     """The tables of a TOML text, without the lines that cannot be read."""
-    with suppress(tomllib.TOMLDecodeError):
-        return tomllib.loads(text)
+    with suppress(InputError):
+        return parse_toml(text, "")
     kept, tables = "", {}
     for number, line in enumerate(text.replace("\xa0", " ").splitlines()):
         # The keys under a heading that cannot be read do not belong to the table before it.
         for trial in (line, f"[line-{number + 1}]" * line.lstrip().startswith("[")):
-            with suppress(tomllib.TOMLDecodeError):
-                tables, kept = tomllib.loads(f"{kept}{trial}\n"), f"{kept}{trial}\n"
+            with suppress(InputError):
+                tables, kept = parse_toml(f"{kept}{trial}\n", ""), f"{kept}{trial}\n"
                 break
     return tables
 

@@ -1,7 +1,9 @@
 """TOML files checked against pydantic models, with one plain message for a mistake."""
 
+import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -15,6 +17,13 @@ Positive = Annotated[float, Field(gt=0, strict=True)]
 NonNegative = Annotated[float, Field(ge=0, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 
+# Levels of tables and lists inside each other. The deepest sequence file needs about 20.
+MOST_LEVELS = 32
+# tomllib's time and memory grow with the square of a dotted key's length, so it must not see one.
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MOST_LEVELS}}}"""
+)
+
 
 class Section(BaseModel):
     """One table of a TOML file."""
@@ -25,11 +34,30 @@ class Section(BaseModel):
 SectionT = TypeVar("SectionT", bound=Section)
 
 
+def parse_nested(parse: Callable[[str], Any], text: str, origin: str) -> Any:
+    """What `parse` makes of a TOML or JSON text. Deep nesting is refused with an `InputError`."""
+    with suppress(RecursionError):
+        if not _LONG_KEY.search(text) and _levels(content := parse(text)) <= MOST_LEVELS:
+            return content
+    raise InputError(
+        f"{origin} is nested too deeply. Tables and lists may go {MOST_LEVELS} levels deep at most."
+    )
+
+
+def _levels(content: Any) -> int:
+    if not isinstance(content, dict | list):
+        return 0
+    items = content.values() if isinstance(content, dict) else content
+    return 1 + max(map(_levels, items), default=0)
+
+
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
     """The tables of a TOML text. `origin` names it in messages."""
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        return parse_nested(tomllib.loads, text, origin)
+    except InputError:
+        raise
+    except ValueError as error:
         if "\xa0" in text:
             line = text.count("\n", 0, text.index("\xa0")) + 1
             raise InputError(

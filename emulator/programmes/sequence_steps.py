@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 from pvemu.errors import InputError, suggestion
@@ -116,6 +117,7 @@ def unroll(
 ) -> list[Played]:
     """The steps that are played. One that is left out still passes on its conditions."""
     writer, steps = _Writer(sequence, choices, channels, idle), list(sequence.spec.step)
+    _check_count(sequence, choices)
     chosen = chosen_rows(choices) or set(range(1, len(steps) + 1))
     played, settle = [], 0.0
     for number, step in enumerate(steps, 1):
@@ -134,6 +136,26 @@ def unroll(
             f"{sequence.origin} has no row {missing[0]}. Its rows are {ranges(rows)}.", "rows"
         )
     return [one for one in played if row_of(one.number, rows) in chosen]
+
+
+def _check_count(sequence: Sequence, choices: TestOptions) -> None:
+    """Repeats inside repeats multiply, so the pieces are counted before any is written out."""
+
+    def pieces(step: Step) -> int:
+        inner = _repeats(step, choices) * sum(map(pieces, step.steps))
+        return (inner or 1) + (1 if step.settle else 0)
+
+    for number, count in enumerate(accumulate(map(pieces, sequence.spec.step)), 1):
+        if count > _MOST_PIECES:
+            place = step_place(sequence.origin, (number,), sequence.spec.step[number - 1].name)
+            raise InputError(
+                f"{place}: here the sequence exceeds {_MOST_PIECES} holds and ramps. Lower its "
+                "repeats."
+            )
+
+
+def _repeats(step: Step, choices: TestOptions) -> int:
+    return min(step.repeat, choices.max_repeats or step.repeat)
 
 
 def chosen_rows(choices: TestOptions) -> set[int]:
@@ -200,7 +222,7 @@ class _Writer:
                 shadings[name] = Shading(one.shade, place) if one.shade else shadings[name]
         within = within._replace(scored=outer.scored and step.scored, shadings=shadings)
         if step.steps:
-            for _ in range(min(step.repeat, choices.max_repeats or step.repeat)):
+            for _ in range(_repeats(step, choices)):
                 for index, inner in enumerate(step.steps, 1):
                     self._write(inner, (*numbers, index), within)
         elif step.hold:
@@ -262,10 +284,10 @@ class _Writer:
                 "the file, or in a hold before this step."
             )
         self._seconds += seconds
-        if len(self._pieces) >= _MOST_PIECES or self._seconds > _LONGEST_DAYS * 86_400:
+        if self._seconds > _LONGEST_DAYS * 86_400:
             raise InputError(
-                f"{within.place}: here the sequence exceeds {_LONGEST_DAYS} days or "
-                f"{_MOST_PIECES} holds and ramps. Lower its repeats or times, which are in seconds."
+                f"{within.place}: here the sequence exceeds {_LONGEST_DAYS} days. Lower its "
+                "repeats or times, which are in seconds."
             )
         self._pieces.append(Piece(seconds, within.scored and any(within.outputs.values()), lines))
         self._states = lasts

@@ -115,7 +115,7 @@ def test_a_sequence_plays_the_benchs_array_unless_it_says_otherwise(sequence, be
         ("steps = [{ hold = 1 }, { slope = 4 }]", r"step 2\.2: a slope needs"),
         ("steps = [{ hold = 1 }, 7]", r"step 2\.2 is 7"),
         ('steps = [{ hold = 1, group = "x" }]', r"step 2\.1: group belongs to a whole row"),
-        ("repeat = 999999999\nsteps = [{ hold = 1e-9 }]", r"step 2\.1: here the sequence exceeds"),
+        ("repeat = 999999999\nsteps = [{ hold = 1e-9 }]", "step 2: here the sequence exceeds"),
         ("hold = 1e12", "step 2: here the sequence exceeds"),
         ("hold = 5\nshade.patch = [{ light = 0.5, modules = 13 }]", "step 2: .* only 12"),
         ("hold = 5\nshade.band = [{ light = 2, share = 0.5 }]", "step 2: shade.band.1.light"),
