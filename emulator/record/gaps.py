@@ -44,7 +44,8 @@ def _counted(group: Any) -> Iterator[tuple[Floats, Floats]]:
     later, rows = math.inf, int(group.attrs["rows"])
     for first in reversed(range(0, rows, layout.CHUNK)):
         part = slice(first, min(first + layout.CHUNK, rows))
-        position, interval = group["profile_time"][part], group["interval"][part]
+        position = layout.read_column(group, "profile_time", part)
+        interval = layout.read_column(group, "interval", part)
         position, interval = position[interval > 1e-6], interval[interval > 1e-6]
         following = np.minimum.accumulate(np.append(position, later)[::-1])[::-1]
         later, kept = following[0], position < following[1:]

@@ -7,8 +7,9 @@ before the output goes on, and all that changes afterwards has a fixed size.
 import json
 import os
 import time
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, astuple
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ import numpy as np
 
 from pvemu import __version__
 from pvemu.drivers.meters.contract import identity_of
+from pvemu.errors import InputError
 from pvemu.model.generator import array_of
 from pvemu.outputs import patiently
 from pvemu.programmes.programme import Programme
@@ -48,6 +50,10 @@ IDENTITY_EVENT = "identity"
 STATE = {"status": 16, "output": 16, "reason": 2000}
 CHUNK = 65_536
 _TRACES = ("irradiance", "cell_temperature")
+# Every table has these columns, in every format.
+_KEY_COLUMNS = ("time", "bench_time", "profile_time", "interval", "segment")
+# No time in seconds and no rate is this large. As a Unix time, it lies in the year 2920.
+_LARGEST = 3e10
 
 
 class Room(NamedTuple):
@@ -78,6 +84,26 @@ def open_file(path: Path, mode: str = "r") -> h5py.File:
         if "locking" not in str(error):
             raise
         return h5py.File(path, mode)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """Open a run file. Whatever goes wrong in the block is raised as an `InputError`.
+
+    A single wrong bit can make h5py, the JSON reader or a constructor raise any kind of error.
+    """
+    if not os.path.isfile(path):
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    try:
+        with open_file(path) as file:
+            yield file
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".")
+        if "signature not found" in cause:
+            cause = "it is not HDF5"
+        elif not (isinstance(error, OSError) and error.errno):
+            cause = f"it is damaged ({cause}). Use a backup copy"
+        raise InputError(f"{path} cannot be read as a run file: {cause}.") from error
 
 
 def text_of(value: Any) -> str:
@@ -128,9 +154,7 @@ def create(
             for key in ENDS:
                 known = earlier[group.name].attrs if earlier and not room else {}
                 group.attrs[key] = known.get(key, np.nan)
-        kept = np.empty(0, EVENT)
-        if earlier is not None:
-            kept = earlier["events"][: earlier["events"].attrs["rows"]]
+        kept = np.empty(0, EVENT) if earlier is None else read_events(earlier)
         file["events"] = np.concatenate([kept, np.zeros(room.events if room else 0, EVENT)])
         file["events"].attrs["rows"] = len(kept)
     with path.open("rb+") as plain:
@@ -141,12 +165,38 @@ def read_setup(file: h5py.File) -> Setup:
     """An inverter that was silent before the start has the identity that it gave later."""
     data = json.loads(file.attrs["setup"])
     if silent := {k: m for k, m in data["meters"].items() if not m["identity"]["text"]}:
-        events = file["events"][: file["events"].attrs["rows"]]
+        events = read_events(file)
         for event in events[events["kind"] == IDENTITY_EVENT.encode()]:
             if meter := silent.pop(text_of(event["channel"]), None):
                 meter["identity"] = asdict(identity_of(text_of(event["text"])))
     setup = Setup.from_data(data)
     return setup.named_by(setup.meters)
+
+
+def check_layout(file: h5py.File, setup: Setup) -> None:
+    """Raise `ValueError` or `KeyError` unless the file holds the tables that its setup names."""
+    if not setup.channels or not all(0 < rate < _LARGEST for rate in astuple(setup.pace)[:3]):
+        raise ValueError("it has no channel, or an impossible rate")
+    for key in ("start_time", *PROGRESS):
+        _check_range(key, file.attrs.get(key, 0.0))
+    _check_dataset(file["events"], EVENT, file["events"].attrs["rows"])
+    for name, (columns, _) in tables_of(setup).items():
+        group = file[name]
+        rows = group.attrs["rows"]
+        for column in columns:
+            if column.name in _KEY_COLUMNS or column.name in group:
+                _check_dataset(group[column.name], np.dtype(column.kind), rows)
+
+
+def _check_dataset(dataset: h5py.Dataset, kind: np.dtype[Any], rows: int) -> None:
+    size = dataset.id.get_storage_size()
+    if dataset.dtype != kind or not 0 <= rows <= len(dataset) <= size:
+        raise ValueError(f"{dataset.name} has a wrong type or length")
+
+
+def _check_range(name: str, values: Any, low: float = -_LARGEST, high: float = _LARGEST) -> None:
+    if not np.all((low <= values) & (values < high)):
+        raise ValueError(f"{name} has an impossible value")
 
 
 def read_programme(file: h5py.File) -> Programme:
@@ -155,7 +205,12 @@ def read_programme(file: h5py.File) -> Programme:
         for key in _TRACES:
             group = file[f"profile/{name}/{key}"]
             track[key] = {"time": group["time"][:], "value": group["value"][:]}
-    return Programme.from_data(data)
+            _check_range(key, np.nan_to_num(np.stack(list(track[key].values()))))
+    programme = Programme.from_data(data)
+    _check_range("duration", programme.duration, 1 / _LARGEST)
+    if set(programme.tracks) != set(file["channels"]):
+        raise ValueError("its profile is for other channels")
+    return programme
 
 
 def _description(programme: Programme) -> dict[str, Any]:
@@ -193,12 +248,24 @@ def _describe(file: h5py.File, setup: Setup, programme: Programme) -> None:
     )
 
 
+def read_events(file: h5py.File) -> Any:
+    events = file["events"][: file["events"].attrs["rows"]]
+    for column in TIMES:
+        _check_range(f"an event's {column.name}", events[column.name])
+    return events
+
+
 def read_column(group: h5py.Group, name: str, rows: slice) -> Any:
     """A column that an older file lacks reads as NaN."""
     rows = slice(*rows.indices(int(group.attrs["rows"])))
-    return (
-        group[name][rows] if name in group else np.full(len(range(*rows.indices(1 << 62))), np.nan)
-    )
+    if name not in group:
+        return np.full(len(range(*rows.indices(1 << 62))), np.nan)
+    values = group[name][rows]
+    if name == "segment":
+        _check_range(name, values, -1, max(len(group.file["segments"]), 1))
+    elif name in _KEY_COLUMNS:
+        _check_range(name, values)
+    return values
 
 
 def _table(

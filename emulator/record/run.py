@@ -1,14 +1,11 @@
 """Reading a run file, finished or not."""
 
-import os
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
 from pvemu.errors import InputError, suggestion
@@ -38,20 +35,15 @@ class Run:
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
-        with self._open() as file:
-            if "format_version" not in file.attrs or "setup" not in file.attrs:
-                raise InputError(f"{self.path} is not a run file of pvemu.")
-            if (version := file.attrs["format_version"]) > layout.FORMAT_VERSION:
-                raise InputError(
-                    f"{self.path} has format_version {version}, and this pvemu reads up to "
-                    f"{layout.FORMAT_VERSION}. Update pvemu."
-                )
+        _check_format(self.path)
+        with layout.reading(self.path) as file:
             self.status, self.output, self.reason, self.version = (
                 layout.text_of(file.attrs[key]) for key in (*layout.STATE, "pvemu_version")
             )
             self.start_time = float(file.attrs["start_time"])
             self.duration = float(file.attrs["duration"])
             self.setup = layout.read_setup(file)
+            layout.check_layout(file, self.setup)
         # What the run's own program knows better than a file that could not be closed.
         self.end_voltages: dict[str, float] = {}
         self._checked: tuple[list[int], dict[str, SourceCheck]] = [], {}
@@ -63,7 +55,7 @@ class Run:
     @cached_property
     def programme(self) -> Programme:
         """What was to be played, with its generators and segments."""
-        with self._open() as file:
+        with layout.reading(self.path) as file:
             return layout.read_programme(file)
 
     @property
@@ -113,21 +105,23 @@ class Run:
             yield self.arrays(channel, slice(first, first + layout.CHUNK))
 
     def rows(self, channel: str | None = None) -> int:
-        with self._open() as file:
-            return int(file[f"channels/{self._channel(channel)}"].attrs["rows"])
+        name = self._channel(channel)
+        with layout.reading(self.path) as file:
+            return int(file[f"channels/{name}"].attrs["rows"])
 
     def rows_between(self, channel: str, first: float, last: float) -> slice:
         """The rows from just before one bench time to just after another."""
-        with self._open() as file:
-            group = file[f"channels/{self._channel(channel)}"]
+        name = self._channel(channel)
+        with layout.reading(self.path) as file:
+            group = file[f"channels/{name}"]
             count = int(group.attrs["rows"])
             low, high = (bisect_left(group["bench_time"], one, hi=count) for one in (first, last))
         return slice(max(low - 1, 0), high + 1)
 
     def events(self) -> list[Event]:
         """What happened, in order."""
-        with self._open() as file:
-            rows = file["events"][: file["events"].attrs["rows"]].tolist()
+        with layout.reading(self.path) as file:
+            rows = layout.read_events(file).tolist()
         events: list[Event] = []
         for row in rows:
             event = Event._make((*row[:3], *map(layout.text_of, row[3:])))
@@ -163,7 +157,7 @@ class Run:
         """The figures that `pvemu run --json` prints."""
         totals, parts, ends = {}, {}, {name: self._end(name) for name in self.channels}
         for name in self.channels:
-            with self._open() as file:
+            with layout.reading(self.path) as file:
                 counts = {key: int(file[f"channels/{name}"].attrs[key]) for key in layout.COUNTS}
             energies, parts[name] = split(self, name)
             totals[name] = Totals(**counts) + energies
@@ -199,12 +193,13 @@ class Run:
         }
 
     def _end(self, name: str) -> dict[str, Any]:
-        with self._open() as file:
+        whole = self.programme.duration
+        with layout.reading(self.path) as file:
             group = file[f"channels/{name}"]
             rows = int(group.attrs["rows"])
             # Format 1 does not say how far the programme got.
             last = group["profile_time"][rows - 1] if rows else 0.0
-            last = self.programme.duration if self.status == "completed" else last
+            last = whole if self.status == "completed" else last
             position = float(file.attrs.get("position", last))
             volts = self.end_voltages.get(name, group.attrs.get("end_voltage", np.nan))
             rate, firsts = group.attrs.get("correction_rate", np.nan), range(0, rows, layout.CHUNK)
@@ -231,21 +226,22 @@ class Run:
         for key in (keys := list(keys) or known):
             if key not in known:
                 raise InputError(f"{self.path} has no column {key}. {suggestion(key, known)}")
-        with self._open() as file:
+        with layout.reading(self.path) as file:
             # While the run is alive, the count may grow from one column to the next.
             rows = slice(*rows.indices(int(file[group].attrs["rows"])))
             return {key: layout.read_column(file[group], key, rows) for key in keys}
 
-    @contextmanager
-    def _open(self) -> Iterator[h5py.File]:
-        if not os.path.isfile(self.path):
-            raise InputError(f"{self.path} does not exist. Check the name and the folder.")
-        try:
-            with layout.open_file(self.path) as file:
-                yield file
-        except (OSError, KeyError) as error:
-            cause = "it is not HDF5" if "signature" in str(error) else " ".join(str(error).split())
-            raise InputError(f"{self.path} cannot be read as a run file: {cause}.") from None
+
+def _check_format(path: Path) -> None:
+    with layout.reading(path) as file:
+        version = int(file.attrs.get("format_version", 0)) if "setup" in file.attrs else 0
+    if not version:
+        raise InputError(f"{path} is not a run file of pvemu.")
+    if version > layout.FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this pvemu reads up to "
+            f"{layout.FORMAT_VERSION}. Update pvemu."
+        )
 
 
 def open_run(path: PathLike) -> Run:
