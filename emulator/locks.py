@@ -62,6 +62,17 @@ def make_shared_folder(folder: Path) -> None:
         folder.chmod(0o1777)
 
 
+def is_locked(descriptor: int) -> bool:
+    """Whether another program has a lock on this open file. A disk that fails is no lock."""
+    is_free = _lock(descriptor, shared=False)
+    if sys.platform == "win32":
+        is_refused = not is_free and windows.was_lock_violation()
+        windows.unlock(descriptor)
+        return is_refused
+    fcntl.flock(descriptor, fcntl.LOCK_UN)
+    return not is_free
+
+
 def _file(key: str) -> Path:
     return _shared_path(key, "/tmp", "pvemu-locks")
 

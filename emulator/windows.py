@@ -13,6 +13,7 @@ from typing import Any
 # Other systems' ctypes has none of the names that are used through this.
 _ctypes: Any = ctypes
 _FAIL_IMMEDIATELY, _EXCLUSIVE = 1, 2
+_LOCK_VIOLATION = 33
 _DELETE, _SHARE_ALL, _OPEN_EXISTING = 0x10000, 7, 3
 _CTRL_CLOSE, _CTRL_LOGOFF, _CTRL_SHUTDOWN = 2, 5, 6
 _WM_DESTROY, _WM_CLOSE, _WM_ENDSESSION = 0x02, 0x10, 0x16
@@ -32,6 +33,11 @@ def lock(descriptor: int, *, shared: bool) -> bool:
     """Lock the first byte of a file, without waiting."""
     flags = _FAIL_IMMEDIATELY | (0 if shared else _EXCLUSIVE)
     return bool(_library("kernel32").LockFileEx(_handle(descriptor), flags, 0, 1, 0, _start()))
+
+
+def was_lock_violation() -> bool:
+    """Whether the last call failed because of another program's lock."""
+    return bool(_ctypes.get_last_error() == _LOCK_VIOLATION)
 
 
 def unlock(descriptor: int) -> None:

@@ -1,10 +1,9 @@
 """Filling a run file as the samples come, from a thread that keeps the disk out of the loop."""
 
-import os
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,11 +15,21 @@ from pvemu.outputs import check_space, draft_of, put_in_place
 from pvemu.record import layout
 from pvemu.record.columns import Column, MeterSample, Sample
 from pvemu.record.gaps import missing_seconds
+from pvemu.record.live_file import LiveFile
 
 _PERIOD = 0.4
 _LONGEST_STALL = 15.0
 # Kept free for the events that end a run.
 _LAST_EVENTS = 40
+# A reader may let go between a refused write and the look at its lock, but not so often in a row.
+_MOST_REFUSALS = 5
+
+
+class WriteError(Exception):
+    """What is measured no longer reaches the run file."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"The run file cannot be written: {' '.join(cause.split())[:200]}.")
 
 
 class Event(NamedTuple):
@@ -49,7 +58,7 @@ class Table:
 
     def append(self, row: Sample | MeterSample) -> None:
         if self.free <= 0:
-            raise OSError(0, "the run file has no room for more rows")
+            raise WriteError("it has no room for more rows")
         self.free -= 1
         self._waiting.append(row)
 
@@ -71,12 +80,15 @@ class Table:
 
 
 class Writer:
-    """Data is flushed before the count that makes it visible, so a reader never sees half a row."""
+    """Data is flushed before the count that makes it visible, so a reader never sees half a row.
+
+    `warn` is told when a reader holds up the writing, and when the rows have gone into a new file.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self._file = file = layout.open_file(path, "r+")
-        self._plain = path.open("rb+")
+        self.warn: Callable[[str], object] = lambda _: None
+        self._live = LiveFile(path, self._tell_of_rescue)
+        self._file = file = h5py.File(self._live.private, "r+")
         self.setup, self.programme = layout.read_setup(file), layout.read_programme(file)
         tables = {k: Table(file[k], one[0]) for k, one in layout.tables_of(self.setup).items()}
         self.channels = {name: tables[f"channels/{name}"] for name in self.setup.channels}
@@ -88,11 +100,17 @@ class Writer:
         self._events: deque[tuple[Any, ...]] = deque()
         self._event_rows = int(file["events"].attrs["rows"])
         self._free_events = len(file["events"]) - self._event_rows
-        self._error: Exception | None = None
+        self._error: WriteError | None = None
+        self._refusals, self._is_held_up = 0, False
         self._flushed = time.perf_counter()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, daemon=True)
         self._thread.start()
+
+    @property
+    def path(self) -> Path:
+        """Where the rows are now."""
+        return self._live.path
 
     def add_event(self, event: Event, *, final: bool = False) -> bool:
         """False if the file has no room for it. A long text goes on in events of kind "more"."""
@@ -109,48 +127,73 @@ class Writer:
         return True
 
     def check(self) -> None:
-        """Raise `OSError` if what is measured no longer reaches the disk."""
+        """Raise `WriteError` if what is measured no longer reaches the disk."""
         if self._error is not None:
-            raise OSError(0, " ".join(str(self._error).split())[:200])
+            raise self._error
         if time.perf_counter() - self._flushed > _LONGEST_STALL and self._is_stalled():
-            raise OSError(0, f"the disk has taken nothing for {_LONGEST_STALL:g} s")
+            raise WriteError(f"the disk has taken nothing for {_LONGEST_STALL:g} s")
 
     def missing(self) -> float:
         """Write the last rows, and return the most seconds that any channel has no samples for."""
         self._stop_writing()
-        self._flush()
+        self._flush_all(patient=True)
         groups, position = self._file["channels"].values(), self.state["position"]
         return max(missing_seconds(one, position, self.setup.pace) for one in groups)
 
-    def finish(self, status: str, reason: str, output: str, voltages: Mapping[str, float]) -> None:
-        """Write the end, and cut the file to its rows. Only once the output is dealt with."""
+    def finish(
+        self,
+        status: str,
+        reason: str,
+        output: str,
+        voltages: Mapping[str, float],
+        *,
+        patient: bool = True,
+    ) -> None:
+        """Write the end, and cut the file to its rows. Only once the output is dealt with.
+
+        If `patient`, it waits for as long as a reader holds up the writing.
+        """
         self._stop_writing()
         for name, volts in voltages.items():
             self.channels[name].ends["end_voltage"] = volts
         self.state |= {"status": status, "reason": reason, "output": output}
-        self._flush()
-        # Without the space for a copy, the file stays as it is: whole, but with its spare rows.
+        try:
+            self._flush_all(patient=patient)
+            # Without the space for a copy, the file stays whole, but with its spare rows.
+            with suppress(OSError):
+                self._trim()
+        finally:
+            self._close()
+
+    def _flush_all(self, *, patient: bool) -> None:
+        # A flush that gives a warning leaves that event for the next one.
+        while not (is_written := self._try_flush()) or self._events:
+            if not (is_written or patient):
+                raise WriteError("another program has locked it")
+            time.sleep(_PERIOD)
+
+    def _close(self) -> None:
+        self._file.close()
+        self._live.close()
+
+    def _trim(self) -> None:
         draft = draft_of(self.path)
         try:
-            with suppress(OSError):
-                check_space(self.path, self.path.stat().st_size)
-                setup = layout.read_setup(self._file)
-                layout.create(draft, setup, self.programme, None, self._file)
-                self._close()
-                put_in_place(draft, self.path)
+            check_space(self.path, self.path.stat().st_size)
+            setup = layout.read_setup(self._file)
+            layout.create(draft, setup, self.programme, None, self._file)
+            # The copy takes a while, in which another file may have taken the name.
+            self._live.publish(sync=False)
+            self._close()
+            put_in_place(draft, self.path)
         finally:
             draft.unlink(missing_ok=True)
-            self._close()
 
     def _stop_writing(self) -> None:
         self._closing.set()
         self._thread.join(_LONGEST_STALL)
         if self._thread.is_alive():
-            raise OSError(0, "the disk does not answer")
-
-    def _close(self) -> None:
-        self._file.close()
-        self._plain.close()
+            raise WriteError("the disk does not answer")
 
     def _is_stalled(self) -> bool:
         """If the whole process stood still, the writer is due and will show it at once."""
@@ -161,12 +204,48 @@ class Writer:
     def _keep_writing(self) -> None:
         try:
             while not self._closing.wait(_PERIOD):
-                self._flush()
-        except Exception as error:
+                self._try_flush()
+        except WriteError as error:
             self._error = error
+
+    def _try_flush(self) -> bool:
+        """False if the system refused a write. Nothing is lost then, and the next try goes on."""
+        try:
+            self._flush()
+        except PermissionError as error:
+            self._note_refusal(error)
+            return False
+        except Exception as error:
+            raise WriteError(getattr(error, "strerror", None) or str(error)) from error
+        self._refusals, self._is_held_up = 0, False
+        return True
+
+    def _note_refusal(self, error: PermissionError) -> None:
+        """Windows gives the same error for a reader's lock as for some faults of a disk."""
+        if not self._live.is_locked():
+            self._refusals += 1
+            if self._refusals >= _MOST_REFUSALS:
+                raise WriteError(error.strerror or str(error)) from error
+            return
+        self._refusals, self._flushed = 0, time.perf_counter()
+        if not self._is_held_up:
+            self._is_held_up = True
+            self.warn(
+                f"Another program has locked {self.path}. The new rows are kept, and the run "
+                "cannot end until they are written. Close the file in that program."
+            )
+
+    def _tell_of_rescue(self, lost: Path) -> None:
+        self.warn(
+            f"{lost} was deleted, replaced or renamed during the run. No row is lost: all of them "
+            f"are now in {self.path}, and the run goes on in that file."
+        )
 
     def _flush(self) -> None:
         file, tables = self._file, [*self.channels.values(), *self.meters.values()]
+        if self._live.private.pieces:
+            # The last try was refused. Until that is made up for, the new rows wait in memory.
+            self._live.publish(sync=False)
         # Taken first, so that it is never ahead of the rows.
         state = dict(self.state)
         for table in tables:
@@ -176,13 +255,13 @@ class Writer:
             file["events"][first : first + len(events)] = np.array(events, layout.EVENT)
             self._event_rows += len(events)
         file.flush()
-        os.fsync(self._plain.fileno())
+        self._live.publish(sync=True)
         for table in tables:
             table.write_counts()
-        if events:
-            file["events"].attrs.modify("rows", self._event_rows)
+        file["events"].attrs.modify("rows", self._event_rows)
         for key, value in state.items():
             size = layout.STATE.get(key)
             file.attrs.modify(key, layout.cut(value, size) if size else value)
         file.flush()
+        self._live.publish(sync=False)
         self._flushed = time.perf_counter()
