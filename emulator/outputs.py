@@ -97,13 +97,14 @@ def refuse_if_being_written(path: PathLike) -> None:
         raise InputError(f"{path} is being written by a run. Choose another name.")
 
 
-def check_space(path: Path, size: int) -> None:
-    """Raise `OSError` unless a file of this size can be made beside `path`.
+def check_space(path: Path, size: int, copies: int = 1) -> None:
+    """Raise `OSError` unless so many files of this size can be made beside `path`.
 
     HDF5 must not be the one to find out: closing a file after a failed write can crash.
     """
-    if (free := shutil.disk_usage(path.absolute().parent).free) < size:
-        raise OSError(0, f"it needs {size / 1e6:.0f} MB, and the disk has {free / 1e6:.0f} MB free")
+    need, free = copies * size, shutil.disk_usage(path.absolute().parent).free
+    if free < need:
+        raise OSError(0, f"it needs {need / 1e6:.0f} MB, and the disk has {free / 1e6:.0f} MB free")
     # As long as the real name, because Windows tells of one that is too long only in the writing.
     trial = path.with_name(draft_of(path).name.ljust(len(path.name), "_"))
     try:

@@ -1,5 +1,6 @@
 """Playing a programme from the command line: confirmation, signals, progress and the summary."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -14,6 +15,7 @@ from pvemu.cli import console
 from pvemu.cli.console import Exit
 from pvemu.endings import on_request_to_end
 from pvemu.errors import InputError, RunError
+from pvemu.outputs import PathLike
 
 if TYPE_CHECKING:
     from pvemu.control import Controller, Plan, Request, Snapshot
@@ -45,7 +47,8 @@ def play(
     controller = Controller(bench)
 
     def result() -> R:
-        run, end = kind(request.output), controller.outcome
+        assert controller.plan is not None
+        run, end = kind(_as_typed(controller.plan.path, request.output)), controller.outcome
         # A file that could not be closed does not know how its run ended.
         if end:
             run.status, run.reason, run.output = end.status, end.reason, end.output
@@ -73,9 +76,19 @@ def play(
         state = outcome.output_words if outcome else "Nothing was switched on."
         console.note(f"Interrupted. {state}")
         raise typer.Exit(Exit.INTERRUPTED) from None
-    if (run := result()).status != "completed":
+    try:
+        run = result()
+    except (InputError, OSError) as error:
+        # It would exit as a refusal before the start.
+        raise RunError(f"The run has ended, but its result cannot be shown. {error}") from None
+    if run.status != "completed":
         raise typer.Exit(Exit.INTERRUPTED)
     return run
+
+
+def _as_typed(path: Path, typed: PathLike) -> PathLike:
+    """The name that the user gave, unless that no longer leads to the file with the rows."""
+    return typed if os.path.exists(typed) and path.samefile(typed) else path
 
 
 def show_ending(run: "Run", volts: float | None) -> None:

@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Self, TypeVar
 
 from pvemu.control import idle_watch
@@ -258,7 +259,7 @@ class Controller:
             return self._end
 
     def wait(self, progress: Report | None = None) -> Run:
-        """Until the run ends. Raises `RunError` if it failed."""
+        """Until the run ends. Raises `RunError` if it failed. The result's `path` has the rows."""
         assert self.plan is not None
         while not self._end.done():
             now = self._now
@@ -269,7 +270,10 @@ class Controller:
             with suppress(TimeoutError):
                 self._end.exception(0.1)
         self.raise_if_failed()
-        return Run(self.plan.path)
+        try:
+            return Run(self.plan.path)
+        except InputError as error:
+            raise RunError(f"The run has ended, and its output is off. {error}") from None
 
     def raise_if_failed(self) -> None:
         if (outcome := self.outcome) and outcome.output != "off":
@@ -383,13 +387,15 @@ class Controller:
         return self._rig  # type: ignore[return-value]
 
     def _hear(self, message: Progress | Outcome) -> None:
+        assert self.plan is not None
         with self._lock:
             if isinstance(message, Progress):
+                self.plan.path = Path(message.run_file)
                 self._move(State(message.activity))
                 self._now = replace(self._now, progress=message, channels=message.channels)
                 self._read_at = time.monotonic()
                 return
-        assert self.plan is not None and self._worker is not None
+        assert self._worker is not None
         if message.status == "failed" and self._rig and self._rig.simulator:
             complaint = self._rig.simulator.complaint()
             if complaint not in message.reason:

@@ -18,10 +18,12 @@ from pvemu.inputs.bench_tables import SIMULATED, is_library_file, resource_name
 from pvemu.inputs.salvage import salvaged_sources, usable
 from pvemu.outputs import PathLike, is_being_written, quoted, writing
 from pvemu.record import layout
+from pvemu.record.damage import stored_outputs
 from pvemu.record.run import Run
 
 # By name, each output's address. In its place stands the reason, where that is not known.
 Outputs = Mapping[str, Address | str]
+_UNREADABLE = "Its address cannot be read."
 
 
 def off(
@@ -38,8 +40,8 @@ def off(
     """
     resource = resource and resource_name(resource)
     path = target.path if isinstance(target, Bench) else Path(target)
-    is_run = not isinstance(target, Bench) and os.path.isfile(target) and h5py.is_hdf5(target)
-    outputs = _of_run(Run(path)) if is_run and path else outputs_of_bench(target, resource, set)
+    run_file = path if path and not isinstance(target, Bench) and _is_run_file(path) else None
+    outputs = _of_run_file(run_file) if run_file else outputs_of_bench(target, resource, set)
     outputs = _at_resource(outputs, resource, path) if resource else outputs
     if not real_addresses(outputs):
         is_simulated = any(isinstance(output, Address) for output in outputs.values())
@@ -49,8 +51,8 @@ def off(
             "with --resource."
         )
     voltages = switch_outputs_off(outputs)
-    if is_run and path:
-        _note_off(path)
+    if run_file:
+        _note_off(run_file)
     return voltages
 
 
@@ -102,7 +104,7 @@ def outputs_of_bench(
         sources = salvaged_sources(Path(bench), resource, given or {})
         warn(f"{error} The switch-off uses what can be read of the file.")
     return {
-        name: Address(*both, off_commands(both[1])) if both else "Its address cannot be read."
+        name: Address(*both, off_commands(both[1])) if both else _UNREADABLE
         for name, both in sources.items()
     }
 
@@ -153,20 +155,39 @@ def _left_on(path: Path) -> Outputs:
     """The outputs of a run that nothing writes any more, unless its file says that they are off."""
     if os.path.isfile(path) and not is_being_written(path):
         with writing(path, patience=60.0), suppress(InputError):
-            run = Run(path)
-            return {} if run.output == "off" else _of_run(run)
+            return _of_run_file(path, unless_off=True)
     return {}
 
 
-def _of_run(run: Run) -> Outputs:
-    addresses = addresses_of(run.setup)
-    for name, address in addresses.items():
-        if not address.off:
-            # A file of format 1 has only the driver's name.
-            source = usable(address.source)
-            address = address._replace(source=source, off=off_commands(source))
-        addresses[name] = address.at(SIMULATED) if run.setup.is_built_in(name) else _safe(address)
-    return addresses
+def _is_run_file(path: Path) -> bool:
+    """The damage may have hit the bytes by which HDF5 is recognised."""
+    return os.path.isfile(path) and (h5py.is_hdf5(path) or bool(stored_outputs(path)))
+
+
+def _of_run_file(path: Path, *, unless_off: bool = False) -> Outputs:
+    """From a damaged file, what can be read. Raises `InputError` if that is nothing."""
+    try:
+        run = Run(path)
+    except InputError as error:
+        if not (os.access(path, os.R_OK) and (stored := stored_outputs(path))):
+            raise
+        warn(f"{error} The switch-off uses what can be read of the file.")
+        return {
+            name: _stored(Address(*output[:4]), output.built_in) if output else _UNREADABLE
+            for name, output in stored.items()
+        }
+    if unless_off and run.output == "off":
+        return {}
+    addresses = addresses_of(run.setup).items()
+    return {name: _stored(address, run.setup.is_built_in(name)) for name, address in addresses}
+
+
+def _stored(address: Address, is_built_in: bool) -> Address:
+    if not address.off:
+        # A file of format 1 has only the driver's name.
+        source = usable(address.source)
+        address = address._replace(source=source, off=off_commands(source))
+    return address.at(SIMULATED) if is_built_in else _safe(address)
 
 
 def _safe(address: Address) -> Address:
@@ -193,8 +214,9 @@ def _place(address: Address) -> tuple[str, int]:
 def _note_off(path: Path) -> None:
     """A run that is alive writes this itself. The file's time still tells when the run died."""
     with suppress(InputError, OSError), writing(path, patience=0.2):
-        if not is_being_written(path):
+        # A file that is damaged raises here, and is left as it is.
+        if not is_being_written(path) and Run(path).output != "off":
             before = path.stat()
-            with layout.open_file(path, "r+") as file:
+            with layout.opened(path, "r+") as file:
                 file.attrs.modify("output", b"off")
             os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))

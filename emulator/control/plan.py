@@ -134,7 +134,9 @@ class Plan:
             self.path.stat().st_size if self._earlier else 0,
         )
         try:
-            check_space(self.path, before + layout.size_of(self.setup, programme, room))
+            # The writer keeps a private copy of the file.
+            size = before + layout.size_of(self.setup, programme, room)
+            check_space(self.path, size, copies=2)
             if self._earlier is None:
                 layout.create(self._draft, self.setup, programme, room)
                 return

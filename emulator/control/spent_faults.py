@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.sim_backend.faults import FROM_THE_START, parse_fault
@@ -15,7 +16,11 @@ def without_spent_faults(bench: Bench, played: float) -> Bench:
     """A new simulator counts from 0 s again, and would end the run with the same fault."""
 
     def left(texts: tuple[str, ...]) -> Iterator[str]:
-        for fault in map(parse_fault, texts):
+        try:
+            faults = [parse_fault(text) for text in texts]
+        except ValueError as error:
+            raise InputError(f"{bench.origin}: {error}", "simulator.faults") from None
+        for fault in faults:
             if fault.time > played + _SLACK or fault.kind in FROM_THE_START:
                 yield f"{fault.kind}@{max(fault.time - played, 0):.3f}{fault.duration:+.3f}"
 

@@ -149,7 +149,10 @@ class ChannelState:
 
 @dataclass(frozen=True)
 class Progress:
-    """`activity` is the value of a `control.State`. `meters` has their latest values."""
+    """`activity` is the value of a `control.State`. `meters` has their latest values.
+
+    `run_file` is where the rows are, which changes if another file takes the run file's name.
+    """
 
     activity: str = "starting"
     bench_time: float = 0.0
@@ -158,6 +161,7 @@ class Progress:
     channels: dict[str, ChannelState] = field(default_factory=dict)
     meters: dict[str, dict[str, float]] = field(default_factory=dict)
     speed: float = 1.0
+    run_file: str = ""
 
 
 @dataclass(frozen=True)

@@ -64,8 +64,8 @@ class WorkerProcess:
         tell: Callable[[Progress | Outcome], None],
         module: str = "pvemu.engine.worker.main",
     ) -> None:
-        self._path, self._setup, self._tell = Path(job.path), setup, tell
-        self.progress, self.heard_at = Progress(profile_time=job.position), -1.0
+        self._setup, self._tell = setup, tell
+        self.progress, self.heard_at = Progress(profile_time=job.position, run_file=job.path), -1.0
         self.events: list[Event] = []
         self._outcome: Outcome | None = None
         self._records: deque[tuple[float, str, int, str]] = deque()
@@ -204,15 +204,17 @@ class WorkerProcess:
             reason = (
                 f"The worker process died or hung (status {status}). {last_words(self._errors)}"
             )
-        outcome = off.outcome("failed", reason.strip(), self._path)
+        outcome = off.outcome("failed", reason.strip(), last.run_file)
         with suppress(Exception):
-            writer = Writer(self._path)
+            writer = Writer(Path(last.run_file))
             times = writer.state["start_time"] + last.bench_time, last.bench_time, last.profile_time
             if self._by_person:
                 writer.add_event(Event(*times, PERSON_STOP[0], "", PERSON_STOP[1]), final=True)
             self.events.append(Event(*times, "end", "", outcome.reason))
             writer.add_event(self.events[-1], final=True)
-            writer.finish(outcome.status, outcome.reason, outcome.output, outcome.voltages)
+            end = outcome.status, outcome.reason, outcome.output, outcome.voltages
+            writer.finish(*end, patient=False)
+            self._tell(replace(last, activity="switching off", run_file=str(writer.path)))
         return outcome
 
     def _abandon_commands(self) -> None:

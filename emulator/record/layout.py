@@ -54,6 +54,8 @@ _TRACES = ("irradiance", "cell_temperature")
 _KEY_COLUMNS = ("time", "bench_time", "profile_time", "interval", "segment")
 # No time in seconds and no rate is this large. As a Unix time, it lies in the year 2920.
 _LARGEST = 3e10
+# Far above any instrument's code for over-range, and still small enough to be squared.
+_LARGEST_READING = 1e60
 
 
 class Room(NamedTuple):
@@ -87,7 +89,7 @@ def open_file(path: Path, mode: str = "r") -> h5py.File:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[h5py.File]:
+def opened(path: Path, mode: str = "r") -> Iterator[h5py.File]:
     """Open a run file. Whatever goes wrong in the block is raised as an `InputError`.
 
     A single wrong bit can make h5py, the JSON reader or a constructor raise any kind of error.
@@ -95,7 +97,7 @@ def reading(path: Path) -> Iterator[h5py.File]:
     if not os.path.isfile(path):
         raise InputError(f"{path} does not exist. Check the name and the folder.")
     try:
-        with open_file(path) as file:
+        with open_file(path, mode) as file:
             yield file
     except Exception as error:
         cause = " ".join(str(error).split())[:200].rstrip(".")
@@ -265,6 +267,8 @@ def read_column(group: h5py.Group, name: str, rows: slice) -> Any:
         _check_range(name, values, -1, max(len(group.file["segments"]), 1))
     elif name in _KEY_COLUMNS:
         _check_range(name, values)
+    else:
+        _check_range(name, values[np.isfinite(values)], -_LARGEST_READING, _LARGEST_READING)
     return values
 
 

@@ -64,10 +64,10 @@ class PrivateCopy(io.RawIOBase):
 class LiveFile:
     """`path` is where the rows are now. Every method may raise `OSError`.
 
-    `rescued` is called with the former path, once a new run file has been made.
+    `rescued` is called with what happened to the former file, once a new run file has been made.
     """
 
-    def __init__(self, path: Path, rescued: Callable[[Path], None]) -> None:
+    def __init__(self, path: Path, rescued: Callable[[str], None]) -> None:
         self._rescued = rescued
         self.path = self._first_path = path.absolute()
         # Those that no other run may take. Our caller holds the first.
@@ -85,14 +85,10 @@ class LiveFile:
         """Repeat HDF5's writes in the run file. After a failure, the next call does it all anew."""
         if self.private.error:
             raise self.private.error
-        intact = [file for file in self._files if self._is_intact(file)]
-        if self._files[-1] not in intact or not self._is_at_path():
-            lost = self.path
-            intact.append(self._rescue())
-            self._rescued(lost)
-        for file in set(self._files) - set(intact):
-            file.close()
-        self._files = intact
+        lost = [file for file in self._files if not self._is_intact(file)]
+        if self._files[-1] in lost or not self._is_at_path():
+            self._rescue("was deleted, replaced or renamed during the run")
+        self._drop(lost)
         if pieces := self.private.pieces:
             self._marks = []
             for file, piece in product(self._files, pieces):
@@ -108,6 +104,11 @@ class LiveFile:
     def is_locked(self) -> bool:
         """Whether another program holds HDF5's lock on the run file."""
         return any(is_locked(file.fileno()) for file in self._files)
+
+    def escape_lock(self) -> None:
+        """Go on in a new file, and leave the locked one as it is."""
+        self._rescue("is locked by another program")
+        self._drop(self._files[:-1])
 
     def close(self) -> None:
         self._held.close()
@@ -128,15 +129,23 @@ class LiveFile:
             # The folder can no longer be searched, but the file is still in it.
             return True
 
-    def _rescue(self) -> io.FileIO:
+    def _drop(self, files: list[io.FileIO]) -> None:
+        for file in files:
+            self._files.remove(file)
+            file.close()
+
+    def _rescue(self, what_happened: str) -> None:
         """Make a new run file with every row so far, under the first name that is free."""
-        failure: Exception | None = None
+        former, failure = self.path, ""
         for path in _rescue_paths(self._first_path):
             try:
-                return self._copy_to(path)
+                self._files.append(self._copy_to(path))
             except (OSError, InputError) as error:
-                failure = error
-        raise OSError(0, f"it has been removed, and no new one can be made ({failure})")
+                failure = str(error)
+            else:
+                self._rescued(f"{former} {what_happened}")
+                return
+        raise OSError(0, f"it {what_happened}, and no new one can be made ({failure})")
 
     def _copy_to(self, path: Path) -> io.FileIO:
         with ExitStack() as held, ExitStack() as undo:

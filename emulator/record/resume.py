@@ -50,7 +50,7 @@ def resumption(run: Run) -> Resumption:
     bench_time = max(times, default=0.0) + half
     if not all(len(one["time"]) for one in last):
         return Resumption(0.0, bench_time)
-    with layout.reading(run.path) as file:
+    with layout.opened(run.path) as file:
         gaps = min(
             start_of_gaps(one, programme.duration, pace) for one in file["channels"].values()
         )

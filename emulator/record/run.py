@@ -13,6 +13,7 @@ from pvemu.model.circuit import Floats
 from pvemu.outputs import PathLike
 from pvemu.programmes.programme import Programme, Track
 from pvemu.record import layout, played_curves
+from pvemu.record.damage import check_heaps
 from pvemu.record.dc_energy import energy_doubts, energy_figures
 from pvemu.record.dropouts import dropout_counts
 from pvemu.record.gaps import missing_seconds
@@ -36,7 +37,7 @@ class Run:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         _check_format(self.path)
-        with layout.reading(self.path) as file:
+        with layout.opened(self.path) as file:
             self.status, self.output, self.reason, self.version = (
                 layout.text_of(file.attrs[key]) for key in (*layout.STATE, "pvemu_version")
             )
@@ -55,7 +56,7 @@ class Run:
     @cached_property
     def programme(self) -> Programme:
         """What was to be played, with its generators and segments."""
-        with layout.reading(self.path) as file:
+        with layout.opened(self.path) as file:
             return layout.read_programme(file)
 
     @property
@@ -106,13 +107,13 @@ class Run:
 
     def rows(self, channel: str | None = None) -> int:
         name = self._channel(channel)
-        with layout.reading(self.path) as file:
+        with layout.opened(self.path) as file:
             return int(file[f"channels/{name}"].attrs["rows"])
 
     def rows_between(self, channel: str, first: float, last: float) -> slice:
         """The rows from just before one bench time to just after another."""
         name = self._channel(channel)
-        with layout.reading(self.path) as file:
+        with layout.opened(self.path) as file:
             group = file[f"channels/{name}"]
             count = int(group.attrs["rows"])
             low, high = (bisect_left(group["bench_time"], one, hi=count) for one in (first, last))
@@ -120,7 +121,7 @@ class Run:
 
     def events(self) -> list[Event]:
         """What happened, in order."""
-        with layout.reading(self.path) as file:
+        with layout.opened(self.path) as file:
             rows = layout.read_events(file).tolist()
         events: list[Event] = []
         for row in rows:
@@ -157,7 +158,7 @@ class Run:
         """The figures that `pvemu run --json` prints."""
         totals, parts, ends = {}, {}, {name: self._end(name) for name in self.channels}
         for name in self.channels:
-            with layout.reading(self.path) as file:
+            with layout.opened(self.path) as file:
                 counts = {key: int(file[f"channels/{name}"].attrs[key]) for key in layout.COUNTS}
             energies, parts[name] = split(self, name)
             totals[name] = Totals(**counts) + energies
@@ -194,7 +195,7 @@ class Run:
 
     def _end(self, name: str) -> dict[str, Any]:
         whole = self.programme.duration
-        with layout.reading(self.path) as file:
+        with layout.opened(self.path) as file:
             group = file[f"channels/{name}"]
             rows = int(group.attrs["rows"])
             # Format 1 does not say how far the programme got.
@@ -226,14 +227,15 @@ class Run:
         for key in (keys := list(keys) or known):
             if key not in known:
                 raise InputError(f"{self.path} has no column {key}. {suggestion(key, known)}")
-        with layout.reading(self.path) as file:
+        with layout.opened(self.path) as file:
             # While the run is alive, the count may grow from one column to the next.
             rows = slice(*rows.indices(int(file[group].attrs["rows"])))
             return {key: layout.read_column(file[group], key, rows) for key in keys}
 
 
 def _check_format(path: Path) -> None:
-    with layout.reading(path) as file:
+    with layout.opened(path) as file:
+        check_heaps(path)
         version = int(file.attrs.get("format_version", 0)) if "setup" in file.attrs else 0
     if not version:
         raise InputError(f"{path} is not a run file of pvemu.")

@@ -29,7 +29,7 @@ class WriteError(Exception):
     """What is measured no longer reaches the run file."""
 
     def __init__(self, cause: str) -> None:
-        super().__init__(f"The run file cannot be written: {' '.join(cause.split())[:200]}.")
+        super().__init__(f"The run file cannot be written: {' '.join(cause.split())[:300]}.")
 
 
 class Event(NamedTuple):
@@ -151,7 +151,8 @@ class Writer:
     ) -> None:
         """Write the end, and cut the file to its rows. Only once the output is dealt with.
 
-        If `patient`, it waits for as long as a reader holds up the writing.
+        If `patient`, it waits for as long as a reader has the file locked. Otherwise the rows
+        then go into a new file.
         """
         self._stop_writing()
         for name, volts in voltages.items():
@@ -168,8 +169,9 @@ class Writer:
     def _flush_all(self, *, patient: bool) -> None:
         # A flush that gives a warning leaves that event for the next one.
         while not (is_written := self._try_flush()) or self._events:
-            if not (is_written or patient):
-                raise WriteError("another program has locked it")
+            if not is_written and self._is_held_up and not patient:
+                self._live.escape_lock()
+                self._is_held_up = False
             time.sleep(_PERIOD)
 
     def _close(self) -> None:
@@ -235,11 +237,8 @@ class Writer:
                 "cannot end until they are written. Close the file in that program."
             )
 
-    def _tell_of_rescue(self, lost: Path) -> None:
-        self.warn(
-            f"{lost} was deleted, replaced or renamed during the run. No row is lost: all of them "
-            f"are now in {self.path}, and the run goes on in that file."
-        )
+    def _tell_of_rescue(self, what_happened: str) -> None:
+        self.warn(f"{what_happened}. No row is lost: pvemu now keeps all of them in {self.path}.")
 
     def _flush(self) -> None:
         file, tables = self._file, [*self.channels.values(), *self.meters.values()]

@@ -36,8 +36,7 @@ def resume(path: PathLike, *, progress: Report | None = None, **options: Any) ->
         if not (own.yes or plan.setup.simulated):
             raise InputError("A real source is switched on again only with yes=True.", "yes")
         controller.start()
-        controller.wait(progress)
-    return open_run(path)
+        return open_run(controller.wait(progress).path)
 
 
 def resume_request(

@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable
+from functools import partial
 
 from pvemu.engine.clock import Clock
 from pvemu.engine.worker.timeline import Timeline
@@ -29,6 +30,7 @@ class Journal:
         self._full, self._lock = False, threading.RLock()
         # Until then, the bench time stands still.
         self.started = False
+        writer.warn = partial(self.event, "warning")
 
     def times(self, ago: float = 0.0) -> tuple[float, float, float]:
         """Unix, bench and profile time, so many seconds ago."""

@@ -36,7 +36,7 @@ from pvemu.outputs import writing
 from pvemu.record.gaps import MOST_MISSING
 from pvemu.record.resume import PERSON_STOP, SHUTDOWN
 from pvemu.record.setup import Setup
-from pvemu.record.writer import Writer
+from pvemu.record.writer import WriteError, Writer
 
 # Starts a simulator from its plan, and gives the setup that reaches it.
 Simulate = Callable[[dict[str, Any], Setup], Setup]
@@ -157,12 +157,10 @@ class Worker:
     def _guarded(self, work: Callable[[], None]) -> None:
         try:
             work()
-        except (RunFailedError, SourceError, InputError) as error:
+        except (RunFailedError, SourceError, InputError, WriteError) as error:
             # A switch-off from elsewhere may show first as a fault of the instrument.
             self._obey_latch()
             self._end("failed", str(error), by_person=isinstance(error, SwitchedByHandError))
-        except OSError as error:
-            self._end("failed", f"The run file cannot be written: {error.strerror or error}.")
         except BaseException as error:
             self._end("failed", f"An error in pvemu or in a driver: {error!r}.")
             logging.getLogger(__name__).exception("The loop failed.")
@@ -219,7 +217,12 @@ class Worker:
             if self._endings[0][0] == "stopped" and is_shutting_down():
                 journal.event(*SHUTDOWN, final=True)
             journal.event("end", f"{end.status.capitalize()}. {end.reason}", final=True)
-            journal.writer.finish(end.status, end.reason, end.output, end.voltages)
+            # An alarm must not wait for a reader of the file.
+            patient = end.output == "off"
+            journal.writer.finish(end.status, end.reason, end.output, end.voltages, patient=patient)
+        except WriteError as error:
+            reason = end.reason if str(error) in end.reason else f"{end.reason} {error}"
+            end = replace(end, status="failed", reason=reason)
         except Exception as error:
             cause = " ".join(str(error).split())[:200]
             reason = f"{end.reason} The run file could not be closed: {cause}"

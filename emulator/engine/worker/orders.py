@@ -49,7 +49,8 @@ class Orders:
         activity = "switching off" if loop.stop.is_set() else activity
         meters = {meter.name: meter.latest for meter in loop.meters}
         segment, speed = loop.timeline.segment(position), loop.timeline.pace.speed
-        return Progress(activity, now, position, segment, channels, meters, speed)
+        run_file = str(loop.journal.writer.path)
+        return Progress(activity, now, position, segment, channels, meters, speed, run_file)
 
     def _obey(self) -> None:
         while self._waiting and not self._loop.stop.is_set():
