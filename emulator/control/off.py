@@ -18,7 +18,7 @@ from pvemu.inputs.bench_tables import SIMULATED, is_library_file, resource_name
 from pvemu.inputs.salvage import salvaged_sources, usable
 from pvemu.outputs import PathLike, is_being_written, quoted, writing
 from pvemu.record import layout
-from pvemu.record.damage import stored_outputs
+from pvemu.record.damage import StoredOutput, stored_outputs
 from pvemu.record.run import Run
 
 # By name, each output's address. In its place stands the reason, where that is not known.
@@ -173,13 +173,20 @@ def _of_run_file(path: Path, *, unless_off: bool = False) -> Outputs:
             raise
         warn(f"{error} The switch-off uses what can be read of the file.")
         return {
-            name: _stored(Address(*output[:4]), output.built_in) if output else _UNREADABLE
-            for name, output in stored.items()
+            name: _salvaged(output) if output else _UNREADABLE for name, output in stored.items()
         }
     if unless_off and run.output == "off":
         return {}
     addresses = addresses_of(run.setup).items()
     return {name: _stored(address, run.setup.is_built_in(name)) for name, address in addresses}
+
+
+def _salvaged(output: StoredOutput) -> Address:
+    """The stored commands may be what is damaged, so a driver that is at hand gives its own."""
+    has_driver = usable(output.source).driver == output.source.driver
+    commands = {} if has_driver else output.off
+    address = Address(output.link, output.source, commands, serial=output.serial)
+    return _stored(address, output.built_in)
 
 
 def _stored(address: Address, is_built_in: bool) -> Address:

@@ -26,7 +26,7 @@ class StoredOutput(NamedTuple):
     link: LinkSettings
     source: SourceSettings
     off: dict[str, Any]
-    identity: Identity | None
+    serial: str | None
     built_in: bool
 
 
@@ -69,9 +69,15 @@ def _output(text: str) -> StoredOutput | None:
         link,
         source,
         _value(text, '"off": ', dict) or {},
-        _value(text, '"identity": ', Identity),
+        _serial(text),
         '"built_in": true' in text,
     )
+
+
+def _serial(text: str) -> str | None:
+    """Only if both of its copies agree, since a wrong one would hold the off command back."""
+    identity = _value(text, '"identity": ', Identity)
+    return identity.serial if identity and str(identity.serial) in str(identity.text) else None
 
 
 def _value(text: str, key: str, kind: Callable[..., T]) -> T | None:

@@ -7,6 +7,7 @@ before the output goes on, and all that changes afterwards has a fixed size.
 import json
 import os
 import time
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, astuple
@@ -165,7 +166,7 @@ def create(
 
 def read_setup(file: h5py.File) -> Setup:
     """An inverter that was silent before the start has the identity that it gave later."""
-    data = json.loads(file.attrs["setup"])
+    data = _read_json(file, "setup")
     if silent := {k: m for k, m in data["meters"].items() if not m["identity"]["text"]}:
         events = read_events(file)
         for event in events[events["kind"] == IDENTITY_EVENT.encode()]:
@@ -202,7 +203,7 @@ def _check_range(name: str, values: Any, low: float = -_LARGEST, high: float = _
 
 
 def read_programme(file: h5py.File) -> Programme:
-    data = json.loads(file["profile"].attrs["description"])
+    data = _read_json(file["profile"], "description")
     for name, track in data["tracks"].items():
         for key in _TRACES:
             group = file[f"profile/{name}/{key}"]
@@ -213,6 +214,19 @@ def read_programme(file: h5py.File) -> Programme:
     if set(programme.tracks) != set(file["channels"]):
         raise ValueError("its profile is for other channels")
     return programme
+
+
+def _write_json(group: h5py.Group, key: str, data: Any) -> None:
+    group.attrs[key] = text = json.dumps(data)
+    group.attrs[f"{key}_crc32"] = zlib.crc32(text.encode())
+
+
+def _read_json(group: h5py.Group, key: str) -> Any:
+    """A wrong bit often leaves valid JSON. Files up to 1.1.0 have no checksum to show it."""
+    text = text_of(group.attrs[key]).encode("ascii")
+    if (checksum := zlib.crc32(text)) != group.attrs.get(f"{key}_crc32", checksum):
+        raise ValueError(f"its {key} does not match its checksum")
+    return json.loads(text)
 
 
 def _description(programme: Programme) -> dict[str, Any]:
@@ -226,12 +240,12 @@ def _description(programme: Programme) -> dict[str, Any]:
 def _describe(file: h5py.File, setup: Setup, programme: Programme) -> None:
     """`setup` and `description` are what pvemu reads. The rest repeats parts for other readers."""
     file.attrs["format_version"] = FORMAT_VERSION
-    file.attrs["setup"] = json.dumps(setup.to_data())
+    _write_json(file, "setup", setup.to_data())
     file.attrs["bench"] = cut(setup.bench_text, 1 << 30).decode()
     file.attrs["options"] = json.dumps(asdict(setup.pace))
     file.attrs["meta"] = json.dumps(setup.meta)
     profile = file.create_group("profile")
-    profile.attrs["description"] = json.dumps(_description(programme))
+    _write_json(profile, "description", _description(programme))
     profile.attrs["origin"] = json.dumps(asdict(programme.origin))
     for name, track in programme.tracks.items():
         for key in _TRACES:

@@ -77,10 +77,14 @@ def test_a_wrong_length_of_a_text_does_not_hang_the_reader(lab):
     assert done.returncode == 2 and "wrong length" in done.stderr
 
 
-@pytest.mark.parametrize("text", [b"HDF", b"GCOL", b'"pace"', b'"shaping"', b'"main": {"link'])
+# The wrong bit is in the byte after each of these.
+PLACES = ["HDF", "GCO", '"pac', '"shapin', '"main": {"li', '"output_off": "', '"serial": "']
+
+
+@pytest.mark.parametrize("text", PLACES)
 def test_off_works_from_a_damaged_file(lab, cli, text):
     data = failed_run(lab, lab.bench("off@3"))
-    lab.output.write_bytes(damaged := flipped(data, data.index(text)))
+    lab.output.write_bytes(damaged := flipped(data, data.index(text.encode()) + len(text)))
     lab.tell("OUTP ON")
     assert lab.live()
     done = cli("off", lab.output)

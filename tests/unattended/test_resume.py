@@ -196,6 +196,7 @@ def test_a_visa_library_that_a_run_file_names_is_not_loaded(lab, cli, monkeypatc
     with pytest.raises(pvemu.RunError):
         lab.run(lab.bench("trip@3", source={"visa_library": "@py"}))
     with h5py.File(lab.output, "r+") as file:
+        del file.attrs["setup_crc32"]
         file.attrs["setup"] = file.attrs["setup"].replace("@py", "@theirs")
     (lab.folder / "pyvisa_theirs.py").write_text(TRACKER)
     monkeypatch.syspath_prepend(lab.folder)

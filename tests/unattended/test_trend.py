@@ -27,6 +27,7 @@ def build(first, tmp_path):
         with h5py.File(path, "r+") as file:
             data, rows = json.loads(file.attrs["setup"]), file["channels/main"]
             data["channels"]["main"]["inverter"] |= {"firmware": firmware, **setup}
+            del file.attrs["setup_crc32"]
             file.attrs.update(setup=json.dumps(data), start_time=1e9 + len(made), status=status)
             rows["dc_power"][:] = rows["p_mp"][:] * efficiency / 100
         return path
