@@ -176,6 +176,13 @@ def read_setup(file: h5py.File) -> Setup:
     return setup.named_by(setup.meters)
 
 
+def check_attributes(group: h5py.Group) -> None:
+    """Raise `ValueError` if a text has turned into a list of bytes, which h5py crashes on."""
+    for key in group.attrs:
+        if isinstance(group.attrs.get_id(key).get_type(), h5py.h5t.TypeVlenID):
+            raise ValueError(f"{key} has a wrong type")
+
+
 def check_layout(file: h5py.File, setup: Setup) -> None:
     """Raise `ValueError` or `KeyError` unless the file holds the tables that its setup names."""
     if not setup.channels or not all(0 < rate < _LARGEST for rate in astuple(setup.pace)[:3]):
@@ -203,6 +210,7 @@ def _check_range(name: str, values: Any, low: float = -_LARGEST, high: float = _
 
 
 def read_programme(file: h5py.File) -> Programme:
+    check_attributes(file["profile"])
     data = _read_json(file["profile"], "description")
     for name, track in data["tracks"].items():
         for key in _TRACES:

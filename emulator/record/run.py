@@ -236,6 +236,7 @@ class Run:
 def _check_format(path: Path) -> None:
     with layout.opened(path) as file:
         check_heaps(path)
+        layout.check_attributes(file)
         version = int(file.attrs.get("format_version", 0)) if "setup" in file.attrs else 0
     if not version:
         raise InputError(f"{path} is not a run file of pvemu.")

@@ -77,6 +77,15 @@ def test_a_wrong_length_of_a_text_does_not_hang_the_reader(lab):
     assert done.returncode == 2 and "wrong length" in done.stderr
 
 
+@pytest.mark.parametrize("key", [b"pvemu_version\0", b"description\0"])
+def test_a_wrong_type_of_a_text_does_not_crash_the_reader(lab, key):
+    data = (RELEASED / "format-2" / "run.h5").read_bytes()
+    # HDF5's type 0x19 has a variable length, and the next byte says that it is a text.
+    lab.output.write_bytes(flipped(data, data.index(b"\x19\x01", data.index(key)) + 1, 2))
+    done = command("status", lab.output)
+    assert done.returncode == 2 and "wrong type" in done.stderr
+
+
 # The wrong bit is in the byte after each of these.
 PLACES = ["HDF", "GCO", '"pac', '"shapin', '"main": {"li', '"output_off": "', '"serial": "']
 
