@@ -36,7 +36,7 @@ def command(
     try:
         with (
             playing.interruptible(),
-            Campaign(file, output, junit=junit, **options.given()) as whole,
+            Campaign(file, output, junit=junit, ask=playing.agreed, **options.given()) as whole,
         ):
             whole.controller.subscribe(playing.tell_events)
             whole.prepare(lambda _, text: console.note(f"{text.capitalize()}."))

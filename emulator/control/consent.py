@@ -1,15 +1,17 @@
 """What a person must agree to before a stored run goes on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from pvemu.control.options import RunOptions
 from pvemu.control.simulation import own_trackers
-from pvemu.engine.connections import addresses_of
+from pvemu.engine.connections import Address, addresses_of
 from pvemu.engine.latch import Permit
 from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench
 from pvemu.inputs.bench_tables import SIMULATED, is_library_file
+from pvemu.record.campaign import CampaignResult
 from pvemu.record.resume import was_stopped_by_person
 from pvemu.record.run import Run
 
@@ -22,6 +24,16 @@ def was_stopped(run: Run) -> bool:
     # Under --fast, the times in a file may lie in the future.
     since = min(starts[-1], run.path.stat().st_mtime)
     return was_stopped_by_person(run) or Permit(since, in_script=False).is_revoked(real)
+
+
+def was_campaign_stopped(record: CampaignResult, outputs: Iterable[Address]) -> bool:
+    """`was_stopped`, for a campaign on these outputs."""
+    with suppress(InputError):
+        step = record.current
+        if step and step.file and was_stopped(Run(Path(record.folder, step.file))):
+            return True
+    since_start = Permit(record.resumed_time, in_script=False)
+    return record.stopped_by_person or since_start.is_revoked(outputs)
 
 
 def agree_to_resume(

@@ -4,9 +4,9 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from pvemu.control.unattended.live import ended_status, live_status
 from pvemu.control.unattended.monitor import Monitor, tell_refusal
 from pvemu.endings import uninterrupted
 from pvemu.engine.connections import Address
-from pvemu.engine.latch import SWITCHED_OFF, Permit, is_being_switched_off, requesting_off
+from pvemu.engine.latch import Permit, requesting_off
 from pvemu.engine.messages import Command, Outcome, Progress, Stop
 from pvemu.engine.process import WorkerProcess, promise
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, suggestion, warn
@@ -95,6 +95,10 @@ class Controller:
     def events(self) -> list[Event]:
         return self._worker.events if self._worker else []
 
+    @property
+    def _held(self) -> Mapping[str, Address]:
+        return rig.addresses if (rig := self._rig) else {}
+
     def snapshot(self) -> Snapshot:
         with self._lock:
             now, since = self._now, time.monotonic() - self._read_at
@@ -105,11 +109,6 @@ class Controller:
         """How the present run stands, as the status page shows it."""
         assert self.plan is not None
         return live_status(self.plan, self.snapshot(), self.events)
-
-    @property
-    def is_asked_off(self) -> bool:
-        """Whether `pvemu off` is at work on the outputs that this controller holds."""
-        return bool((rig := self._rig) and is_being_switched_off(rig.addresses.values()))
 
     def outputs_on(self) -> list[str]:
         """Between runs: take the bench, and ask which real outputs are on. Raises `InputError`."""
@@ -123,6 +122,16 @@ class Controller:
                 return [name for name, one in rig.observe(patient=True)[1].items() if one.output_on]
             finally:
                 rig.hang_up()
+
+    @contextmanager
+    def after_dead_run(self, path: PathLike) -> Iterator[None]:
+        """Between runs: switch off what the dead run or campaign in `path` has left on."""
+        with ExitStack() as stack:
+            with self._using_rig:
+                if self._rig:
+                    self._rig.hang_up()
+                stack.enter_context(after_dead_run(path, self._held))
+            yield
 
     def subscribe(self, callback: Callable[[Snapshot], object]) -> None:
         """It is called twenty times a second, from a thread that holds up nothing else."""
@@ -251,12 +260,20 @@ class Controller:
             if self._loaded and bench is self._loaded[0]:
                 # Its file may have been moved or changed since.
                 bench = self._loaded[1]
-            if bench not in self._awaited:
-                is_running = bool(self._worker and not self.outcome)
-                self._await(bench)
-                self._move(State.SWITCHING_OFF)
-                _in_thread(partial(self._switch_off, bench, self._rig, is_running))
-            return self._end
+            return self._begin_switch_off(bench, latch=True)
+
+    def confirm_off(self) -> None:
+        """Once the run has ended, switch off and read that back. Raises `SwitchOffError`.
+
+        It is for a job's own end, and so does not stop other programs as `switch_off` does.
+        """
+        with suppress(SwitchOffError):
+            _result(self._end)
+        if self._now.alarm:
+            raise SwitchOffError(self._now.alarm)
+        with uninterrupted(), self._lock:
+            end = self._begin_switch_off(self.bench, latch=False)
+        _result(end)
 
     def wait(self, progress: Report | None = None) -> Run:
         """Until the run ends. Raises `RunError` if it failed. The result's `path` has the rows."""
@@ -323,11 +340,7 @@ class Controller:
         self._read_at, self._now = -math.inf, replace(self._now, trouble="")
 
     def _check_permit(self) -> None:
-        if self._rig and self._permit.is_revoked(self._rig.addresses.values()):
-            raise CancelledError(
-                f"{SWITCHED_OFF} That was after this program had started, so it switches nothing "
-                "on. Start it again."
-            )
+        self._permit.check(self._held.values())
 
     def _load(self, options: RunOptions) -> Bench:
         if (given := self.bench) is None:
@@ -350,9 +363,8 @@ class Controller:
                 report(0.0, f"pre-flight {100 * share:.0f} %")
 
         plan, options = None, request.options
-        held = self._rig.addresses if self._rig else {}
         try:
-            with self._using_rig, after_dead_run(request.output, held):
+            with self._using_rig, after_dead_run(request.output, self._held):
                 bench = self._load(options)
                 plan = Plan(request, bench)
                 if self._now.may_be_live and self._now.alarm and self._rig:
@@ -414,16 +426,29 @@ class Controller:
             alarm = message.reason if message.output != "off" else ""
             self._ended(self._worker, message.voltages, alarm)
 
-    def _switch_off(self, bench: Bench | PathLike | None, rig: Rig | None, running: bool) -> None:
+    def _begin_switch_off(
+        self, bench: Bench | PathLike | None, *, latch: bool
+    ) -> "Future[dict[str, float]]":
+        if bench not in self._awaited:
+            is_running = bool(self._worker and not self.outcome)
+            self._await(bench)
+            self._move(State.SWITCHING_OFF)
+            _in_thread(partial(self._switch_off, bench, self._rig, is_running, latch))
+        return self._end
+
+    def _switch_off(
+        self, bench: Bench | PathLike | None, rig: Rig | None, running: bool, latch: bool
+    ) -> None:
         """The outputs of a run that is `running` are left to its worker, which has their links."""
         voltages, alarm = {}, ""
-        held: Mapping[str, Address] = rig.addresses if rig else {}
+        held = rig.living_addresses if rig else {}
         try:
             if rig:
                 rig.interrupt()
             with requesting_off(held.values() if running else ()):
                 others = _beyond_held(bench, held)
-                voltages = switch_outputs_off(others if running else {**held, **others})
+                outputs = others if running else {**held, **others}
+                voltages = switch_outputs_off(outputs, latch=latch)
         except Exception as error:
             alarm = str(error) if isinstance(error, InputError | RunError) else repr(error)
         self._ended(bench, voltages, alarm)

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import h5py
+from pydantic import TypeAdapter, ValidationError
 
 from pvemu.drivers.off_switch import off_commands
 from pvemu.engine.claims import is_claimed
@@ -18,6 +20,7 @@ from pvemu.inputs.bench_tables import SIMULATED, is_library_file, resource_name
 from pvemu.inputs.salvage import salvaged_sources, usable
 from pvemu.outputs import PathLike, is_being_written, quoted, writing
 from pvemu.record import layout
+from pvemu.record.campaign import RECORD, load_campaign
 from pvemu.record.damage import StoredOutput, stored_outputs
 from pvemu.record.run import Run
 
@@ -40,8 +43,17 @@ def off(
     """
     resource = resource and resource_name(resource)
     path = target.path if isinstance(target, Bench) else Path(target)
-    run_file = path if path and not isinstance(target, Bench) and _is_run_file(path) else None
-    outputs = _of_run_file(run_file) if run_file else outputs_of_bench(target, resource, set)
+    run_file = None
+    if isinstance(target, Bench) or not (os.path.isdir(target) or _is_run_file(Path(target))):
+        outputs = outputs_of_bench(target, resource, set)
+    elif os.path.isdir(target):
+        if not (outputs := _of_campaign(Path(target))):
+            raise InputError(
+                f"Nothing was switched off: {target} holds no campaign that has begun on a real "
+                "source. Name the bench file."
+            )
+    else:
+        outputs = _of_run_file(run_file := Path(target))
     outputs = _at_resource(outputs, resource, path) if resource else outputs
     if not real_addresses(outputs):
         is_simulated = any(isinstance(output, Address) for output in outputs.values())
@@ -92,6 +104,19 @@ def bench_addresses(bench: Bench, resources: Mapping[str, str] = {}) -> dict[str
     }
 
 
+def stored_addresses(addresses: Mapping[str, Address]) -> dict[str, Any]:
+    """As plain data, for a campaign's record."""
+    return {
+        name: {
+            "link": asdict(address.link),
+            "source": asdict(address.source),
+            "off": address.off,
+            "serial": address.serial,
+        }
+        for name, address in addresses.items()
+    }
+
+
 def outputs_of_bench(
     bench: Bench | PathLike, resource: str | None = None, given: Mapping[str, object] | None = None
 ) -> Outputs:
@@ -122,7 +147,7 @@ def beyond(outputs: Outputs, held: Mapping[str, Address]) -> Outputs:
 
 @contextmanager
 def after_dead_run(path: PathLike, held: Mapping[str, Address] | None = None) -> Iterator[None]:
-    """Switch off what a dead run left on, before its file is resumed, replaced or refused.
+    """Switch off what a dead run or campaign left on, before it is resumed, replaced or refused.
 
     An output that another run has claimed since is that run's, unless we have `held` it.
     If the switch-off is unconfirmed, a refusal inside the block becomes the alarm.
@@ -156,7 +181,28 @@ def _left_on(path: Path) -> Outputs:
     if os.path.isfile(path) and not is_being_written(path):
         with writing(path, patience=60.0), suppress(InputError):
             return _of_run_file(path, unless_off=True)
+    elif os.path.isfile(path / RECORD) and not is_being_written(path / RECORD):
+        with suppress(InputError):
+            if (record := load_campaign(path)).output == "off":
+                return {}
+            if record.current and record.current.file:
+                # This waits for a worker that has outlived its campaign.
+                _left_on(path / record.current.file)
+        return _of_campaign(path)
     return {}
+
+
+def _of_campaign(folder: Path) -> Outputs:
+    """The run files stand in for a record that is damaged, or that is of format 1."""
+    with suppress(InputError, ValidationError):
+        stored = TypeAdapter(dict[str, Address]).validate_python(load_campaign(folder).addresses)
+        if stored:
+            return {name: _safe(address) for name, address in stored.items()}
+    addresses: dict[str, Address | str] = {}
+    for path in sorted(folder.glob("[0-9]*.h5"), reverse=True):
+        with suppress(InputError):
+            addresses |= beyond(_of_run_file(path), real_addresses(addresses))
+    return addresses
 
 
 def _is_run_file(path: Path) -> bool:

@@ -9,7 +9,7 @@ from pvemu.control.simulation import SimulatedBench
 from pvemu.drivers.contract import Reading
 from pvemu.drivers.registry import check_settings
 from pvemu.engine.claims import claim
-from pvemu.engine.connections import Connections
+from pvemu.engine.connections import Address, Connections
 from pvemu.engine.preflight.checks import check_identity, refusing
 from pvemu.inputs.bench import Bench, link_settings
 from pvemu.inputs.bench_tables import SIMULATED
@@ -41,6 +41,12 @@ class Rig:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def living_addresses(self) -> dict[str, Address]:
+        """Without those of a simulator that has crashed, which need no switch-off."""
+        dead = self.simulator.sources if self.simulator and self.simulator.crashed else {}
+        return {name: address for name, address in self.addresses.items() if name not in dead}
 
     def close(self) -> None:
         self.hang_up()

@@ -11,7 +11,7 @@ makes the request and then waits for that lock to be free.
 import os
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,7 +20,7 @@ import psutil
 
 from pvemu.engine.claims import key_of
 from pvemu.engine.connections import Address
-from pvemu.errors import InputError
+from pvemu.errors import CancelledError, InputError
 from pvemu.locks import exclusive, is_held, lasting_path, make_shared_folder
 
 SWITCHED_OFF = "The outputs were switched off with pvemu off, or with OUTPUT OFF in a window."
@@ -51,6 +51,21 @@ class Permit:
         outputs = list(outputs)
         later = [self._later_requests(key_of(output)) for output in outputs]
         return any(later) or is_being_switched_off(outputs)
+
+    def check(self, outputs: Iterable[Address]) -> None:
+        """Raise `CancelledError` if the permit is revoked."""
+        if self.is_revoked(outputs):
+            raise CancelledError(
+                f"{SWITCHED_OFF} A program that was started before that may not switch them on. "
+                "Start it again."
+            )
+
+    @contextmanager
+    def in_use(self, outputs: Collection[Address]) -> Iterator[None]:
+        """For a block that may switch these outputs on. No switch-off is confirmed meanwhile."""
+        with switching_on(outputs):
+            self.check(outputs)
+            yield
 
     def _later_requests(self, key: str) -> set[str]:
         if key not in self.earlier:

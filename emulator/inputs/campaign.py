@@ -22,7 +22,7 @@ from pvemu.outputs import PathLike
 
 # The options that hold for a whole campaign, and those that only its caller may give.
 OF_THE_WHOLE = ("notify", "status_page", "heartbeat", "fast", "resource")
-_OF_THE_CALLER = ("yes", "force", "resume")
+_OF_THE_CALLER = ("yes", "force", "resume", "even_if_stopped")
 _KINDS = ("command", "test", "profile")
 # The command line's names of two options that Python has in the plural.
 _SINGULAR = {"column": "columns", "unit": "units"}
@@ -209,7 +209,8 @@ def _options(
     for key, value in table.items():
         if key in _OF_THE_CALLER:
             raise InputError(
-                f"{key} cannot be set in a campaign file. Give --{key} on the command line."
+                f"{key} cannot be set in a campaign file. Give --{key.replace('_', '-')} on the "
+                "command line."
             )
         if key not in known:
             names = [one for one in (*known, *others) if one not in _OF_THE_CALLER]

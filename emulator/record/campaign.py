@@ -13,12 +13,16 @@ from pydantic import TypeAdapter
 
 from pvemu.errors import InputError
 from pvemu.outputs import holding, rewrite
-from pvemu.record.campaign_upgrade import hide_arguments, rename_and_seal
+from pvemu.record.campaign_upgrade import add_safety_facts, hide_arguments, rename_and_seal
 
 RECORD, JOURNAL = "campaign.json", "campaign.journal"
 FORMAT_VERSION = 2
 # Exit statuses from the best to the worst: a missed limit, interrupted, failed, unconfirmed.
 _ORDER = (0, 3, 130, 1, 4)
+_ONLY_FOR_RESUMING = (
+    *("addresses", "resumed_time", "stopped_by_person"),
+    *("definition", "cases", "inputs"),
+)
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,11 @@ class CampaignResult:
     simulated: bool = False
     device: str = ""
     options: dict[str, Any] = field(default_factory=dict)
+    # How to reach each real output and to switch it off, without the bench file.
+    addresses: dict[str, Any] = field(default_factory=dict)
+    # The Unix time of the last start or resume, and whether a person has stopped it since.
+    resumed_time: float = 0.0
+    stopped_by_person: bool = False
 
     @property
     def exit_status(self) -> int:
@@ -121,9 +130,9 @@ class CampaignResult:
     def summary(self) -> dict[str, Any]:
         """What `pvemu campaign --json` prints."""
         data = TypeAdapter(CampaignResult).dump_python(self, warnings=False)
-        left_out = ("definition", "cases", "inputs")
+        data = {key: value for key, value in data.items() if key not in _ONLY_FOR_RESUMING}
         steps = [
-            {key: value for key, value in step.items() if key not in left_out}
+            {key: value for key, value in step.items() if key not in _ONLY_FOR_RESUMING}
             for step in data["steps"]
         ]
         dropouts = sum(one.dropouts for one in self.steps)
@@ -186,6 +195,7 @@ def _load(folder: Path, *, upgrade: bool) -> CampaignResult:
             )
         if version == 1:
             hide_arguments(data)
+            add_safety_facts(data)
             if upgrade:
                 rename_and_seal(data, folder)
         for change in changes:

@@ -17,6 +17,13 @@ def hide_arguments(data: dict[str, Any]) -> None:
         step["name"] = program
 
 
+def add_safety_facts(data: dict[str, Any]) -> None:
+    """Format 1 said "off" throughout a campaign, and did not tell who had stopped it."""
+    if data["status"] == "running":
+        data["output"] = "unknown"
+    data |= {"resumed_time": data["start_time"], "stopped_by_person": data["status"] == "stopped"}
+
+
 def rename_and_seal(data: dict[str, Any], folder: Path) -> None:
     """After `hide_arguments`: rename each command's files, and seal its quick hash."""
     for step in _commands(data):

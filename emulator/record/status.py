@@ -183,8 +183,10 @@ def _of_campaign(folder: Path) -> Status:
     if is_alive or record.status != "running":
         return found
     reason = "The campaign was killed or hangs. Go on with pvemu campaign --resume."
-    if run and run.output != "off":
-        reason += f" {run.reason}"
+    if found.output != "off":
+        reason += " Its output may still be on."
+        if record.addresses:
+            reason += f" `pvemu off {quoted(folder)}` switches it off."
     steps = [
         {**one, "result": "cut off"} if one["result"] == "running" else one for one in found.steps
     ]

@@ -213,7 +213,7 @@ def _instrument(setup: ChannelSetup) -> Block:
         return ", ".join(f"{value:g} {unit}" for value, unit in pairs if value) or "None"
 
     ratings, shaping = setup.ratings, setup.shaping
-    limits = (setup.limits.get(f"max_{one}") for one in ("voltage", "current", "power"))
+    limits = (bound.value_or(0) for bound in setup.bounds)
     accuracy = ", ".join(f"{key} = {value:g}" for key, value in setup.accuracy.items() if value)
     facts = [
         ("Identity", setup.identity.text),

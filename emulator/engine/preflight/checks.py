@@ -116,13 +116,10 @@ def _switch_off_left_on(sources: Mapping[str, Source], earlier: Setup) -> list[s
 
 
 def check_identity(channel: Channel, source: Source) -> None:
-    serial = channel.source.serial
-    if serial not in (None, source.identity.serial) and not source.identity.simulated:
-        raise InputError(
-            f"The instrument at {channel.source.resource} has the serial number "
-            f"{source.identity.serial}, and the bench file asks for {serial}.",
-            "source.serial",
-        )
+    try:
+        source.identity.check_serial(channel.source.serial, channel.source.resource)
+    except SourceError as error:
+        raise InputError(str(error), "source.serial") from None
 
 
 class _Check:

@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from pvemu.control import RunOptions
+from pvemu.control import RunOptions, new_start
 from pvemu.errors import CancelledError, InputError
 from pvemu.gui.parts import theme
 from pvemu.gui.parts.notices import Mistake, Notes
@@ -107,11 +107,12 @@ class CampaignView(QWidget):
 
     def _resume(self) -> None:
         assert self.result is not None
-        self._prepare(partial(Path, self.result.folder), resume=True)
+        self._prepare(partial(Path, self.result.folder), resume=True, even_if_stopped=True)
 
     def _prepare(self, folder: Callable[[], Path], **options: Any) -> None:
         assert self.path is not None
         station = self._context.station
+        new_start()
         try:
             bench = load_bench(read_campaign(self.path, RunOptions).bench)
             whole = Campaign(

@@ -14,13 +14,15 @@ from typing import Any, Self
 from wakepy import keep
 
 from pvemu.analysis.report.page import render
-from pvemu.control import Controller, Plan, Request, RunOptions, SetOutput, Wait
+from pvemu.control import Controller, Permit, Plan, Request, RunOptions, SetOutput, Wait
+from pvemu.control.consent import agree_to_resume, was_campaign_stopped
 from pvemu.control.controller import Report
-from pvemu.control.off import after_dead_run
+from pvemu.control.off import bench_addresses, beyond, real_addresses, stored_addresses
 from pvemu.control.programs import find_program
-from pvemu.control.state import AT_REST, PLAYING
+from pvemu.control.request import nobody_answers
 from pvemu.control.transcript import transcribing
 from pvemu.control.unattended.monitor import Monitor, notify_command, tell_refusal
+from pvemu.endings import is_shutting_down
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, warn
 from pvemu.inputs.bench import Bench, as_bench, load_bench
 from pvemu.inputs.campaign import CommandSpec, Step, read_campaign, sealed
@@ -31,7 +33,6 @@ from pvemu.record.campaign import (
     CampaignWriter,
     Case,
     StepResult,
-    load_campaign,
     take_over_campaign,
 )
 from pvemu.record.run import Run
@@ -55,7 +56,8 @@ class Campaign:
     ask for `status`, and `cancel`. The options are those of `pvemu campaign`.
 
     A `controller` that is handed in plays every step, and stays open. Its `stop` and `switch_off`
-    end the campaign too. With `attended`, its runs send the points of their curves.
+    end the campaign too. With `attended`, its runs send the points of their curves. `ask` is that
+    of a `Request`.
     """
 
     def __init__(
@@ -66,8 +68,11 @@ class Campaign:
         junit: PathLike | None = None,
         controller: Controller | None = None,
         attended: bool = False,
+        ask: Callable[[str], bool] = nobody_answers,
         **options: Any,
     ) -> None:
+        # One for all steps, so that a switch-off holds for those that wait their turn.
+        self._permit, self._outputs, self._ask = Permit(), real_addresses({}), ask
         self.folder, self._junit, self._attended = Path(output).absolute(), junit, attended
         self.options = asked = RunOptions.split(options)[0]
         self.result = CampaignResult(Path(file).stem, str(self.folder), ())
@@ -139,10 +144,16 @@ class Campaign:
         """Check the file, the folder and every step that is left. Nothing is switched on or run."""
         is_new = not self.folder.exists()
         try:
-            with self._after_dead_campaign():
-                self._read()
+            with self.controller.after_dead_run(self.folder):
+                earlier = self._read()
                 self._claim()
                 finished = list(self._finished_runs())
+                if (
+                    earlier
+                    and self._left()
+                    and was_campaign_stopped(earlier, self._outputs.values())
+                ):
+                    agree_to_resume(self.folder, earlier.simulated, self.options, self._ask)
             for step in (steps := self._left()):
                 if progress:
                     progress(0.0, f"pre-flight of step {step.number} of {len(self.result.steps)}")
@@ -153,6 +164,7 @@ class Campaign:
                 raise InputError(f"The output of {', '.join(on)} is already on. Switch it off.")
             self._check_cancelled()
         except BaseException:
+            self.controller.end_run()
             if is_new:
                 with suppress(OSError):
                     self.folder.rmdir()
@@ -193,19 +205,8 @@ class Campaign:
             self._end("completed", self.result.tally)
         return self.result
 
-    @contextmanager
-    def _after_dead_campaign(self) -> Iterator[None]:
-        """Also a refusal switches off what a killed campaign left on, as its pre-flight would."""
-        try:
-            yield
-        except InputError:
-            step = None
-            with suppress(InputError):
-                step = load_campaign(self.folder).current
-            with after_dead_run(self.folder / ((step and step.file) or "")):
-                raise
-
-    def _read(self) -> None:
+    def _read(self) -> CampaignResult | None:
+        """Return the record of the campaign that is resumed."""
         self.file = file = read_campaign(self._file, RunOptions)
         self.options = folder.own_options(file, self._given)
         earlier = take_over_campaign(self.folder) if self.options.resume else None
@@ -218,6 +219,7 @@ class Campaign:
             self.options = folder.own_options(file, self._given)
         options, steps = self.options, file.steps
         self.bench = bench = load_bench(file.bench, options.set).with_resource(options.resource)
+        self._add_outputs(bench)
         device = device_of(one.inverter.model_dump() for one in bench.channels.values())
         if earlier and earlier.device != device:
             raise InputError(
@@ -234,6 +236,10 @@ class Campaign:
             options={key: self._given[key] for key in folder.KEPT if key in self._given},
         )
         self._was_simulated = earlier.simulated if earlier else None
+        return earlier
+
+    def _add_outputs(self, bench: Bench) -> None:
+        self._outputs |= real_addresses(beyond(bench_addresses(bench), self._outputs))
 
     def _claim(self) -> None:
         """Hold the folder, the page and the bench, and refuse a file that would be lost."""
@@ -300,7 +306,8 @@ class Campaign:
         if step.command:
             find_program(step.command.command, self._file.absolute().parent)
         if plan := self._prepared(step):
-            self._stop("Checked.")
+            self.controller.end_run()
+            self._add_outputs(self._bench_for(plan.request))
             self.plans[step.number] = plan
             self._note(step, planned_s=plan.programme.duration / plan.setup.pace.speed)
             if self._was_simulated not in (None, plan.setup.simulated):
@@ -319,6 +326,8 @@ class Campaign:
             return None
         request = self._request(step, resume)
         self._check_cancelled()
+        # `prepare` has settled for the whole campaign whether it may go on.
+        request = replace(request, ask=lambda _: True, permit=self._permit)
         plan = self.controller.prepare(replace(request, attended=self._attended))
         self._check_cancelled()
         return plan
@@ -330,11 +339,19 @@ class Campaign:
         for step, result in zip(self.file.steps, self.result.steps, strict=True):
             for name, _ in folder.files_of(step, result) if result.state == "pending" else ():
                 (self.folder / name).unlink(missing_ok=True)
-        self.result = replace(self.result, status="running", reason="", output="off")
+        self.result = replace(
+            self.result,
+            status="running",
+            reason="",
+            output="unknown" if self._outputs else "off",
+            addresses=stored_addresses(self._outputs),
+            resumed_time=self._permit.since,
+            stopped_by_person=False,
+        )
         self._save()
         self._monitor = Monitor(self.options, self.status)
         self._monitor.start()
-        threading.Thread(target=self._keep_watch, daemon=True).start()
+        threading.Thread(target=self._show_life, daemon=True).start()
 
     def _play_steps(self, progress: Report | None) -> None:
         steps, count = self._left(), len(self.result.steps)
@@ -372,14 +389,15 @@ class Campaign:
         elif not self.skips_commands:
             self._note(step, definition=sealed(step.definition))
 
-    def _play(self, step: Step, tell: Report) -> None:
+    def _check_outputs_off(self) -> None:
         if on := self.controller.outputs_on():
-            self._stops += 1
-            self.controller.switch_off().result()
             raise RunError(
                 f"The output of {', '.join(on)} was on, although this campaign had not switched it "
                 "on."
             )
+
+    def _play(self, step: Step, tell: Report) -> None:
+        self._check_outputs_off()
         if plan := self._prepared(step):
             self.controller.start(accepted=True)
             self._playing = plan
@@ -409,14 +427,17 @@ class Campaign:
             if isinstance(answer.exception(), RunError):
                 wait(lambda: False)
             answer.result()
-        switch_off = partial(self._stop, "The command was ended.")
-        case = run_command(spec, self._file.absolute().parent, log, wait, switch_off)
+        switch_off = partial(self.controller.end_run, "The command was ended.")
+        # The program may switch on by itself, so `pvemu off` confirms only once it has ended.
+        with self._permit.in_use(self._outputs.values()):
+            case = run_command(spec, self._file.absolute().parent, log, wait, switch_off)
         self._note(step, duration_s=case.seconds, cases=(case,))
         if case.outcome != "passed":
             raise RunError(case.message)
         if hold:
-            self._stop("The command has ended.", "completed")
+            self.controller.end_run("The command has ended.", "completed")
             self.controller.wait()
+        self._check_outputs_off()
         self._note(step, state="completed", exit_status=0)
 
     def _score(self, step: Step) -> None:
@@ -432,11 +453,14 @@ class Campaign:
         self._playing = None
 
     def _end(self, status: str, reason: str) -> None:
-        """Wait for the switch-off, and then write down how it ended. An alarm comes before all."""
-        self._stop(reason)
-        while self.controller.state not in AT_REST:
-            time.sleep(_TICK)
-        alarm, left = self.controller.snapshot().alarm, self._left()
+        """Switch off, and then write down how it ended. An alarm comes before all."""
+        alarm, left, was_stopped = "", self._left(), status == "stopped"
+        self.controller.end_run(reason, by_person=was_stopped)
+        try:
+            self.controller.confirm_off()
+        except SwitchOffError as error:
+            alarm = str(error)
+        self.result = replace(self.result, stopped_by_person=was_stopped and not is_shutting_down())
         status, reason = ("failed", alarm) if alarm else (status, reason)
         if left and self.result.steps[left[0].number - 1].state == "running":
             with suppress(Exception):
@@ -485,25 +509,16 @@ class Campaign:
                 # A program that has the file open must not cost the rest of the night.
                 warn(f"{error} It is tried again at a later step.")
 
-    def _stop(self, reason: str, status: str = "stopped") -> None:
-        """A stop of our own, which `_check_cancelled` tells from the operator's by counting."""
-        self._stops += 1
-        self.controller.stop(reason, status)
-
     def _check_cancelled(self) -> None:
         if self._cancelled or self.controller.stops > self._stops:
-            self._stop(reason := self._cancelled or "Stopped by the operator.")
-            raise CancelledError(reason)
+            raise CancelledError(self._cancelled or "Stopped by the operator.")
+        self._permit.check(self._outputs.values())
 
-    def _keep_watch(self) -> None:
-        """`pvemu off` ends a campaign also between runs. The record's time shows that it lives."""
-        ticks = 0
-        while not self._over.wait(_TICK) and self.result.status == "running":
-            if self.controller.state not in PLAYING and self.controller.is_asked_off:
-                self.cancel("The outputs were switched off with pvemu off.")
-            if not (ticks := (ticks + 1) % 20):
-                with suppress(OSError):
-                    os.utime(self.folder / RECORD)
+    def _show_life(self) -> None:
+        """The record's time tells another computer that the campaign lives."""
+        while not self._over.wait(1.0) and self.result.status == "running":
+            with suppress(OSError):
+                os.utime(self.folder / RECORD)
 
 
 @contextmanager
