@@ -39,7 +39,7 @@ def anchors(path):
 
 def test_every_link_leads_to_a_file_and_a_heading():
     broken = []
-    for page in ALL:
+    for page in [*ALL, ROOT / "CHANGELOG.md"]:
         for name, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text_of(page)):
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
