@@ -79,7 +79,7 @@ def pvemu_bench(request: pytest.FixtureRequest) -> Iterator["Connection"]:
     from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError
     from pvemu.options import pairs
     from pvemu.record.resume import was_stopped_by_person
-    from pvemu.record.run import Run
+    from pvemu.scoring.run import Run
     from pvemu.workflows.connect import connected, manual_request
 
     # It dates from the session's start, so a switch-off holds for the tests that wait their turn.

@@ -11,6 +11,7 @@ import numpy as np
 from pvemu.analysis.intervals import Mask
 from pvemu.errors import InputError, suggestion
 from pvemu.model.circuit import Floats
+from pvemu.scoring.inverter_state import IDLE_IN_THE_FIELD
 
 ELECTRICAL = ("dc_voltage", "dc_current", "dc_power")
 # In the order in which they take rows.
@@ -24,8 +25,6 @@ FILTERS = {
 OPTIONAL_FILTERS = ("outages", "clipping", "stuck")
 # --keep also takes this name, which lets a calibration fit the rows of episodes.
 EPISODES = "episodes"
-# An inverter that draws less than this share of the available power is not running.
-IDLE_SHARE = 0.02
 
 _LEAST_REPEATS = 4
 # Per role: how long one value must last (s), and how far the light, or for the irradiance sensor
@@ -107,10 +106,10 @@ def _check_settings(min_irradiance: float, keep: Collection[str]) -> None:
 
 def _outages(rows: FieldRows) -> Mask:
     if "dc_power" in rows.logged:
-        return rows.logged["dc_power"] <= IDLE_SHARE * rows.available
+        return rows.logged["dc_power"] <= IDLE_IN_THE_FIELD * rows.available
     values = rows.logged.get("dc_current", rows.logged.get("dc_voltage"))
     assert values is not None
-    return values <= IDLE_SHARE / 2 * np.nanmax(values, initial=0)
+    return values <= IDLE_IN_THE_FIELD / 2 * np.nanmax(values, initial=0)
 
 
 def usual_share(power: Floats, available: Floats, rows: Mask) -> float:

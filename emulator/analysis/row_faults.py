@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pvemu.analysis.filters import ELECTRICAL, IDLE_SHARE, Screening, at_ceiling
+from pvemu.analysis.filters import ELECTRICAL, Screening, at_ceiling
 from pvemu.analysis.intervals import Intervals, Mask, day_numbers
 from pvemu.analysis.waterfall import health
 from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
+from pvemu.scoring.inverter_state import IDLE_IN_THE_FIELD
 
 Rows = NDArray[np.intp]
 
@@ -145,7 +146,7 @@ def shared_limit(inputs: Collection[Evidence]) -> Mask | bool:
         return False
     power = np.sum([one.field["dc_power"] for one in inputs], axis=0)
     available = np.sum([one.p_mp for one in inputs], axis=0)
-    running = np.any([one.lit for one in inputs], axis=0) & (power > IDLE_SHARE * available)
+    running = np.any([one.lit for one in inputs], axis=0) & (power > IDLE_IN_THE_FIELD * available)
     return at_ceiling(power, available, running)
 
 
@@ -175,7 +176,7 @@ def _levels(seen: Evidence, output: Floats, voltage: Floats, running: Mask) -> t
     steady = _smoothed(seen, output, tracking, _DIP_SECONDS)
     top = _top(steady[bright])
     best = bright & (steady >= top - _BEST_BAND * abs(top))
-    level = max(float(np.median(output[best])), IDLE_SHARE)
+    level = max(float(np.median(output[best])), IDLE_IN_THE_FIELD)
     voltage_level = float(np.nan_to_num(np.median(voltage[best]), nan=1.0))
     light = np.maximum(seen.irradiance * seen.learnt, 1.0)
     current = float(np.median((seen.field.get("dc_current", unknown) / light)[best]))

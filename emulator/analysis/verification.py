@@ -10,7 +10,9 @@ import numpy as np
 
 from pvemu.model.circuit import Floats
 from pvemu.programmes.verification import PLACES
-from pvemu.record.curve_error import (
+from pvemu.record.setup import ChannelSetup
+from pvemu.record.verify_steps import CurveStep, WatchdogStep, steps_of
+from pvemu.scoring.curve_error import (
     AT_FAULT,
     KEYS,
     CurveJudge,
@@ -19,9 +21,7 @@ from pvemu.record.curve_error import (
     part_of,
     steepness,
 )
-from pvemu.record.run import Run
-from pvemu.record.setup import ChannelSetup
-from pvemu.record.verify_steps import CurveStep, WatchdogStep, steps_of
+from pvemu.scoring.run import Run
 
 Rows = Mapping[str, Floats]
 PARTS = {"flat": "flat part", "knee": "knee", "steep": "steep part"}

@@ -5,10 +5,11 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from pvemu.analysis.filters import IDLE_SHARE
 from pvemu.analysis.intervals import Mask, watt_hours
 from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
+from pvemu.scoring.inverter_state import IDLE_IN_THE_FIELD, LONGEST_START, is_held_at_edge
+from pvemu.scoring.ledger import Account, Cause, Part
 
 STEPS = (
     "Available",
@@ -21,10 +22,6 @@ STEPS = (
 )
 """The fields of `Waterfall`, in words."""
 
-# A tracker has this long after a start to come down from open circuit.
-_START_UP_SECONDS = 30.0
-# An inverter within this fraction of its window's edge is taken to be held there.
-_EDGE_BAND = 0.02
 # An array departs from its model differently in weak and strong light: judge so many levels.
 _LEVELS = 5
 
@@ -57,13 +54,17 @@ class Operation:
     clipped: Mask
 
 
-def bench_waterfall(operation: Operation, inverter: InverterSpec) -> Waterfall:
-    """On the bench the curve is known, so every shortfall is the inverter's.
-
-    What is left unexplained is power above the curve's maximum: the source's own error.
-    """
-    shortfall = np.maximum(operation.p_mp - operation.power, 0)
-    return _waterfall(operation, inverter, shortfall, shortfall)
+def bench_waterfall(account: Account) -> Waterfall:
+    """The ledger's losses. What is left unexplained is the source's own error."""
+    parts = account.parts
+    played = sum((parts[cause] for cause in Cause if cause is not Cause.UNSCORED), Part())
+    losses = (
+        account.limited.loss,
+        parts[Cause.OUTSIDE_WINDOW].loss,
+        parts[Cause.START_UP].loss + parts[Cause.OUTAGE].loss,
+        max(account.scored.loss, 0.0),
+    )
+    return Waterfall(played.available, *losses, played.loss - sum(losses), played.delivered)
 
 
 def field_waterfall(operation: Operation, inverter: InverterSpec, on_curve: Floats) -> Waterfall:
@@ -101,7 +102,8 @@ def _waterfall(
     """Give each row's loss to one cause. `off_peak` is the part that its voltage accounts for."""
     stopped = _stopped(operation)
     clipped = operation.clipped & ~stopped
-    outside = _held_at_edge(operation, inverter) & ~(stopped | clipped)
+    at_edge = is_held_at_edge(operation.v_mp, operation.voltage, inverter.model_dump())
+    outside = at_edge & ~(stopped | clipped)
     tracking = ~(stopped | clipped | outside)
     losses = [
         watt_hours(loss * rows, operation.seconds)
@@ -120,15 +122,7 @@ def _waterfall(
 
 def _stopped(operation: Operation) -> Mask:
     """The rows in which the inverter stood still, or had only just started."""
-    idle = operation.power <= IDLE_SHARE * operation.p_mp
+    idle = operation.power <= IDLE_IN_THE_FIELD * operation.p_mp
     end = np.cumsum(operation.seconds)
     last_idle = np.maximum.accumulate(np.where(idle, end, -np.inf))
-    return end - operation.seconds - last_idle < _START_UP_SECONDS
-
-
-def _held_at_edge(operation: Operation, inverter: InverterSpec) -> Mask:
-    low, high = inverter.v_mpp_min or 0.0, inverter.v_mpp_max or np.inf
-    v_mp, voltage = operation.v_mp, operation.voltage
-    return ((v_mp < low) & (voltage < low * (1 + _EDGE_BAND))) | (
-        (v_mp > high) & (voltage > high * (1 - _EDGE_BAND))
-    )
+    return end - operation.seconds - last_idle < LONGEST_START

@@ -20,7 +20,7 @@ from pvemu.outputs import PathLike
 if TYPE_CHECKING:
     from pvemu.control import Controller, Plan, Request, Snapshot
     from pvemu.inputs.bench import Bench
-    from pvemu.record.run import Run
+    from pvemu.scoring.run import Run
 
 R = TypeVar("R", bound="Run")
 # Seconds of a pre-flight after which its progress is shown, and between two lines of it.

@@ -12,7 +12,7 @@ from pvemu.control.options import RunOptions
 def command(run: RunFile, options: RunOptions, json: Json = False) -> None:
     """Go on with an interrupted run, from its file alone. A completed run is left as it is."""
     from pvemu.analysis.mppt.result import ScoredRun, open_run
-    from pvemu.record.run import Run
+    from pvemu.scoring.run import Run
     from pvemu.workflows.resume import resume_request
 
     def show(result: Run) -> None:

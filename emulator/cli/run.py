@@ -21,7 +21,7 @@ def command(
     reading: Any,
 ) -> None:
     """Replay a weather profile on the bench, and log it."""
-    from pvemu.record.run import Run
+    from pvemu.scoring.run import Run
     from pvemu.workflows.run import weather_request
 
     def show(run: Run) -> None:

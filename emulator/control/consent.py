@@ -13,7 +13,7 @@ from pvemu.inputs.bench import Bench
 from pvemu.inputs.bench_tables import SIMULATED, is_library_file
 from pvemu.record.campaign import CampaignResult
 from pvemu.record.resume import was_stopped_by_person
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 
 def was_stopped(run: Run) -> bool:

@@ -19,6 +19,7 @@ from pvemu.control.plan import Plan
 from pvemu.control.request import Request
 from pvemu.control.rig import Rig
 from pvemu.control.state import AT_REST, TRANSITIONS, Snapshot, State
+from pvemu.control.status import Status
 from pvemu.control.unattended.live import ended_status, live_status
 from pvemu.control.unattended.monitor import Monitor, tell_refusal
 from pvemu.endings import uninterrupted
@@ -30,9 +31,8 @@ from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, s
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.bench_tables import SIMULATED, resource_name
 from pvemu.outputs import PathLike
-from pvemu.record.run import Run
-from pvemu.record.status import Status
 from pvemu.record.writer import Event
+from pvemu.scoring.run import Run
 
 T = TypeVar("T")
 Report = Callable[[float, str], None]

@@ -22,7 +22,7 @@ from pvemu.outputs import PathLike, is_being_written, quoted, writing
 from pvemu.record import layout
 from pvemu.record.campaign import RECORD, load_campaign
 from pvemu.record.damage import StoredOutput, stored_outputs
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 # By name, each output's address. In its place stands the reason, where that is not known.
 Outputs = Mapping[str, Address | str]

@@ -17,10 +17,10 @@ from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import check_space, draft_of, holding, put_in_place
 from pvemu.record import layout
-from pvemu.record.dropouts import dropout_counts
 from pvemu.record.resume import Resumption, resumption, supersede
-from pvemu.record.run import Run
 from pvemu.record.same_run import check_same_bench, check_same_programme
+from pvemu.scoring.dropouts import dropout_counts
+from pvemu.scoring.run import Run
 
 # Bench seconds of pauses whose samples an attended run has room for.
 _PAUSES = 3600.0

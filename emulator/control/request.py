@@ -13,8 +13,8 @@ from pvemu.inputs.bench import Bench
 from pvemu.outputs import PathLike, check_output, check_space
 from pvemu.programmes.programme import Programme
 from pvemu.record.columns import COLUMNS
-from pvemu.record.run import Run
 from pvemu.record.setup import Pace
+from pvemu.scoring.run import Run
 
 # Pre-flight looks at every table, about 300,000 a second.
 _MOST_TABLES, _MOST_DAYS = 20_000_000, 400

@@ -45,6 +45,19 @@ class Tables:
         v_mp, i_mp = volts[rows, side][:, 0], amperes[rows, side][:, 0]
         return KeyPoints(self.current[:, 0], self.voltage[:, -1], i_mp, v_mp, v_mp * i_mp)
 
+    def highest_power(self, low: float, high: float) -> Floats:
+        """Each table's highest power between two voltages."""
+        left, right = self.voltage[:, :-1], self.voltage[:, 1:]
+        fall = np.divide(
+            -np.diff(self.current), right - left, out=np.zeros_like(left), where=right > left
+        )
+        # On each straight piece the power is a parabola, whose top is moved into the range.
+        start = self.current[:, :-1] + fall * left
+        top = np.divide(start, 2 * fall, out=right.copy(), where=fall > 0)
+        volts = np.clip(np.clip(top, left, right), low, high)
+        inside = (volts >= left) & (volts <= right)
+        return np.where(inside, volts * (start - fall * volts), 0.0).max(axis=1)
+
 
 def check_points(points: int) -> None:
     if not isinstance(points, Integral) or not 3 <= points <= MOST_POINTS:

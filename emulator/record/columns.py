@@ -15,7 +15,11 @@ from pvemu.drivers.contract import Reading
 
 @dataclass(frozen=True, slots=True)
 class CurveFacts:
-    """What a curve stands for, in W/m², °C, W, V and profile seconds. By default it is unknown."""
+    """What a curve stands for, in W/m², °C, W, V and profile seconds. By default it is unknown.
+
+    `p_window` is its highest power within the inverter's MPP window. `model_p_mp` is the peak of
+    the curve that was meant, before the source's rules.
+    """
 
     irradiance: float = math.nan
     cell_temperature: float = math.nan
@@ -23,6 +27,8 @@ class CurveFacts:
     v_mp: float = math.nan
     curve_time: float = math.nan
     night: bool = False
+    p_window: float = math.nan
+    model_p_mp: float = math.nan
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +52,10 @@ class Sample(_Row):
     curve_slope: float = math.nan
     # How many impossible readings were set aside since the sample before.
     flagged: int = 0
+    # The current at the measured voltage on the curve that was meant.
+    model_current: float = math.nan
+    # Seconds for which another curve than the loaded one has been due.
+    overdue: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +94,10 @@ COLUMNS = (
     _column("curve_current", "A"),
     _column("curve_slope", "A/V"),
     _column("flagged", "1"),
+    _column("p_window", "W", "curve.p_window"),
+    _column("model_p_mp", "W", "curve.model_p_mp"),
+    _column("model_current", "A"),
+    _column("overdue", "s"),
 )
 
 

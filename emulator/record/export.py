@@ -8,12 +8,12 @@ from pvemu.errors import InputError
 from pvemu.outputs import PathLike, check_output, replacing, spreadsheet_text
 from pvemu.programmes.programme import Programme
 from pvemu.record.columns import COLUMNS
-from pvemu.record.run import Run, as_run
+from pvemu.record.run import RunFile
 from pvemu.record.writer import Event
 
 
 def export(
-    run: Run | PathLike,
+    run: RunFile | PathLike,
     output: PathLike,
     *,
     channel: str | None = None,
@@ -22,7 +22,7 @@ def export(
     force: bool = False,
 ) -> None:
     """Write the samples of all channels, or else those of one, a meter's, or the events."""
-    run = as_run(run)
+    run = run if isinstance(run, RunFile) else RunFile(run)
     target = check_output(output, force, [run.path], writes=".csv")
     if (channel is not None) + (meter is not None) + events > 1:
         raise InputError("Give only one of --channel, --meter and --events.")
@@ -42,7 +42,7 @@ def export(
         csv.writer(file).writerows(rows)
 
 
-def _samples(run: Run, channels: Sequence[str]) -> Iterator[Sequence[Any]]:
+def _samples(run: RunFile, channels: Sequence[str]) -> Iterator[Sequence[Any]]:
     several = len(channels) > 1
     yield [*["channel"] * several, *(one.name for one in COLUMNS)]
     for name in channels:

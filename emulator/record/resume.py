@@ -8,7 +8,7 @@ import numpy as np
 from pvemu.errors import InputError
 from pvemu.record import layout
 from pvemu.record.gaps import start_of_gaps
-from pvemu.record.run import Run
+from pvemu.record.run import RunFile
 
 # Two events, each as kind and text. The second takes back the first, since a shutdown asks a
 # program to end just as a person does.
@@ -26,7 +26,7 @@ class Resumption(NamedTuple):
     bench_time: float = 0.0
 
 
-def was_stopped_by_person(run: Run) -> bool:
+def was_stopped_by_person(run: RunFile) -> bool:
     """Whether the run's file says so of its last ending."""
     kinds = [event.kind for event in run.events()]
     marks = [kind for kind in kinds if kind in ("start", PERSON_STOP[0], SHUTDOWN[0])]
@@ -36,7 +36,7 @@ def was_stopped_by_person(run: Run) -> bool:
     return is_old and any(words in run.reason for words in _OLD_REASONS)
 
 
-def resumption(run: Run) -> Resumption:
+def resumption(run: RunFile) -> Resumption:
     """After the last sample, or before the gaps that failed the run. A test repeats that row."""
     if run.status == "completed":
         raise InputError(f"{run.path} is complete, so there is nothing to resume.")

@@ -14,25 +14,15 @@ from pvemu.outputs import PathLike
 from pvemu.programmes.programme import Programme, Track
 from pvemu.record import layout, played_curves
 from pvemu.record.damage import check_heaps
-from pvemu.record.dc_energy import energy_doubts, energy_figures
-from pvemu.record.dropouts import dropout_counts
 from pvemu.record.gaps import missing_seconds
-from pvemu.record.parts import part_figures, split
-from pvemu.record.source_check import SourceCheck, check_source, source_figures
-from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Run:
-    """A run file. Attributes are as they were when it was opened; rows are read on each call.
-
-    `status` is running, completed, stopped or failed, and `reason` says why. A run that was killed
-    still says running. `output` is off once the switch-off was confirmed, else on, unknown or
-    unconfirmed. `duration` is the bench seconds played, and `start_time` is in Unix seconds.
-    """
+class RunFile:
+    """What a run file stores. Its subclass `Run` describes the attributes, and adds figures."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -47,7 +37,6 @@ class Run:
             layout.check_layout(file, self.setup)
         # What the run's own program knows better than a file that could not be closed.
         self.end_voltages: dict[str, float] = {}
-        self._checked: tuple[list[int], dict[str, SourceCheck]] = [], {}
         self.channels, self.meters = tuple(self.setup.channels), tuple(self.setup.meters)
 
     def __repr__(self) -> str:
@@ -58,18 +47,6 @@ class Run:
         """What was to be played, with its generators and segments."""
         with layout.opened(self.path) as file:
             return layout.read_programme(file)
-
-    @property
-    def source_checks(self) -> dict[str, SourceCheck]:
-        """For each channel, how closely the source has followed its curves."""
-        if (rows := [self.rows(name) for name in self.channels]) != self._checked[0]:
-            self._checked = rows, {name: check_source(self, name) for name in self.channels}
-        return self._checked[1]
-
-    @property
-    def source_doubts(self) -> list[str]:
-        """Why the source or its readback cannot be trusted, if it cannot."""
-        return [one.doubt for one in self.source_checks.values() if one.doubt]
 
     def samples(self, channel: str | None = None) -> "pd.DataFrame":
         """A channel's rows. With none named, those of all, told apart by a column `channel`."""
@@ -154,46 +131,13 @@ class Run:
             self.arrays(name, slice(row, row + 1 or None), played_curves.KEYS),
         )
 
-    def summary(self) -> dict[str, Any]:
-        """The figures that `pvemu run --json` prints."""
-        totals, parts, ends = {}, {}, {name: self._end(name) for name in self.channels}
-        for name in self.channels:
-            with layout.opened(self.path) as file:
-                counts = {key: int(file[f"channels/{name}"].attrs[key]) for key in layout.COUNTS}
-            energies, parts[name] = split(self, name)
-            totals[name] = Totals(**counts) + energies
-        dropouts, of_inputs = dropout_counts(self)
-        ends = {name: one | {"dropouts": of_inputs[name]} for name, one in ends.items()}
-        volts = [one["end_voltage"] for one in ends.values() if one["end_voltage"] is not None]
-        checks = self.source_checks
-        state = {"status": self.status, "duration_s": self.duration}
-        return {
-            **state,
-            "reason": self.reason,
-            "output": self.output,
-            "simulated": self.setup.simulated,
-            **sum(totals.values(), Totals()).figures(),
-            **part_figures(*parts.values()),
-            **energy_figures(self),
-            "dc_energy_doubts": energy_doubts(self),
-            **source_figures(checks),
-            "meters": {name: one.figures() for name, one in self.setup.meters.items()},
-            "missing_s": max(one["missing_s"] for one in ends.values()),
-            "flagged_readings": sum(one["flagged_readings"] for one in ends.values()),
-            "dropouts": dropouts,
-            "end_voltage": max(volts, key=abs, default=None),
-            "channels": {
-                name: state
-                | each.figures()
-                | part_figures(parts[name])
-                | energy_figures(self, name)
-                | ends[name]
-                | checks[name].figures()
-                for name, each in totals.items()
-            },
-        }
+    def counts(self, channel: str) -> dict[str, int]:
+        """How many tables were due, sent, late and rejected."""
+        with layout.opened(self.path) as file:
+            return {key: int(file[f"channels/{channel}"].attrs[key]) for key in layout.COUNTS}
 
-    def _end(self, name: str) -> dict[str, Any]:
+    def ending(self, name: str) -> dict[str, Any]:
+        """A channel's figures that are known once it has stopped."""
         whole = self.programme.duration
         with layout.opened(self.path) as file:
             group = file[f"channels/{name}"]
@@ -245,12 +189,3 @@ def _check_format(path: Path) -> None:
             f"{path} has format_version {version}, and this pvemu reads up to "
             f"{layout.FORMAT_VERSION}. Update pvemu."
         )
-
-
-def open_run(path: PathLike) -> Run:
-    """The file as a plain run. `pvemu.open_run` also scores a test."""
-    return Run(path)
-
-
-def as_run(run: Run | PathLike) -> Run:
-    return run if isinstance(run, Run) else Run(run)

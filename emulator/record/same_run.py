@@ -14,7 +14,7 @@ from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, parse_bench
 from pvemu.inputs.bench_tables import LinkSpec
 from pvemu.programmes.programme import Programme
-from pvemu.record.run import Run
+from pvemu.record.run import RunFile
 from pvemu.record.setup import ChannelSetup, Setup
 from pvemu.record.stored_fits import with_stored_fits
 
@@ -24,19 +24,19 @@ _OF_THE_CURVES = {"module", "array", "shade", "columns"}
 _OF_THE_LINK = {*LinkSpec.model_fields, "watchdog", "reconnect_time", "options", "driver"}
 
 
-def check_same_programme(run: Run, programme: Programme, bench: Bench) -> None:
+def check_same_programme(run: RunFile, programme: Programme, bench: Bench) -> None:
     """Refuse other curves, other pass limits, and another simulated inverter."""
     for change in _programme_changes(run, programme, bench):
         _refuse(run, change)
 
 
-def changes_since(run: Run, programme: Programme, bench: Bench) -> Iterator[str]:
+def changes_since(run: RunFile, programme: Programme, bench: Bench) -> Iterator[str]:
     """What would now be played or scored otherwise than in this run. No instrument is asked."""
     yield from _programme_changes(run, programme, bench)
     yield from _differences(_scoring_keys(_bench_of(run, bench)), _scoring_keys(bench))
 
 
-def _programme_changes(run: Run, programme: Programme, bench: Bench) -> Iterator[str]:
+def _programme_changes(run: RunFile, programme: Programme, bench: Bench) -> Iterator[str]:
     if list(run.channels) != list(programme.tracks):
         yield f"its channels are {', '.join(run.channels)}"
         return
@@ -54,13 +54,13 @@ def _programme_changes(run: Run, programme: Programme, bench: Bench) -> Iterator
     yield from _differences(_simulated(before, run.setup), _simulated(bench, run.setup))
 
 
-def _bench_of(run: Run, fallback: Bench) -> Bench:
+def _bench_of(run: RunFile, fallback: Bench) -> Bench:
     with suppress(InputError):
         return parse_bench(run.setup.bench_text, run.setup.bench_path)
     return fallback
 
 
-def check_same_bench(run: Run, setup: Setup) -> list[str]:
+def check_same_bench(run: RunFile, setup: Setup) -> list[str]:
     """Refuse what bears on the results. Return the other changes, for the run's events."""
     before, setup = run.setup.named_by(setup.meters), setup.named_by(setup.meters)
     for name, now in setup.channels.items():
@@ -72,7 +72,7 @@ def check_same_bench(run: Run, setup: Setup) -> list[str]:
     return [f"{change}." for change in _differences(_incidental(before), _incidental(setup))]
 
 
-def _refuse(run: Run, change: str) -> NoReturn:
+def _refuse(run: RunFile, change: str) -> NoReturn:
     raise InputError(
         f"{run.path} cannot be resumed like this: {change}. Resume it as it was started, or "
         "start a new run."

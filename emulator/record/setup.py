@@ -71,6 +71,10 @@ class ChannelSetup:
     read_time: float = 0.0
 
     @property
+    def is_plain_supply(self) -> bool:
+        return self.shaping.rules.mode == "follow"
+
+    @property
     def bounds(self) -> Bounds:
         """What the device under test may see."""
         return Bounds.of(self.limits, self.inverter)

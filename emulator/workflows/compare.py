@@ -15,7 +15,7 @@ from pvemu.inputs.sections import parse_toml, validated
 from pvemu.inputs.series import Series, channel_series, input_files, on_clock
 from pvemu.inputs.timeseries.names import SUM, has_columns
 from pvemu.outputs import PathLike, check_output
-from pvemu.record.run import Run, as_run
+from pvemu.scoring.run import Run, as_run
 
 
 def compare(

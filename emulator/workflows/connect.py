@@ -24,11 +24,11 @@ from pvemu.errors import InputError, SwitchOffError, suggestion
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import PathLike
 from pvemu.programmes.manual import Changes, manual_programme
+from pvemu.scoring.inverter_state import draws_power
 
 LONGEST = 12 * 3600.0
 SAMPLE_RATE = 5.0
 _LOOK_EVERY = 0.2
-_DRAWING = 0.1
 
 
 @dataclass(frozen=True)
@@ -208,6 +208,6 @@ def _checked(name: str, value: float, low: float, high: float) -> float:
 def _is_settled(seen: list[Measurement], hold: float, tolerance: float) -> bool:
     last = seen[-1]
     powers = [one.dc_power for one in seen if one.bench_time >= last.bench_time - hold]
-    drawing = last.irradiance == 0 or min(powers) > _DRAWING * last.p_mp
+    drawing = last.irradiance == 0 or draws_power(min(powers), last.p_mp)
     steady = max(powers) - min(powers) <= tolerance * last.p_mp
     return last.bench_time - seen[0].bench_time >= hold and drawing and steady

@@ -10,7 +10,7 @@ from pvemu.analysis.comparison import Comparison
 from pvemu.errors import InputError
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.outputs import PathLike, check_output, replacing
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 _FOLDER = Path(str(files("pvemu.field_data")))
 BENCH = _FOLDER / "sandia_bench.toml"

@@ -20,7 +20,7 @@ from pvemu.programmes.programme import Programme
 from pvemu.programmes.sequence import sequence_programme
 from pvemu.programmes.sequence_limits import check_rows
 from pvemu.programmes.standard_tests import find_sequence
-from pvemu.record.run import Run, as_run
+from pvemu.scoring.run import Run, as_run
 from pvemu.workflows.run import play
 
 __all__ = ["TEST_NAMES", "programme_for_test", "request_for_test", "result_table", "run_test"]

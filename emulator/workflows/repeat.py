@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pvemu.control import Request, RunOptions
 from pvemu.errors import InputError
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 from pvemu.workflows.mppt_test import request_for_test
 
 

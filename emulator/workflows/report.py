@@ -23,7 +23,7 @@ from pvemu.analysis.verification import VerifiedRun
 from pvemu.errors import InputError
 from pvemu.outputs import PathLike, check_output
 from pvemu.programmes.verification import is_verification
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 
 def report(

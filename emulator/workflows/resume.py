@@ -17,7 +17,7 @@ from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, as_bench, parse_bench
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.outputs import PathLike
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 
 def resume(path: PathLike, *, progress: Report | None = None, **options: Any) -> Run:

@@ -10,7 +10,7 @@ from pvemu.inputs.read_options import Files, ReadOptions
 from pvemu.inputs.series import Series, input_files
 from pvemu.outputs import PathLike
 from pvemu.programmes.weather import weather_programme
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 
 def run(

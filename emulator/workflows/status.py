@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from pvemu.analysis.mppt.result import ScoredRun, open_run
+from pvemu.control.status import Status, status_of
 from pvemu.outputs import PathLike
-from pvemu.record.status import Status, status_of
 
 
 def status(path: PathLike) -> Status:

@@ -12,7 +12,7 @@ from pvemu.analysis.mppt.trend import Trend, trend_of
 from pvemu.errors import InputError, warn
 from pvemu.outputs import PathLike, check_output
 from pvemu.record.campaign import RECORD, load_campaign
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 
 def trend(

@@ -18,8 +18,8 @@ from pvemu.control import (
     Wait,
 )
 from pvemu.programmes.verification import LONGEST_WAIT, PLACES, CurveSizes, Mpp
-from pvemu.record.curve_error import on_curve, part_of
 from pvemu.record.verify_steps import KIND, CurveStep, text_of
+from pvemu.scoring.curve_error import on_curve, part_of
 
 # Seconds on a curve of the ladder, on one for a part of the curve, and after a timed swap.
 _LADDER, _DWELL, _AFTER_SWAP = 1.5, 2.0, 2.5

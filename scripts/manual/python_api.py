@@ -23,7 +23,7 @@ _CLASSES = {
     "model.array.Array": "key_points current tables",
     "model.datasheet.Datasheet": "p_mp fill_factor",
     "model.module.Module": "key_points current parameters",
-    "record.run.Run": "summary samples meter_samples events curve chunks source_doubts",
+    "scoring.run.Run": "summary samples meter_samples events curve chunks source_doubts",
     "analysis.mppt.result.ScoredRun": "summary results passed departures remarks",
     "workflows.connect.Connection": (
         "set_conditions output_on output_off wait wait_settled measure mark"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pvemu.analysis.mppt.conversion import Metering, conversion_pct
-from pvemu.record.meter_power import analyser_power, counter_power
+from pvemu.scoring.meter_power import analyser_power, counter_power
 
 FINE = np.arange(0, 100, 0.001) + 0.0005
 # Five segments of 20 s: low, a step up, a ramp down, a step down, and a ramp up.

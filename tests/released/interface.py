@@ -12,7 +12,7 @@ import typer
 
 # What the public functions return, beside the classes that are public themselves.
 RESULTS = {
-    "Run": "pvemu.record.run",
+    "Run": "pvemu.scoring.run",
     "ScoredRun": "pvemu.analysis.mppt.result",
     "Connection": "pvemu.workflows.connect",
     "Measurement": "pvemu.workflows.connect",

@@ -11,7 +11,7 @@ from benches import write_bench, write_profile
 
 import pvemu
 from pvemu.control import Controller, RunOptions
-from pvemu.record.curve_error import CurveJudge, on_curve
+from pvemu.scoring.curve_error import CurveJudge, on_curve
 from pvemu.workflows.run import weather_request
 
 FAULTS = {

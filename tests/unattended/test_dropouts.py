@@ -8,7 +8,7 @@ import pytest
 
 import pvemu
 from pvemu.programmes.programme import Row, Segment
-from pvemu.record.dropouts import DropoutFinder, dropouts_of, together
+from pvemu.scoring.dropouts import DropoutFinder, dropouts_of, together
 
 FULL = {"irradiance": 800.0, "p_mp": 600.0, "v_mp": 95.0, "segment": 0, "curve_current": 6.0}
 RUNS, STOPS = {"dc_power": 595.0}, {"dc_power": 2.0}

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvemu.analysis.mppt.findings import Finding
-from pvemu.analysis.mppt.plan import common_voltage, stretches
+from pvemu.analysis.mppt.plan import common_voltage, lasting
 from pvemu.analysis.mppt.running import STAY, PlayedRow
 from pvemu.analysis.mppt.shading import NEAR
 
@@ -18,7 +18,7 @@ def clipping(row: PlayedRow) -> dict[str, Finding]:
     offered, power = row.total("p_mp"), row.total("dc_power")
     # A sample on an unknown curve, after a lost link, belongs to the stretch that it lies in.
     known = np.maximum.accumulate(np.where(np.isfinite(offered), np.arange(len(offered)), 0))
-    overloads = stretches(offered[known] > 0.95 * np.nanmax(offered), row.first["interval"], 0.0)
+    overloads = lasting(offered[known] > 0.95 * np.nanmax(offered), row.first["interval"], 0.0)
     first, last = overloads[0]
     end = overloads[1, 0] if len(overloads) > 1 else len(power)
     steady = slice((first + last) // 2, last)
@@ -53,7 +53,7 @@ def _until(row: PlayedRow, good: NDArray[np.bool_], first: int, end: int, remark
         return Finding(remark="No lower power follows the overload.", applies=False)
     seconds = row.first["interval"][first:end]
     times = row.times[first:end] - row.times[first] + seconds[0] / 2
-    spells = stretches(good[first:end], seconds, min(STAY, seconds.sum() / 2))
+    spells = lasting(good[first:end], seconds, min(STAY, seconds.sum() / 2))
     if not len(spells):
         return Finding(at_least=float(times[-1]), remark=remark)
     return Finding(float(times[spells[0, 0]]))

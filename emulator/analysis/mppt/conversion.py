@@ -10,8 +10,8 @@ from pvemu.drivers.meters.registry import meter_driver
 from pvemu.drivers.meters.scpi_meter import NO_NUMBER
 from pvemu.inputs.bench import Bench
 from pvemu.model.circuit import Floats
-from pvemu.record.dc_energy import energy_instrument
 from pvemu.record.setup import Setup
+from pvemu.scoring.dc_energy import energy_instrument
 
 # A meter that was away for more of a row than this gives no figure for it.
 _LEAST_COVER = 0.5

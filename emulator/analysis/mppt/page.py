@@ -31,7 +31,7 @@ from pvemu.analysis.report.blocks import (
     span,
 )
 from pvemu.analysis.report.energy import watt_hours
-from pvemu.record.dc_energy import energy_instrument
+from pvemu.scoring.dc_energy import energy_instrument
 
 NO_CONFORMITY = "This report gives measurements. It claims no conformity with any standard."
 _MOST_TILES, _MOST_TRACES = 4, 3
@@ -185,8 +185,8 @@ def _tile(group: Group) -> Tile:
 def _rows(run: ScoredRun) -> list[Block]:
     rows = run.scores.rows
     blocks = [*_row_tables(run), *map(Text, run.remarks)]
-    if limited := [r for r in rows if r.totals.limited_seconds and r.plan.scores_efficiency]:
-        spans = ", ".join(f"row {r.plan.number} {span(r.totals.limited_seconds)}" for r in limited)
+    if limited := [r for r in rows if r.account.limited.seconds and r.plan.scores_efficiency]:
+        spans = ", ".join(f"row {r.plan.number} {span(r.account.limited.seconds)}" for r in limited)
         blocks.append(Text(f"Time at the inverter's power limit is left out: {spans}."))
     titles = {"mppt_efficiency_pct": "MPPT efficiency", "total_efficiency_pct": "Total efficiency"}
     for key, title in titles.items():

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme, Row
+from pvemu.scoring.ledger import stretches
 
 Samples = Mapping[str, Floats]
 # Inputs whose voltages differ by more than this share have no common voltage.
@@ -87,8 +88,8 @@ def nearest(stamps: Floats, times: Floats) -> NDArray[np.intp]:
     return np.searchsorted((stamps[1:] + stamps[:-1]) / 2, times)
 
 
-def stretches(holds: NDArray[np.bool_], seconds: Floats, least: float) -> NDArray[np.intp]:
+def lasting(holds: NDArray[np.bool_], seconds: Floats, least: float) -> NDArray[np.intp]:
     """The (first, past the last) samples of each stretch in which `holds` lasts `least` seconds."""
-    edges = np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+    edges = stretches(holds)
     elapsed = np.concatenate([[0.0], np.cumsum(seconds)])
     return edges[elapsed[edges[:, 1]] - elapsed[edges[:, 0]] >= least - 1e-6]

@@ -14,7 +14,7 @@ from pvemu.model.standard import StandardGenerator
 from pvemu.outputs import PathLike
 from pvemu.programmes.sequence_steps import ranges
 from pvemu.programmes.verification import is_verification
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,18 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvemu.analysis.mppt.plan import RowPlan, Samples, nearest, stretches
+from pvemu.analysis.mppt.plan import RowPlan, Samples, lasting, nearest
 from pvemu.model.circuit import Floats
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.programme import Track
+from pvemu.scoring import inverter_state
 
-# Seconds for which a state must last. Charging the DC link, or a failed start, is shorter.
-STAY = 5.0
-# Shares of the rated power: AC power above noise, and DC power above any stand-by draw.
-_FEEDING, _BEYOND_STANDBY = 0.0005, 0.02
-# In less light than that, a running inverter takes this share of Pmp, below this share of Voc.
-_DRAWING, _PULLED = 0.3, 0.92
-# It also takes this many times the draw that was seen while it stood near Voc.
+STAY = inverter_state.SHORTEST_FEED_IN
+# AC power above this share of the rating is more than noise.
+_FEEDING = 0.0005
+# In faint light, a running inverter takes this many times the draw that it had near Voc.
 _OVER_IDLE = 1.5
 
 
@@ -51,9 +49,9 @@ class Input:
 
     def runs(self) -> NDArray[np.bool_]:
         """By the DC side alone."""
-        power, p_mp = self.samples["dc_power"], self.samples["p_mp"]
-        pulled = (power > _DRAWING * p_mp) & (self.samples["dc_voltage"] < _PULLED * self.v_oc)
-        beyond = power > _BEYOND_STANDBY * self.power
+        power = self.samples["dc_power"]
+        pulled = inverter_state.pulls_voltage_down(self.samples, self.v_oc)
+        beyond = inverter_state.is_beyond_standby(power, self.power)
         # In faint light the stand-by draw alone can pull the voltage down.
         idle = (self.v_oc > 0) & ~pulled & ~beyond
         if self.samples["interval"][idle].sum() >= STAY:
@@ -102,7 +100,7 @@ class PlayedRow:
 
     @cached_property
     def _spells(self) -> NDArray[np.intp]:
-        return stretches(self.running, self.first["interval"], STAY)
+        return lasting(self.running, self.first["interval"], STAY)
 
     @property
     def has_run(self) -> bool:

@@ -23,15 +23,9 @@ from pvemu.analysis.mppt.uncertainty import energy_error, meter_error
 from pvemu.analysis.mppt.weights import WEIGHTS, weighted
 from pvemu.errors import InputError, suggestion
 from pvemu.model.standard import StandardGenerator
-from pvemu.record.dc_energy import DcEnergy
-from pvemu.record.power_limit import with_limits
-from pvemu.record.run import Run
-from pvemu.record.totals import Totals, at_any_limit
+from pvemu.scoring.ledger import Account, Cause, booked
+from pvemu.scoring.run import Run
 
-_KEYS = (
-    *("bench_time", "profile_time", "irradiance", "dc_voltage", "dc_current", "dc_power"),
-    *("p_mp", "v_mp", "cell_temperature", "curve_time", "interval", "segment"),
-)
 # A row that lacks more of its time than this, after a lost link, counts towards nothing.
 _LEAST_COVER = 0.95
 # With less than this share of its energy below the power limit, a row has no MPPT efficiency.
@@ -61,7 +55,7 @@ class RowScore:
     plan: RowPlan
     state: str
     seconds: float
-    totals: Totals
+    account: Account
     voltages: tuple[Voltages, ...]
     p_mp: float | None
     uncertainty_pct: float | None
@@ -84,7 +78,7 @@ class RowScore:
     def dc_power(self) -> float | None:
         if self.powers:
             return self.powers[1]
-        return 3600 * self.totals.delivered / self.seconds if self.seconds else None
+        return 3600 * self.account.delivered / self.seconds if self.seconds else None
 
     @property
     def ac_power(self) -> float | None:
@@ -93,20 +87,16 @@ class RowScore:
     @property
     def at_limit(self) -> bool:
         """Whether the inverter was limiting all through, so that there is no tracking to judge."""
-        totals = self.totals
-        return totals.limited_seconds > 0 and totals.trackable < _LEAST_FREE * totals.available
-
-    @property
-    def running(self) -> tuple[float | None, float | None] | None:
-        """The W/m² at which the inverter started and stopped, in a start-up test."""
-        if "on_from" not in self.findings:
-            return None
-        return self.findings["on_from"].value, self.findings["on_until"].value
+        account = self.account
+        return (
+            account.limited.seconds > 0
+            and account.scored.available < _LEAST_FREE * account.available
+        )
 
     @property
     def mppt_efficiency_pct(self) -> float | None:
         is_scored = self.plan.scores_efficiency and not self.at_limit
-        return self.totals.mppt_efficiency_pct if is_scored else None
+        return self.account.mppt_efficiency_pct if is_scored else None
 
     @property
     def conversion_efficiency_pct(self) -> float | None:
@@ -131,11 +121,11 @@ class RowScore:
             "capped": plan.capped_to_pct is not None,
             "capped_to_pct": plan.capped_to_pct,
             **{key: getattr(self, key) for key in _MEANS},
-            "dc_energy_wh": self.totals.delivered,
-            "available_energy_wh": self.totals.available,
-            "scored_dc_energy_wh": self.totals.tracked,
-            "scored_available_energy_wh": self.totals.trackable,
-            "power_limit_s": self.totals.limited_seconds,
+            "dc_energy_wh": self.account.delivered,
+            "available_energy_wh": self.account.available,
+            "scored_dc_energy_wh": self.account.scored.delivered,
+            "scored_available_energy_wh": self.account.scored.available,
+            "power_limit_s": self.account.limited.seconds,
             "at_power_limit": self.at_limit,
             **{key: getattr(self, key) for key in (*QUANTITIES, "uncertainty_pct")},
             **{key: one.value for key, one in self.findings.items()},
@@ -225,8 +215,8 @@ class Scorer:
         self.samples: dict[str, list[Samples]] = {}
         self._position = 0.0
         for name in run.channels:
-            samples = DcEnergy(run, name).apply(run.arrays(name, keys=_KEYS))
-            self.samples[name] = by_row(with_limits(run, name, samples), self.plans)
+            samples = booked(run, name)
+            self.samples[name] = by_row(samples, self.plans)
             self._position = max([self._position, *samples["profile_time"][-1:]])
         self._meters = {}
         for name in run.meters:
@@ -260,12 +250,10 @@ class Scorer:
     def _row(self, index: int, channels: tuple[str, ...], chain: list[Metering]) -> RowScore:
         plan, setups = self.plans[index], self.run.setup.channels
         own = {name: self.samples[name][index] for name in channels}
-        parts, shade, errors = list[Totals](), ShadeScore(), []
+        parts, shade, errors = list[Account](), ShadeScore(), []
         for name, samples in own.items():
-            rated = setups[name].inverter.get("p_dc_rated")
-            known = np.isfinite(samples["p_mp"])
-            parts.append(Totals.of(samples, known, rated))
-            free = known & ~at_any_limit(samples, rated)
+            parts.append(Account.of(samples))
+            free = samples["cause"] == Cause.SCORED
             counted = {key: samples[key][free] for key in ("dc_voltage", "dc_current", "interval")}
             meter = self.run.setup.meters.get(setups[name].energy_from or "")
             if meter and not meter.is_counter:
@@ -273,23 +261,21 @@ class Scorer:
             else:
                 errors.append(energy_error(counted, setups[name].accuracy))
             shade += shade_score(self.run.programme, name, setups[name], plan, samples)
-        # The inputs of one device limit at the same time.
-        longest = max(one.limited_seconds for one in parts)
-        totals = replace(sum(parts, Totals()), limited_seconds=longest)
+        account = sum(parts, Account())
         on = {name: own[name] for name in self._on(plan, channels)}
         seconds = min((float(one["interval"].sum()) for one in on.values()), default=0.0)
         stated = [one for one in errors if one is not None]
-        certain = len(stated) == len(errors) and totals.trackable > 0
+        certain = len(stated) == len(errors) and account.scored.available > 0
         seen = {name: one for name, one in on.items() if np.isfinite(one["p_mp"]).any()}
         meters = {name: rows[index] for name, rows in self._meters.items()}
         return RowScore(
             plan,
             self._state(plan, seconds) if on else "off",
             seconds,
-            totals,
+            account,
             tuple(self._voltages(plan, name, one) for name, one in seen.items()),
             sum(float(np.nanmean(one["p_mp"])) for one in seen.values()) if seen else None,
-            100 * sum(stated) / totals.trackable if certain else None,
+            100 * sum(stated) / account.scored.available if certain else None,
             mean_powers(chain, own, meters),
             shade,
         )

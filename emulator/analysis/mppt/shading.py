@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pvemu.analysis.mppt.plan import RowPlan, Samples, stretches
+from pvemu.analysis.mppt.plan import RowPlan, Samples, lasting
 from pvemu.programmes.programme import Programme, Segment, Track
 from pvemu.programmes.shade import ShadePlan
 from pvemu.record.setup import ChannelSetup
@@ -105,7 +105,7 @@ def shade_score(
             continue
         # An inverter at its power limit has found all that it can use.
         best = np.minimum(own["p_mp"], rated.get("p_dc_rated", np.inf))
-        best = np.where(own["at_other_limit"], own["dc_power"], best)
+        best = np.where(own["at_limit"], own["dc_power"], best)
         near = own["dc_power"] >= NEAR * best
         lost = float((best - own["dc_power"]) @ seconds) / 3600
         score += ShadeScore((), 0, float(seconds.sum()), float(seconds[near].sum()), lost)
@@ -122,7 +122,7 @@ def shade_score(
 
 def _find_time(samples: Samples, near: Any, segment: Segment) -> float | None:
     seconds = samples["interval"]
-    stays = stretches(near, seconds, min(STAY, seconds.sum()))[:, 0]
+    stays = lasting(near, seconds, min(STAY, seconds.sum()))[:, 0]
     if not len(stays):
         return None
     return float(samples["profile_time"][stays[0]] - segment.start) if stays[0] else 0.0

@@ -30,7 +30,7 @@ from pvemu.analysis.report.blocks import (
 )
 from pvemu.inputs.sequence_options import PassLimits
 from pvemu.programmes.sequence_steps import ranges
-from pvemu.record.source_check import source_figures
+from pvemu.scoring.source_check import source_figures
 
 Numbered = list[tuple[int, ScoredRun]]
 Line = Sequence[str | Cell]

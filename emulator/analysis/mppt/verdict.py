@@ -6,10 +6,10 @@ from pvemu.analysis.mppt.checks import MISSED, NEED_AC, UNDECIDED, Check, checks
 from pvemu.analysis.mppt.plan import row_plans
 from pvemu.analysis.mppt.scores import Scorer
 from pvemu.programmes.programme import Programme
-from pvemu.record.dc_energy import energy_doubts
 from pvemu.record.played_curves import BY_HAND
-from pvemu.record.run import Run
 from pvemu.record.setup import Setup
+from pvemu.scoring.dc_energy import energy_doubts
+from pvemu.scoring.run import Run
 
 PLAIN_SUPPLY = "A plain supply only approximates a curve, so a test on it gets no verdict."
 BY_HAND_WORDS = "Its conditions were changed by hand, as the events say."

@@ -25,12 +25,12 @@ from pvemu.inputs.sections import parse_toml
 from pvemu.model.array import Array
 from pvemu.model.generator import Generator, NoCurve, array_of
 from pvemu.programmes.verification import is_verification
-from pvemu.record.dc_energy import energy_doubts
-from pvemu.record.dropouts import dropout_counts
 from pvemu.record.played_curves import BY_HAND
-from pvemu.record.run import Run
 from pvemu.record.setup import ChannelSetup
 from pvemu.record.verify_steps import KIND as VERIFY_STEP
+from pvemu.scoring.dc_energy import energy_doubts
+from pvemu.scoring.dropouts import dropout_counts
+from pvemu.scoring.run import Run
 
 _MOST_EVENTS = 200
 # The keys of a bench file that may name a file.

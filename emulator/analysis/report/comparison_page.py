@@ -24,7 +24,7 @@ from pvemu.analysis.report.blocks import (
 from pvemu.analysis.report.energy import waterfall_blocks, watt_hours
 from pvemu.analysis.report.site_blocks import episode_blocks, learnt_blocks
 from pvemu.analysis.scores import Score
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 _DEFINITIONS = (
     "Errors are emulated minus field. nRMSE is their root mean square and nMBE their mean, both "

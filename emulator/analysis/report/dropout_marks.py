@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from pvemu.analysis.report.plots import RED
 from pvemu.model.circuit import Floats
-from pvemu.record.dropouts import dropouts_of
-from pvemu.record.run import Run
+from pvemu.scoring.dropouts import dropouts_of
+from pvemu.scoring.run import Run
 
 
 def mark_dropouts(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pvemu.analysis.report.blocks import span
-from pvemu.record.parts import PARTS
+from pvemu.scoring.ledger import TITLES, Cause
 
 Summary = Mapping[str, Any]
 PARTS_HEADER = ("Channel", "Part of the run", "Time", "DC energy", "Available")
@@ -27,15 +27,25 @@ def energies(figures: Summary, prefix: str = "", like: Summary | None = None) ->
 
 def part_rows(summary: Summary) -> list[list[str]]:
     """A line for each part and one for their sum. There are none if all was scored."""
-    if not any(one["time_s"] for key, one in summary["parts"].items() if key != "scored"):
+    if _parts_of(summary).keys() <= {TITLES[Cause.SCORED]}:
         return []
     rows = []
     for name, figures in scopes(summary).items():
-        parts = {PARTS[key]: one for key, one in figures["parts"].items() if one["time_s"]}
+        parts = _parts_of(figures)
         seconds = sum(one["time_s"] for one in parts.values())
         for label, one in {**parts, "Whole run": {**figures, "time_s": seconds}}.items():
             # The channels' parts overlap in time, so their times have no sum.
-            time = "" if figures is summary else span(one["time_s"])
+            time = "" if figures is summary or not one["time_s"] else span(one["time_s"])
             rows.append([name, label, time, *energies(one, like=figures)])
             name = ""
     return rows
+
+
+def _parts_of(figures: Summary) -> dict[str, Summary]:
+    """Those that occurred, by their titles. The energy outside the MPP window has no own time."""
+    parts = {title: figures["parts"][cause.key] for cause, title in TITLES.items()}
+    return {
+        title: part
+        for title, part in parts.items()
+        if part["time_s"] or part["available_energy_wh"] > 1e-6
+    }

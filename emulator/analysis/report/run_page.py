@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pvemu.analysis.replay import QUANTITIES, sample_waterfall
+from pvemu.analysis.replay import QUANTITIES
 from pvemu.analysis.report import plots
 from pvemu.analysis.report.bench import bench_sections, caveats
 from pvemu.analysis.report.blocks import (
@@ -24,20 +24,17 @@ from pvemu.analysis.report.dropout_marks import mark_dropouts
 from pvemu.analysis.report.energy import waterfall_blocks, watt_hours
 from pvemu.analysis.report.energy_parts import PARTS_HEADER, energies, part_rows
 from pvemu.analysis.report.time_axis import TimeAxis, broken
+from pvemu.analysis.waterfall import bench_waterfall
 from pvemu.drivers.meters.contract import unit_of
 from pvemu.drivers.meters.sunspec import STATES
-from pvemu.inputs.bench_tables import InverterSpec
 from pvemu.model.circuit import Floats
-from pvemu.record.dc_energy import DcEnergy
-from pvemu.record.run import Run
+from pvemu.scoring.ledger import account_of
+from pvemu.scoring.run import Run
 
 _EFFICIENCY = (
     "MPPT efficiency is the DC energy over that of the loaded curves' maximum power, in the scored "
-    "time. That leaves out the night, the power limit, and every start-up or stop of over 10 s."
-)
-_WATERFALL = (
-    "Here, start-up and outages also cover short stops, and the first 30 s after every start. "
-    "Pauses and time with the output off are left out."
+    "time. That leaves out the night, the power limit, every start-up or stop of over 10 s, and "
+    "the energy outside the inverter's MPP window."
 )
 
 
@@ -124,13 +121,8 @@ def _channel(run: Run, name: str) -> list[Block]:
     rows = {key: values[rows["interval"] > 0] for key, values in rows.items()}
     if len(rows["interval"]) < 2:
         return [Text("The run has no samples.")]
-    inverter = InverterSpec(**run.setup.channels[name].inverter)
-    # Rows with the output off, or in a pause, are no loss of the inverter's.
-    playing = {key: values[rows["segment"] >= 0] for key, values in rows.items()}
-    playing = DcEnergy(run, name).apply(playing)
-    playing["dc_power"] = playing.get("scored_power", playing["dc_power"])
-    waterfall = sample_waterfall(playing, playing["interval"], inverter)
-    return [_traces(run, name, rows), *waterfall_blocks({"Bench": waterfall}), Text(_WATERFALL)]
+    waterfall = bench_waterfall(account_of(run, name))
+    return [_traces(run, name, rows), *waterfall_blocks({"Bench": waterfall})]
 
 
 def _traces(run: Run, name: str, rows: Mapping[str, Floats]) -> Picture:

@@ -4,9 +4,9 @@ import numpy as np
 
 from pvemu.analysis.report import plots
 from pvemu.analysis.report.blocks import Block, Cell, Picture, Section, Table, Text, number, span
-from pvemu.record.curve_error import KNEE, steepness
-from pvemu.record.run import Run
-from pvemu.record.source_check import SourceCheck, compared_rows
+from pvemu.scoring.curve_error import KNEE, steepness
+from pvemu.scoring.run import Run
+from pvemu.scoring.source_check import SourceCheck, compared_rows
 
 METHOD = (
     "The curve error is the measured current minus the loaded curve's current at the measured "

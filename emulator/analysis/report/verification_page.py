@@ -20,7 +20,7 @@ from pvemu.analysis.report.blocks import (
     number,
 )
 from pvemu.analysis.verification import PARTS, ChannelResult, VerifiedRun
-from pvemu.record.curve_error import part_of, steepness
+from pvemu.scoring.curve_error import part_of, steepness
 
 _TONES: dict[bool | None, Tone] = {True: "good", False: "bad", None: "warning"}
 _COLOURS = {"flat": plots.BLUE, "knee": plots.GREEN, "steep": plots.RED}

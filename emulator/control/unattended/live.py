@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from pvemu.control.plan import Plan
 from pvemu.control.state import Snapshot, State
+from pvemu.control.status import READINGS, Status, finite, run_status
 from pvemu.engine.messages import Outcome
 from pvemu.errors import InputError
-from pvemu.record.dropouts import dropout_counts, together
-from pvemu.record.status import READINGS, Status, finite, run_status
 from pvemu.record.writer import Event
+from pvemu.scoring.dropouts import dropout_counts, together
 
 
 def live_status(plan: Plan, now: Snapshot, events: Sequence[Event]) -> Status:

@@ -114,7 +114,7 @@ def _after_kill(last: dict[str, Any]) -> dict[str, Any]:
     """The worker switches off by itself. Its file then tells whether that was confirmed."""
     path, deadline = Path(last["file"]), time.monotonic() + _CLOSING
     try:
-        from pvemu.record.status import status_of
+        from pvemu.control.status import status_of
 
         files = list(path.glob("*.h5")) if path.is_dir() else [path]
         while any(is_being_written(one, ["writer"]) for one in files):

@@ -14,13 +14,13 @@ from pathlib import Path
 
 from pvemu.control.options import RunOptions
 from pvemu.control.programs import find_program, split_command
+from pvemu.control.status import Status
 from pvemu.control.unattended.status_page import check_page
 from pvemu.engine.child import last_words, spawn
 from pvemu.errors import CancelledError, InputError, RunError, SwitchOffError, warn
 from pvemu.outputs import PathLike
-from pvemu.record.dropouts import together
-from pvemu.record.status import Status
 from pvemu.record.writer import Event
+from pvemu.scoring.dropouts import together
 
 # Seconds between heartbeats, and from the end for which pvemu waits for the last notifications.
 HEARTBEAT, _PATIENCE = 300.0, 10.0

@@ -26,14 +26,13 @@ from pvemu.engine.worker.watches import watches_for
 from pvemu.errors import InputError
 from pvemu.inputs.bounds import Bounds
 from pvemu.record.columns import CurveFacts, Sample
-from pvemu.record.curve_error import on_curve
 from pvemu.record.setup import ChannelSetup
+from pvemu.scoring import inverter_state
+from pvemu.scoring.curve_error import current_at, on_curve
 
 # Seconds for which an output's state may lag behind the command.
 _LAG = 3.0
 _MOST_REJECTIONS = 3
-# An inverter that takes this share of the curve's maximum has started.
-_DRAWING = 0.1
 _WARNING_PERIOD = 300.0
 
 
@@ -257,7 +256,7 @@ class RunningChannel:
         table, reading = self.last_loaded, self.reading
         if table is None or reading is None:
             return False
-        return reading.power > _DRAWING * table.facts.p_mp
+        return inverter_state.draws_power(reading.power, table.facts.p_mp)
 
     def _read(self) -> Reading:
         began = self._clock.ticks()
@@ -271,10 +270,12 @@ class RunningChannel:
         # A reply that was held up on its way was still acquired at the start.
         ago = self._took - min(self._took, self.read_time.typical) / 2
         times, table = self._journal.times(ago), self.loaded
-        segment, expected = -1, (math.nan, math.nan)
+        segment, expected, meant = -1, (math.nan, math.nan), math.nan
         if reading.output_on and not reading.trips:
             segment = self._journal.timeline.segment(times[2])
-            expected = on_curve(*table.drawn, reading.voltage) if table else expected
+            if table:
+                expected = on_curve(*table.drawn, reading.voltage)
+                meant = current_at(*table.model, reading.voltage)
         facts = table.facts if table else CurveFacts()
         flagged, self._set_aside = self._set_aside, 0
-        return Sample(*times, interval, segment, reading, facts, *expected, flagged)
+        return Sample(*times, interval, segment, reading, facts, *expected, flagged, meant)

@@ -11,20 +11,23 @@ from pvemu.engine.messages import SetConditions
 from pvemu.errors import InputError
 from pvemu.inputs.bounds import breach, extremes
 from pvemu.model.circuit import Floats
+from pvemu.model.tables import Tables
 from pvemu.programmes.curves import source_curves
 from pvemu.programmes.programme import Track
 from pvemu.record.columns import CurveFacts
 from pvemu.record.setup import ChannelSetup, Pace
+from pvemu.scoring.inverter_state import mpp_window
 
 _LARGEST_BATCH = 256
 
 
 class Table(NamedTuple):
-    """A curve to load: what it stands for, what is sent, and what the source then draws."""
+    """A curve to load: what it stands for, what is sent, what the source draws, and the model."""
 
     facts: CurveFacts
     sent: tuple[Floats, Floats]
     drawn: tuple[Floats, Floats]
+    model: tuple[Floats, Floats]
     v_oc: float
     i_sc: float
 
@@ -41,7 +44,7 @@ class CurveBuffer:
     ):
         """`budget` is the seconds that making a batch may take from the loop."""
         self.track, self._shaping = track, setup.shaping
-        self._bounds = setup.curve_bounds
+        self._bounds, self._window = setup.curve_bounds, mpp_window(setup.inverter)
         self._pace, self._duration, self._budget = pace, duration, budget
         self._count = pace.updates(duration)
         self._first, self._size, self._quickest = 0, 4, math.inf
@@ -94,8 +97,13 @@ class CurveBuffer:
         if size > 1:
             self.on_batch(curves.sent.voltage, curves.sent.current)
         key = drawn.key_points()
-        columns = (one.tolist() for one in (sun, celsius, key.p_mp, key.v_mp, times, curves.night))
+        p_window, (low, high) = key.p_mp.copy(), self._window
+        if (outside := (key.v_mp < low) | (key.v_mp > high)).any():
+            beyond = Tables(drawn.voltage[outside], drawn.current[outside])
+            p_window[outside] = beyond.highest_power(low, high)
+        model_p_mp = curves.model.key_points().p_mp
+        facts = sun, celsius, key.p_mp, key.v_mp, times, curves.night, p_window, model_p_mp
+        known = map(CurveFacts, *(column.tolist() for column in facts))
         sent = map(curves.points, range(len(times)))
-        points = zip(drawn.voltage, drawn.current, strict=True)
-        ends = key.v_oc.tolist(), key.i_sc.tolist()
-        return list(map(Table, map(CurveFacts, *columns), sent, points, *ends))
+        points = (zip(own.voltage, own.current, strict=True) for own in (drawn, curves.model))
+        return list(map(Table, known, sent, *points, key.v_oc.tolist(), key.i_sc.tolist()))

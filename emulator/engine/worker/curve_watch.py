@@ -9,7 +9,7 @@ import numpy as np
 
 from pvemu.engine.worker.journal import Journal
 from pvemu.record.columns import COLUMNS, Sample
-from pvemu.record.curve_error import AT_FAULT, KEYS, SOFT_START, CurveJudge, Departures, comparable
+from pvemu.scoring.curve_error import AT_FAULT, KEYS, SOFT_START, CurveJudge, Departures, comparable
 
 # Samples are summed up every so many seconds. The last six sums are judged, once there are three.
 _BATCH, _KEPT, _FEWEST = 5.0, 6, 3

@@ -2,7 +2,7 @@
 
 from pvemu.engine.worker.journal import Journal, RunFailedError
 from pvemu.record.columns import Sample
-from pvemu.record.dropouts import DropoutFinder
+from pvemu.scoring.dropouts import DropoutFinder
 
 
 class DropoutWatch:

@@ -12,7 +12,7 @@ from pvemu.analysis.report.blocks import number
 from pvemu.analysis.scores import Score
 from pvemu.analysis.waterfall import STEPS
 from pvemu.inputs.bench import Bench
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 Table = Sequence[Sequence[str]]
 _NAMES = dict(zip(ELECTRICAL, ("Voltage", "Current", "Power"), strict=True))

@@ -19,7 +19,7 @@ from pvemu.gui.parts.widgets import button, column, explained, label, line, menu
 from pvemu.gui.review.review_view import RUN_FILES
 from pvemu.gui.shell.context import AppContext
 from pvemu.gui.wording import worded
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 from pvemu.workflows.repeat import repeated
 from pvemu.workflows.report import report
 from pvemu.workflows.result_sheet import NO_VERDICT, ResultSheet, result_sheet

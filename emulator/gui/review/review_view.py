@@ -39,9 +39,9 @@ from pvemu.model.circuit import Floats
 from pvemu.outputs import check_output, replacing
 from pvemu.programmes.programme import Track
 from pvemu.record.export import export
-from pvemu.record.run import Run
-from pvemu.record.totals import Totals
 from pvemu.record.writer import Event
+from pvemu.scoring.ledger import Account
+from pvemu.scoring.run import Run
 
 RUN_FILES = "Runs (*.h5 *.hdf5)"
 _TRAIL = 30
@@ -228,7 +228,7 @@ class ReviewView(QWidget):
         """`figures` are the summary of a run that has ended, which takes a moment to read."""
         run, recording = self.run, self.pages.recording
         assert run is not None and recording is not None
-        totals = sum(recording.totals.values(), Totals())
+        totals = sum(recording.accounts.values(), Account())
         state = "still running, or cut off," if run.status == "running" else run.status
         scored = ""
         if figures and figures["mppt_efficiency_pct"] is not None:

@@ -107,7 +107,9 @@ class RunPages(QTabWidget):
         final, self._again = self._again, False
         # A file that is being written or replaced can fail one read, and give the next.
         failed = self._failed if final else lambda _: self._done()
-        self.jobs.submit(recording.read, partial(self._took, recording, final), failed)
+        self.jobs.submit(
+            partial(recording.read, final), partial(self._took, recording, final), failed
+        )
 
     def show_channel(self, name: str) -> None:
         self.channel = name
@@ -132,7 +134,7 @@ class RunPages(QTabWidget):
         self.opened.emit()
         self._took(recording, True, {})
 
-    def _took(self, recording: Recording, final: bool, fresh: dict[str, Fresh]) -> None:
+    def _took(self, recording: Recording, final: bool, fresh: Fresh) -> None:
         if recording is self.recording:
             recording.take(fresh)
             if recording.went_back:

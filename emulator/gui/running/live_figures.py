@@ -8,7 +8,8 @@ from pvemu.gui.charts.traces import Traces
 from pvemu.gui.parts import theme
 from pvemu.gui.parts.readout import Readout
 from pvemu.gui.parts.widgets import NOTHING, column, duration, figure, row
-from pvemu.record.totals import Totals, at_power_limit
+from pvemu.scoring.inverter_state import at_power_limit
+from pvemu.scoring.ledger import Account
 from pvemu.workflows.live_power import Conversion
 
 ON_THE_PEAK, NEAR_THE_PEAK = 99.0, 95.0
@@ -108,6 +109,6 @@ class LiveFigures(QWidget):
         self.small["left"].show_text(duration(seconds_left))
         self.small["late"].show_text(str(late), theme.AMBER if late else None)
 
-    def show_totals(self, totals: Totals) -> None:
+    def show_totals(self, totals: Account) -> None:
         self.small["energy"].show_text(figure(totals.delivered, int(totals.delivered < 1000)))
         self.small["mppt"].show_text(figure(totals.mppt_efficiency_pct, 2))

@@ -11,7 +11,7 @@ from pvemu.gui.parts import theme
 from pvemu.gui.parts.text_table import TextTable
 from pvemu.gui.parts.widgets import NOTHING, figure
 from pvemu.record.setup import Setup
-from pvemu.record.totals import Totals
+from pvemu.scoring.ledger import Account
 from pvemu.workflows.live_power import Conversion, LiveConversion
 
 _ROWS = (
@@ -45,7 +45,7 @@ class Overview(TextTable):
         self,
         now: Progress | None,
         peaks: Mapping[str, str],
-        totals: Mapping[str, Totals],
+        totals: Mapping[str, Account],
         whole: Conversion,
     ) -> None:
         """`now` is None where there is no fresh reading."""
@@ -58,10 +58,10 @@ class Overview(TextTable):
             return
         self._shown_at, self._outputs = time.monotonic(), outputs
         sums = _sums(list(seen.values())) if len(seen) == len(own) else _cells(None, "")
-        columns = [[*sums, *_so_far(whole, sum(totals.values(), Totals()))]]
+        columns = [[*sums, *_so_far(whole, sum(totals.values(), Account()))]]
         for name, conversion in own.items():
             live = _cells(seen.get(name), peaks.get(name, NOTHING))
-            columns.append([*live, *_so_far(conversion, totals.get(name, Totals()))])
+            columns.append([*live, *_so_far(conversion, totals.get(name, Account()))])
         rows = list(zip(_ROWS, *columns, strict=True))
         self.fill(("", "Total", *own), rows, {"on": theme.CORAL, "tripped": theme.CORAL})
 
@@ -95,7 +95,7 @@ def _sums(seen: list[ChannelState]) -> list[str]:
     ]
 
 
-def _so_far(conversion: Conversion, totals: Totals) -> list[str]:
+def _so_far(conversion: Conversion, totals: Account) -> list[str]:
     return [
         *(figure(conversion.ac_power), figure(conversion.efficiency_pct, 1)),
         *(figure(totals.delivered, 1), figure(totals.mppt_efficiency_pct, 2)),

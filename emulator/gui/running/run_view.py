@@ -224,7 +224,7 @@ class RunView(QWidget):
         whole = self._conversion.add(now) if fresh and self._conversion else Conversion()
         self.figures.show_conversion(whole)
         if self.channels:
-            totals = self.pages.recording.totals if self.pages.recording else {}
+            totals = self.pages.recording.accounts if self.pages.recording else {}
             self.overview.show_now(now if fresh else None, peaks, totals, whole)
         programme, position = plan.programme, now.profile_time
         self.transport.show_progress(now)
@@ -285,7 +285,7 @@ class RunView(QWidget):
         recording, traces = self.pages.recording, self.pages.traces
         if recording is None:
             return
-        self.figures.show_totals(recording.totals[self.pages.channel])
+        self.figures.show_totals(recording.accounts[self.pages.channel])
         end, seconds = traces.time[-1] if traces else 0.0, _SPANS[self.span.currentText()]
         if seconds:
             width = seconds * (

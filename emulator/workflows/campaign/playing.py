@@ -20,6 +20,7 @@ from pvemu.control.controller import Report
 from pvemu.control.off import bench_addresses, beyond, real_addresses, stored_addresses
 from pvemu.control.programs import find_program
 from pvemu.control.request import nobody_answers
+from pvemu.control.status import Status, campaign_status, device_of
 from pvemu.control.transcript import transcribing
 from pvemu.control.unattended.monitor import Monitor, notify_command, tell_refusal
 from pvemu.endings import is_shutting_down
@@ -35,9 +36,8 @@ from pvemu.record.campaign import (
     StepResult,
     take_over_campaign,
 )
-from pvemu.record.run import Run
 from pvemu.record.setup import Setup
-from pvemu.record.status import Status, campaign_status, device_of
+from pvemu.scoring.run import Run
 from pvemu.workflows.campaign import folder, rehearsal, resuming
 from pvemu.workflows.campaign.command import run_command
 from pvemu.workflows.campaign.junit import junit_xml

@@ -9,7 +9,7 @@ from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
 from pvemu.analysis.report.blocks import number
 from pvemu.record.campaign import Case, StepResult
-from pvemu.record.run import Run
+from pvemu.scoring.run import Run
 
 
 def scored(step: StepResult, path: Path) -> StepResult:

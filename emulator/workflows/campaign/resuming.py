@@ -14,8 +14,8 @@ from pvemu.inputs.profile_origin import origin_path
 from pvemu.inputs.sequence_options import TEST_NAMES
 from pvemu.inputs.series import input_files
 from pvemu.record.campaign import CampaignResult, StepResult
-from pvemu.record.run import Run
 from pvemu.record.same_run import changes_since
+from pvemu.scoring.run import Run
 from pvemu.workflows.campaign.folder import pending
 
 

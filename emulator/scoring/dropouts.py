@@ -4,25 +4,26 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pvemu.programmes.programme import Programme
 from pvemu.programmes.verification import is_verification
+from pvemu.record.run import RunFile
 from pvemu.record.setup import Setup
-
-if TYPE_CHECKING:
-    from pvemu.record.run import Run
+from pvemu.scoring.inverter_state import (
+    SHORTEST_DROPOUT,
+    draws_power,
+    is_idle,
+    mpp_window,
+    rated_power,
+)
 
 # Good light: these W/m², this share of the rated power, and the MPP this near the stated window.
 _LIGHT, _OFFERED, _WINDOW = 100.0, 0.1, 0.1
-# Shares of the power that the inverter could take. Stand-by draw is below the first.
-_IDLE, _DRAWS = 0.05, 0.1
 # After the MPP voltage has fallen by this share at once, the inverter may stand above Voc.
 _FALL = 0.1
-# Seconds for which a state must last. A tracker's sweep, or charging the DC link, is shorter.
-_STAY = 2.0
 # The rows of a test that stop the inverter on purpose.
 _ON_PURPOSE = ("start-up", "feed-in-time", "start-voltage", "stop-voltage", "mpp-low", "mpp-high")
 
@@ -45,13 +46,15 @@ class DropoutFinder:
     def __init__(self, setup: Setup, programme: Programme, channel: str) -> None:
         inverter = setup.channels[channel].inverter
         self.found: list[Dropout] = []
-        self._rated = inverter.get("p_dc_rated") or inverter.get("p_dc_total") or math.inf
-        self._lowest = (1 - _WINDOW) * (inverter.get("v_mpp_min") or 0.0)
-        self._highest = (1 + _WINDOW) * (inverter.get("v_mpp_max") or math.inf)
+        self._rated, (lowest, highest) = rated_power(inverter), mpp_window(inverter)
+        self._lowest, self._highest = (1 - _WINDOW) * lowest, (1 + _WINDOW) * highest
         period = 1 / setup.pace.sample_rate
         # From the first sample of a state to its last. One sample alone is never enough.
-        self._stay = max(_STAY - 1.1 * period, 0.5 * period)
+        self._stay = max(SHORTEST_DROPOUT - 1.1 * period, 0.5 * period)
         self._excused = _stops_on_purpose(programme)
+        if setup.channels[channel].is_plain_supply:
+            # Its corrections may be what stopped the inverter.
+            self._excused = [(0.0, math.inf)]
         self.begin()
 
     def begin(self) -> None:
@@ -90,8 +93,8 @@ class DropoutFinder:
         for start, end in self._excused:
             good &= (row["profile_time"] < start) | (row["profile_time"] > end)
         lit &= row["irradiance"] > 0
-        awake = lit & ((power >= _IDLE * p_mp) | (power >= _IDLE * self._rated))
-        draws = lit & ((power >= _DRAWS * p_mp) | (power >= _DRAWS * self._rated))
+        awake = lit & (is_idle(power, p_mp, self._rated) ^ True)
+        draws = lit & draws_power(power, p_mp, self._rated)
         return 1 * awake + 1 * draws + _GOOD * good
 
     def _follow(self, state: int, first: float, last: float) -> Dropout | None:
@@ -111,7 +114,7 @@ class DropoutFinder:
         return None
 
 
-def dropouts_of(run: "Run", channel: str) -> list[Dropout]:
+def dropouts_of(run: RunFile, channel: str) -> list[Dropout]:
     """From the samples, so also of a file whose events do not name them."""
     finder = DropoutFinder(run.setup, run.programme, channel)
     starts = [one.bench_time for one in run.events() if one.kind == "start"][1:]
@@ -126,7 +129,7 @@ def dropouts_of(run: "Run", channel: str) -> list[Dropout]:
     return finder.found
 
 
-def dropout_counts(run: "Run") -> tuple[int, dict[str, int]]:
+def dropout_counts(run: RunFile) -> tuple[int, dict[str, int]]:
     """How often the inverter stopped, and how often each input did."""
     found = {name: dropouts_of(run, name) for name in run.channels}
     starts = [(one.start, name) for name, own in found.items() for one in own]
@@ -139,7 +142,7 @@ def together(starts: Iterable[tuple[float, str]], sample_rate: float) -> list[li
     groups: list[list[str]] = []
     began = -math.inf
     for when, channel in sorted(starts):
-        if when - began > _STAY + 1 / sample_rate or channel in groups[-1]:
+        if when - began > SHORTEST_DROPOUT + 1 / sample_rate or channel in groups[-1]:
             began = when
             groups.append([])
         groups[-1].append(channel)

@@ -10,10 +10,10 @@ from typing import Any
 from pvemu.outputs import is_being_written, quoted
 from pvemu.programmes.programme import Programme
 from pvemu.record.campaign import RECORD, CampaignResult, load_campaign
-from pvemu.record.dropouts import dropout_counts
-from pvemu.record.run import Run
 from pvemu.record.setup import Setup
 from pvemu.record.writer import Event
+from pvemu.scoring.dropouts import dropout_counts
+from pvemu.scoring.run import Run
 
 READINGS = ("dc_voltage", "dc_current", "dc_power", "p_mp", "irradiance", "cell_temperature")
 # The kinds of event that someone who watches from afar wants to see.

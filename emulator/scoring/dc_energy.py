@@ -1,16 +1,14 @@
 """The DC energy behind the MPPT efficiency, where it does not come from the source's readback."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pvemu.model.circuit import Floats
-from pvemu.record.meter_power import analyser_power, counter_power
+from pvemu.record.run import RunFile
 from pvemu.record.setup import Setup
-
-if TYPE_CHECKING:
-    from pvemu.record.run import Run
+from pvemu.scoring.meter_power import analyser_power, counter_power
 
 # The share of the scored time that may lack the other instrument's readings.
 _MOST_MISSING = 0.05
@@ -21,7 +19,7 @@ _MOST_APART_PCT = 2.0
 class DcEnergy:
     """One channel's DC power, as the instrument in `energy_from` measured it."""
 
-    def __init__(self, run: "Run", channel: str) -> None:
+    def __init__(self, run: RunFile, channel: str) -> None:
         self._name = name = run.setup.channels[channel].energy_from
         if name is None:
             return
@@ -50,7 +48,7 @@ class DcEnergy:
         return {**rows, "scored_power": np.nan_to_num(power), "interval": seconds}
 
 
-def energy_figures(run: "Run", *channels: str) -> dict[str, Any]:
+def energy_figures(run: RunFile, *channels: str) -> dict[str, Any]:
     """For a summary: the instrument behind the DC energy, and the scored time that it missed."""
     found: dict[str, Any] = {"dc_energy_from": energy_instrument(run.setup, *channels)}
     if own := [name for name in channels or run.channels if run.setup.channels[name].energy_from]:
@@ -58,7 +56,7 @@ def energy_figures(run: "Run", *channels: str) -> dict[str, Any]:
     return found
 
 
-def energy_doubts(run: "Run") -> list[str]:
+def energy_doubts(run: RunFile) -> list[str]:
     """Why the DC energy of an analyser or counter cannot be trusted, if it cannot."""
     doubts = []
     for channel, setup in run.setup.channels.items():
@@ -93,7 +91,7 @@ class _Tally(NamedTuple):
     available: float
 
 
-def _tally(run: "Run", channel: str) -> _Tally:
+def _tally(run: RunFile, channel: str) -> _Tally:
     scored = np.array([*(segment.scored for segment in run.programme.segments), False])
     energy, sums = DcEnergy(run, channel), np.zeros(5)
     for chunk in run.chunks(channel):

@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvemu.model.circuit import Floats
 from pvemu.programmes.curves import source_curves
-from pvemu.record.curve_error import (
+from pvemu.record.run import RunFile
+from pvemu.scoring.curve_error import (
     AT_FAULT,
     SOFT_START,
     CurveJudge,
@@ -20,10 +21,7 @@ from pvemu.record.curve_error import (
     comparable,
     on_curve,
 )
-from pvemu.record.dc_energy import DcEnergy
-
-if TYPE_CHECKING:
-    from pvemu.record.run import Run
+from pvemu.scoring.dc_energy import DcEnergy
 
 _STRETCH = 60.0
 # A file of 1.0.0 lacks the curve's current. So many of its curves are made again, evenly spread.
@@ -65,7 +63,7 @@ def source_figures(checks: Mapping[str, SourceCheck]) -> dict[str, Any]:
     return worst.figures() | {"source_doubts": [c.doubt for c in checks.values() if c.doubt]}
 
 
-def compared_rows(run: "Run", channel: str) -> Iterator[dict[str, Floats]]:
+def compared_rows(run: RunFile, channel: str) -> Iterator[dict[str, Floats]]:
     """In pieces, the rows that were played and can be compared with their curve."""
     setup, energy = run.setup.channels[channel], DcEnergy(run, channel)
     switched = [e.bench_time for e in run.events() if e.kind == "output" and e.channel == channel]
@@ -83,7 +81,7 @@ def compared_rows(run: "Run", channel: str) -> Iterator[dict[str, Floats]]:
         yield {key: values[kept] for key, values in rows.items()}
 
 
-def check_source(run: "Run", channel: str) -> SourceCheck:
+def check_source(run: RunFile, channel: str) -> SourceCheck:
     setup, segments = run.setup.channels[channel], run.programme.segments
     meter = run.setup.meters.get(setup.energy_from or "")
     judge = CurveJudge(setup, (meter and meter.accuracy_pct) or 0.0)
@@ -132,7 +130,7 @@ def check_source(run: "Run", channel: str) -> SourceCheck:
     return SourceCheck(whole.near, sound, judge.is_stated, tuple(stretches), doubt)
 
 
-def _rebuild(run: "Run", channel: str, rows: dict[str, Floats], which: NDArray[np.intp]) -> None:
+def _rebuild(run: RunFile, channel: str, rows: dict[str, Floats], which: NDArray[np.intp]) -> None:
     """Fill in the curve's current and slope, where the curve comes out as it was logged."""
     if not len(which):
         return

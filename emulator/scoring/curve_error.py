@@ -57,6 +57,10 @@ def on_curve(volts: Floats, amperes: Floats, voltage: float) -> tuple[float, flo
     return current, max(left - current, current - right) / width
 
 
+def current_at(volts: Floats, amperes: Floats, voltage: float) -> float:
+    return _between(volts.data, amperes.data, voltage)
+
+
 def _between(volts: Sequence[float], amperes: Sequence[float], voltage: float) -> float:
     right = bisect_left(volts, voltage)
     if not 0 < right < len(volts):
