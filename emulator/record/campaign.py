@@ -204,7 +204,7 @@ def _load(folder: Path, *, upgrade: bool) -> CampaignResult:
         result = TypeAdapter(CampaignResult).validate_python(data | {"folder": str(folder)})
     except InputError:
         raise
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path} cannot be read as the record of a campaign.") from None
     if upgrade and version < FORMAT_VERSION:
         CampaignWriter(folder).save(result)

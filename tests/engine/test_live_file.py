@@ -196,7 +196,8 @@ def test_a_campaign_goes_on_when_a_run_file_is_taken_away(lab, mishap):
     path = lab.folder / "night" / "01-day.h5"
     result = pvemu.campaign(file, path.parent, progress=once_under_way(path, MISHAPS[mishap][0]))
     assert (result.status, result.exit_status) == ("completed", 0)
-    assert any("No row is lost" in event.text for event in pvemu.open_run(path).events())
+    events = pvemu.open_run(result.run_files[1]).events()
+    assert any("No row is lost" in event.text for event in events)
 
 
 def test_a_driver_s_os_error_is_not_blamed_on_the_run_file(lab):

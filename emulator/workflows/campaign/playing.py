@@ -441,6 +441,10 @@ class Campaign:
         self._note(step, state="completed", exit_status=0)
 
     def _score(self, step: Step) -> None:
+        if self._playing:
+            # If another file took its name during the run, the rows are in a new one.
+            rows = self._playing.path
+            self._note(step, file=rows.name if rows.parent == self.folder else str(rows))
         result = self._result_of(step)
         if not step.command and (path := self.folder / (result.file or "")).is_file():
             self._note(step, **vars(scored(result, path)))
