@@ -99,7 +99,9 @@ def pvemu_bench(request: pytest.FixtureRequest) -> Iterator["Connection"]:
             except InputError as error:
                 if isinstance(error, CancelledError):
                     request.session.shouldstop = f"pvemu: {error}"
-                raise pytest.fail.Exception(f"pvemu: {error}", pytrace=False) from None
+                shared = hasattr(config, "workerinput") and "in use" in str(error)
+                hint = " Under -n, the workers cannot share a real bench." if shared else ""
+                raise pytest.fail.Exception(f"pvemu: {error}{hint}", pytrace=False) from None
             request.node.user_properties.append(("pvemu_run", str(path)))
             request.node.stash[_BENCH] = connection
             yield connection

@@ -48,8 +48,7 @@ def agree_to_resume(
     fact = f"{path} was stopped on purpose, and somebody may be working on the bench."
     if not ask(f"{fact} Switch it on again?"):
         raise InputError(
-            f"{fact} The output stays off. To go on, add --even-if-stopped (even_if_stopped=True "
-            "in Python).",
+            f"{fact} To go on, add --even-if-stopped (even_if_stopped=True in Python).",
             "even_if_stopped",
         )
 

@@ -10,13 +10,15 @@ from typing import Any
 import h5py
 from pydantic import TypeAdapter, ValidationError
 
+from pvemu.control.options import RunOptions
 from pvemu.drivers.off_switch import off_commands
-from pvemu.engine.claims import is_claimed
+from pvemu.engine.claims import is_bench_file_in_use, is_claimed
 from pvemu.engine.connections import Address, addresses_of
-from pvemu.engine.switch_off import PATIENCE, SwitchedOff, switch_off
+from pvemu.engine.switch_off import BEFORE_THAT, PATIENCE, SwitchedOff, switch_off
 from pvemu.errors import CancelledError, InputError, SwitchOffError, warn
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.bench_tables import SIMULATED, is_library_file, resource_name
+from pvemu.inputs.campaign import read_campaign
 from pvemu.inputs.salvage import salvaged_sources, usable
 from pvemu.outputs import PathLike, is_being_written, quoted, writing
 from pvemu.record import layout
@@ -45,13 +47,16 @@ def off(
     path = target.path if isinstance(target, Bench) else Path(target)
     run_file = None
     if isinstance(target, Bench) or not (os.path.isdir(target) or _is_run_file(Path(target))):
-        outputs = outputs_of_bench(target, resource, set)
+        outputs = _of_named_bench(target, resource, set)
     elif os.path.isdir(target):
         if not (outputs := _of_campaign(Path(target))):
             raise InputError(
                 f"Nothing was switched off: {target} holds no campaign that has begun on a real "
                 "source. Name the bench file."
             )
+        with suppress(InputError):
+            step = load_campaign(Path(target)).current
+            run_file = Path(target, step.file) if step and step.file else None
     else:
         outputs = _of_run_file(run_file := Path(target))
     outputs = _at_resource(outputs, resource, path) if resource else outputs
@@ -161,12 +166,12 @@ def after_dead_run(path: PathLike, held: Mapping[str, Address] | None = None) ->
     done = switch_off(left) if left else SwitchedOff({})
     alarm = done.alarm(f"pvemu off {quoted(path)}")
     if done.problems:
-        warn(f"The run in {path} has died. {alarm}")
+        warn(f"The run in {path} ended without a confirmed switch-off. {alarm}")
     elif left:
         volts = max(done.voltages.values(), key=abs)
         warn(
-            f"The run in {path} has died, and its file says that outputs may be still on. They "
-            f"were switched off now, and that is confirmed. {volts:.0f} V is on the terminals."
+            f"The run in {path} ended without a confirmed switch-off. Its outputs were switched "
+            f"off now, and that is confirmed. {volts:.0f} V is on the terminals."
         )
     try:
         yield
@@ -174,6 +179,27 @@ def after_dead_run(path: PathLike, held: Mapping[str, Address] | None = None) ->
         if done.problems and not isinstance(error, CancelledError):
             raise SwitchOffError(f"{alarm} The new run was refused too: {error}") from None
         raise
+
+
+def _of_named_bench(
+    bench: Bench | PathLike, resource: str | None, given: Mapping[str, object] | None
+) -> Outputs:
+    """A campaign file stands for its bench. A run at another address raises the alarm."""
+    if isinstance(bench, Bench):
+        return outputs_of_bench(bench, resource, given)
+    with suppress(InputError):
+        campaign = read_campaign(bench, RunOptions)
+        given = {**campaign.options.get("set", {}), **(given or {})}
+        outputs = outputs_of_bench(campaign.bench, resource, given)
+        moved = resource_name(campaign.options.get("resource", SIMULATED))
+        return outputs if moved == SIMULATED else _at_resource(outputs, moved, campaign.bench)
+    outputs = outputs_of_bench(bench, resource, given)
+    real = real_addresses(outputs).values()
+    is_elsewhere = is_bench_file_in_use(Path(bench)) and not any(map(is_claimed, real))
+    if is_elsewhere and not (resource or given):
+        cause = f"A run of {bench} is under way there. Name its run file, or add its --resource."
+        return {**outputs, "at another address": cause}
+    return outputs
 
 
 def _left_on(path: Path) -> Outputs:
@@ -268,8 +294,12 @@ def _note_off(path: Path) -> None:
     """A run that is alive writes this itself. The file's time still tells when the run died."""
     with suppress(InputError, OSError), writing(path, patience=0.2):
         # A file that is damaged raises here, and is left as it is.
-        if not is_being_written(path) and Run(path).output != "off":
+        if not is_being_written(path) and (run := Run(path)).output != "off":
             before = path.stat()
             with layout.opened(path, "r+") as file:
                 file.attrs.modify("output", b"off")
+                if run.output == "unconfirmed":
+                    cause = run.reason.partition(BEFORE_THAT)[2]
+                    reason = f"The switch-off was confirmed only later. {BEFORE_THAT}{cause}"
+                    file.attrs.modify("reason", layout.cut(reason, layout.STATE["reason"]))
             os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))

@@ -1,16 +1,17 @@
 """A bench's instruments, held for this process: simulators started, and real outputs claimed."""
 
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Self
 
 from pvemu.control.off import bench_addresses
 from pvemu.control.simulation import SimulatedBench
 from pvemu.drivers.contract import Reading
 from pvemu.drivers.registry import check_settings
-from pvemu.engine.claims import claim
+from pvemu.engine.claims import claim, using_bench_file
 from pvemu.engine.connections import Address, Connections
 from pvemu.engine.preflight.checks import check_identity, refusing
+from pvemu.errors import InputError
 from pvemu.inputs.bench import Bench, link_settings
 from pvemu.inputs.bench_tables import SIMULATED
 from pvemu.programmes.programme import Programme
@@ -27,6 +28,10 @@ class Rig:
         with ExitStack() as stack:
             for resource, output in _outputs_to_claim(bench):
                 stack.enter_context(claim(resource, output))
+            if bench.path and not bench.is_simulated:
+                # Several rigs may share one file, each with its own --resource.
+                with suppress(InputError):
+                    stack.enter_context(using_bench_file(bench.path))
             if any(one.resource == SIMULATED for one in (*specs, *bench.meters.values())):
                 self.simulator = SimulatedBench(bench, programme)
                 stack.callback(self.simulator.close)

@@ -5,6 +5,7 @@ import re
 import socket
 from contextlib import AbstractContextManager, suppress
 from functools import cache
+from pathlib import Path
 
 from pvemu.engine.connections import Address
 from pvemu.locks import exclusive, is_held
@@ -37,6 +38,15 @@ def claim(resource: str, output: int) -> AbstractContextManager[None]:
         "Stop that run first."
     )
     return exclusive(f"{address_of(resource)}#{output}", busy)
+
+
+def using_bench_file(path: Path) -> AbstractContextManager[None]:
+    """Held by a program that has claimed real outputs for this bench file."""
+    return exclusive(f"bench:{os.path.realpath(path)}", "", patience=0.05)
+
+
+def is_bench_file_in_use(path: Path) -> bool:
+    return is_held(f"bench:{os.path.realpath(path)}")
 
 
 def is_claimed(output: Address) -> bool:

@@ -16,17 +16,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import psutil
-
 from pvemu.engine.claims import key_of
 from pvemu.engine.connections import Address
+from pvemu.engine.scripts import lineage, script_starts
 from pvemu.errors import CancelledError, InputError
 from pvemu.locks import exclusive, is_held, lasting_path, make_shared_folder
 
-SWITCHED_OFF = "The outputs were switched off with pvemu off, or with OUTPUT OFF in a window."
+SWITCHED_OFF = "The outputs were switched off with pvemu off, with OUTPUT OFF, or at the source."
 # A request is forgotten once the output has a newer one, and it is this many seconds old.
 _KEPT = 30 * 86_400
-_MOST_ANCESTORS = 16
 _LOOPBACK = "tcpip:127."
 
 
@@ -56,8 +54,8 @@ class Permit:
         """Raise `CancelledError` if the permit is revoked."""
         if self.is_revoked(outputs):
             raise CancelledError(
-                f"{SWITCHED_OFF} A program that was started before that may not switch them on. "
-                "Start it again."
+                f"{SWITCHED_OFF} A program or script that was started before that may not switch "
+                "them on. Start it again."
             )
 
     @contextmanager
@@ -75,33 +73,33 @@ class Permit:
 
 
 class _Script:
-    """This program, since it was started or last called `new_start`."""
+    """This program and the scripts that have started it. `starts` is that of `script_starts`."""
 
-    def __init__(self, since: float) -> None:
-        self.start(since)
+    def __init__(self, starts: dict[int, float]) -> None:
+        self.begin(starts)
 
-    def start(self, since: float) -> None:
-        self._since, self._earlier = since, dict[str, set[str]]()
+    def begin(self, starts: dict[int, float]) -> None:
+        self._starts, self._earlier = starts, dict[str, dict[int, set[str]]]()
 
     def requests_of_others(self, key: str) -> set[str]:
-        """Those since the start that neither this program nor a child of it has made."""
+        """Those since a script's start that neither it nor a child of it has made."""
         if key not in self._earlier:
             # A port of this computer that is new to the program may have been another simulator's.
             is_new_port = bool(self._earlier) and key.startswith(_LOOPBACK)
-            self._earlier[key] = _requests_until(key, time.time() if is_new_port else self._since)
-        later = _requests(key) - self._earlier[key]
-        return {name for name in later if str(os.getpid()) not in name.split("-")[1:]}
+            self._earlier[key] = {
+                process: _requests_until(key, time.time() if is_new_port else since)
+                for process, since in self._starts.items()
+            }
+        requests = _requests(key)
+        return {
+            name
+            for process, earlier in self._earlier[key].items()
+            for name in requests - earlier
+            if str(process) not in name.split("-")[1:]
+        }
 
 
-def _start_of_process() -> float:
-    """In Unix time. Linux gives the time of its boot in whole seconds, which is too coarse."""
-    created = psutil.Process().create_time()
-    if sys.platform != "linux":
-        return created
-    return time.time() - time.clock_gettime(time.CLOCK_BOOTTIME) + created - psutil.boot_time()
-
-
-_script = _Script(_start_of_process())
+_script = _Script(script_starts())
 
 
 def new_start() -> None:
@@ -110,7 +108,7 @@ def new_start() -> None:
     After `pvemu off` from elsewhere, a program that was already running switches nothing on any
     more. A window or a server calls this at each click on Start, to go on without a restart.
     """
-    _script.start(time.time())
+    _script.begin({os.getpid(): time.time()})
 
 
 @contextmanager
@@ -125,8 +123,15 @@ def requesting_off(outputs: Iterable[Address]) -> Iterator[None]:
             # If the lock is taken, somebody else is switching off already.
             with suppress(InputError, OSError):
                 stack.enter_context(exclusive(f"off:{key}", ""))
-            _store_request(key)
+            _store_request(key, lineage())
         yield
+
+
+def note_off_by_hand(outputs: Iterable[Address]) -> None:
+    """The instrument's own key counts as a request that no program has made."""
+    for key in map(key_of, outputs):
+        with suppress(OSError):
+            _store_request(key, [])
 
 
 def is_being_switched_off(outputs: Iterable[Address]) -> bool:
@@ -147,11 +152,8 @@ def is_being_switched_on(output: Address) -> bool:
     return is_held(f"on:{key_of(output)}")
 
 
-def _store_request(key: str) -> None:
-    """Its name is the Unix time in nanoseconds, and the ids of this process and its ancestors."""
-    processes = [os.getpid()]
-    with suppress(psutil.Error):
-        processes += [parent.pid for parent in psutil.Process().parents()[:_MOST_ANCESTORS]]
+def _store_request(key: str, processes: list[int]) -> None:
+    """Its name is the Unix time in nanoseconds, and the ids of the processes that make it."""
     folder, outdated = _folder(key), _requests_until(key, time.time() - _KEPT)
     make_shared_folder(folder.parent)
     make_shared_folder(folder)

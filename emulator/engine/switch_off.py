@@ -19,6 +19,8 @@ from pvemu.outputs import PathLike, quoted
 
 # How long a switch-off is tried, in seconds.
 PATIENCE = 10.0
+# In a run's reason, this stands between the alarm and why the run ended.
+BEFORE_THAT = "Before that: "
 # Seconds: between two tries, and for a reply in the first try and in later ones.
 _PAUSE, _FIRST_WAIT, _LONGEST_WAIT = 0.25, 1.0, 2.0
 # Another process that was switching on may watch its output for this long before it lets go.
@@ -61,7 +63,7 @@ class SwitchedOff:
             return Outcome(status, reason, "off", self.voltages)
         alarm = self.alarm(f"pvemu off {quoted(run_file)}")
         volts = {name: one for name, one in self.voltages.items() if name not in self.problems}
-        return Outcome("failed", f"{alarm} Before that: {reason}", "unconfirmed", volts)
+        return Outcome("failed", f"{alarm} {BEFORE_THAT}{reason}", "unconfirmed", volts)
 
 
 def switch_off(

@@ -8,7 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from benches import QUICK, command, steady, write_bench
+from benches import PVEMU, QUICK, command, steady, write_bench
 
 import pvemu
 from pvemu.control import Controller, RunOptions, SetOutput, State, Wait
@@ -130,6 +130,61 @@ def test_off_holds_for_a_script_until_a_person_starts_something_new(lab):
     script.do("sys.ps1 = '>>> '")
     assert script.do(script.run) == "done"
     assert lab.switchings() == [True, False] * 2
+
+
+LOOPS = {
+    "loop.sh": 'for name in a b; do "$@" -o $name.h5; done',
+    "loop.py": "import subprocess as s, sys\nfor n in 'ab': s.run([*sys.argv[1:], f'-o{n}.h5'])",
+}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no process groups")
+@pytest.mark.parametrize("name", LOOPS)
+def test_off_holds_for_a_script_that_starts_each_run_as_a_program(lab, name):
+    (lab.folder / name).write_text(LOOPS[name])
+    runner, bench = "sh" if name.endswith(".sh") else sys.executable, lab.bench()
+    run = [*PVEMU, "run", bench, steady(lab.folder, 20)]
+    with subprocess.Popen([runner, name, *map(str, run)], cwd=lab.folder):
+        lab.until(lab.live)
+        pvemu.off(bench)
+    assert lab.switchings() == [True, False]
+
+
+def test_a_real_sources_own_key_holds_for_the_script_that_was_running(lab, real):
+    bench = lab.bench("off@0.5")
+    with pytest.raises(pvemu.RunError, match="something other"):
+        lab.run(bench, 5, fast=False)
+    with pytest.raises(pvemu.InputError, match="started before"):
+        lab.run(bench, 5, fast=False, force=True)
+    assert lab.switchings() == [True, False]
+
+
+def test_a_run_of_the_same_bench_file_at_another_address_is_not_reported_as_off(lab):
+    bench = lab.bench()
+    other = lab.simulator.add_source("keysight-pv8900")
+    with (
+        pvemu.connect(bench, resource=other, fast=True, duration=60),
+        pytest.raises(pvemu.SwitchOffError, match="another address"),
+    ):
+        pvemu.off(bench)
+
+
+def test_a_campaign_file_stands_for_its_bench(lab):
+    lab.bench()
+    lab.tell("OUTP ON")
+    (file := lab.folder / "night.toml").write_text(
+        'bench = "bench.toml"\n[[step]]\ntest = "shading"'
+    )
+    assert pvemu.off(file).keys() == {"main"} and not lab.live()
+
+
+def test_a_later_switch_off_takes_the_alarm_out_of_the_run_file(lab):
+    with pytest.raises(pvemu.SwitchOffError):
+        lab.run(lab.bench("down@2+20", source=QUICK | {"reconnect_time": 1.0}))
+    lab.pass_time(30)
+    pvemu.off(lab.output)
+    status = pvemu.status(lab.output)
+    assert status.output == "off" and "STILL" not in status.reason and "link" in status.reason
 
 
 def test_a_script_may_switch_off_by_itself_and_go_on(lab):

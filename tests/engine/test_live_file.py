@@ -186,7 +186,7 @@ def test_a_script_is_given_the_file_that_has_the_rows(lab):
 
 
 @not_on_windows
-@pytest.mark.parametrize("mishap", ["deleted", "folder deleted", "folder renamed"])
+@pytest.mark.parametrize("mishap", ["deleted", "folder deleted", "folder renamed", "replaced"])
 def test_a_campaign_goes_on_when_a_run_file_is_taken_away(lab, mishap):
     lab.bench()
     steady(lab.folder, 3)

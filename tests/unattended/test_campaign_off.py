@@ -106,3 +106,12 @@ def test_a_boot_script_does_not_resume_a_campaign_that_a_person_stopped(lab):
     assert refused.returncode == 2 and "--even-if-stopped" in refused.stderr
     assert not lab.switchings()
     assert command(*again, "--even-if-stopped").returncode == 0
+
+
+def test_a_campaign_names_the_run_files_that_were_removed_under_it(lab):
+    lab.bench()
+    steady(lab.folder, 2)
+    file = write(
+        lab.folder, {"profile": "day.csv"}, python("import os; os.remove('out/01-day.h5')")
+    )
+    assert "01-day.h5" in pvemu.campaign(file, lab.folder / "out", fast=True).reason

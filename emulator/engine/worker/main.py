@@ -22,7 +22,7 @@ from pvemu.endings import is_shutting_down, on_request_to_end
 from pvemu.engine.child import exit_now, orphan_check, take_input
 from pvemu.engine.clock import Clock, FastClock
 from pvemu.engine.connections import Connections, addresses_of
-from pvemu.engine.latch import SWITCHED_OFF
+from pvemu.engine.latch import SWITCHED_OFF, note_off_by_hand
 from pvemu.engine.messages import Command, Job, Outcome, Stop, decode
 from pvemu.engine.preflight.link_speed import CHARACTERS_PER_POINT, LONGEST_STALL
 from pvemu.engine.switch_off import Handover, SwitchedOff, switch_off
@@ -65,7 +65,7 @@ class Worker:
         self._orders = Orders(self._loop, outbox.put, job.curves)
         # The first to give a status and a reason decides how the run ended.
         self._endings: list[tuple[str, str]] = []
-        self._ended, self._by_person = threading.Event(), False
+        self._ended, self._by_person, self._by_key = threading.Event(), False, False
         # Why the system has asked this process to end.
         self.requests: list[str] = []
 
@@ -82,6 +82,9 @@ class Worker:
             off = self._switch_off()
         for channel in self._loop.channels.values():
             channel.switch_lock.close()
+        # A simulator has no key, and a script may rehearse that fault again and again.
+        if self._by_key and not self._loop.setup.simulated:
+            note_off_by_hand(self._loop.connections.addresses.values())
         outcome = self._close(off)
         self._loop.close_meters()
         self._outbox.put(outcome)
@@ -160,7 +163,9 @@ class Worker:
         except (RunFailedError, SourceError, InputError, WriteError) as error:
             # A switch-off from elsewhere may show first as a fault of the instrument.
             self._obey_latch()
-            self._end("failed", str(error), by_person=isinstance(error, SwitchedByHandError))
+            by_hand = isinstance(error, SwitchedByHandError)
+            self._by_key |= by_hand and not self._loop.is_latched_off
+            self._end("failed", str(error), by_person=by_hand)
         except BaseException as error:
             self._end("failed", f"An error in pvemu or in a driver: {error!r}.")
             logging.getLogger(__name__).exception("The loop failed.")

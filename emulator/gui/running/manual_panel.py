@@ -49,6 +49,7 @@ class ManualPanel(QFrame):
         typed = (label("Vmp, V"), self.v_mp, label("Pmp, W"), self.p_mp, self.load, self.restore)
         self.setLayout(column(self.sliders, row(self.on, self.off, *typed), self.voc, margin=5))
         orders.settled.connect(self._settled)
+        context.station.ended.connect(lambda _: self._withdraw_question())
         self.hide()
 
     def take(self, plan: Plan | None) -> None:
@@ -172,5 +173,11 @@ class ManualPanel(QFrame):
         else:
             self._context.confirm(plan, lambda: self._switch_on(asked), {self._channel: voc})
 
+    def _withdraw_question(self) -> None:
+        """Whether to switch on is no question any more after a switch-off."""
+        if self._plan and "Switch on" in self._context.prompts.answers:
+            self._context.prompts.cancel()
+
     def _switch_off(self) -> None:
+        self._withdraw_question()
         self._orders.send(SetOutput(False, self._channel))

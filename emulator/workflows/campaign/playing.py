@@ -473,6 +473,9 @@ class Campaign:
                 code = 4 if alarm else 1 if status == "failed" else 130
                 self._note(left[0], state=status, exit_status=code, reason=reason)
             reason = f"Step {left[0].number} ({left[0].name}) has {status}. {reason}"
+        if lost := self._lost_files():
+            warn(text := f"These files were removed during the campaign: {', '.join(lost)}.")
+            reason += f" {text}"
         if not alarm and "The output is off" not in reason:
             reason += " The output is off."
         output = "unconfirmed" if alarm else "off"
@@ -492,6 +495,11 @@ class Campaign:
                 self._monitor.end(self.status)
             if alarm:
                 raise SwitchOffError(reason) from None
+
+    def _lost_files(self) -> list[str]:
+        """The run files of completed steps that are no longer in the folder."""
+        names = (step.file for step in self.result.steps if step.state == "completed")
+        return [name for name in names if name and not (self.folder / name).exists()]
 
     def _note(self, step: Step, /, **changes: Any) -> None:
         steps = list(self.result.steps)
