@@ -13,6 +13,7 @@ from pvemu.control.transcript import transcribing
 from pvemu.engine.latch import Permit
 from pvemu.engine.messages import Job
 from pvemu.engine.preflight.checks import preflight
+from pvemu.engine.worker.replays import LEAD_IN
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import check_space, draft_of, holding, put_in_place
@@ -125,6 +126,9 @@ class Plan:
         spare = sum(waits) + max(waits, default=0.0) + _PAUSES * self.request.attended
         if self.request.attended and programme.kind == "weather":
             spare += min(programme.duration, _STEERING_ROWS / pace.sample_rate)
+        if programme.test.rows:
+            # Each row may be played a second time.
+            spare += self.bench_seconds + sum(waits) + LEAD_IN * len(programme.test.rows)
         if programme.kind == "manual":
             spare += _MEASURE_ROWS / pace.sample_rate
         seconds = self.bench_seconds + spare + 2 * pace.step / pace.speed

@@ -62,6 +62,13 @@ class PassLimits(Options):
     max_recovery_time: float | None = _limit(
         "Time to recover", "Time from the end of the overload back to the MPP.", "s"
     )
+    max_dropouts: int | None = option(
+        "Drop-outs in good light. Beside any other pass limit, none is allowed by default.",
+        label="Drop-outs",
+        within=(0, math.inf),
+        metavar="N",
+        group=_LIMITS,
+    )
 
 
 @dataclass(frozen=True)
@@ -97,7 +104,7 @@ class TestOptions(PassLimits):
     )
     each_input: bool = option(
         "Every input must meet the limits, and not only their sum.",
-        False,
+        True,
         label="For each input",
         group=_LIMITS,
     )

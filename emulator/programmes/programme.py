@@ -79,6 +79,16 @@ class Track:
         """Its curves are quick to compute, and no shaded curve lies above them."""
         return replace(self, scenes=tuple(replace(scene, shade=None) for scene in self.scenes))
 
+    def is_steady(self, start: float, end: float) -> bool:
+        """Whether one and the same curve is played between these times."""
+        for trace in (self.irradiance, self.cell_temperature):
+            inside = trace.value[(trace.time > start) & (trace.time < end)]
+            if np.ptp(np.append(inside, trace.at(np.array([start, end - 1e-9])))):
+                return False
+        scene = self.scene_at(start)
+        is_moving = scene.ramp is not None or (scene.shade and not scene.shade.stands_still)
+        return scene is self.scene_at(end - 1e-9) and not is_moving
+
     def is_off(self, time: float) -> bool:
         """Whether the programme has the output off at this time."""
         index = bisect_right(self.off, (time, np.inf)) - 1
@@ -139,7 +149,7 @@ class Row:
 
 @dataclass(frozen=True)
 class SequenceFacts:
-    """What scoring needs to know of a test. Any other programme has no `rows`.
+    """What scoring needs to know of a test. Any other programme has at most `limits`.
 
     `curves` describes each channel's. `limits` and `choices` are test options, by name.
     """
@@ -192,6 +202,7 @@ class Programme:
     def details(self) -> dict[str, Any]:
         """The test's or the weather's facts and the warnings, as the run file stores them."""
         facts = asdict(self.test if self.kind == "sequence" else self.weather)
+        facts |= {"limits": self.test.limits} if self.test.limits else {}
         return dict(json.loads(json.dumps(facts)), warnings=list(self.warnings))
 
     def to_data(self) -> dict[str, Any]:

@@ -57,6 +57,10 @@ class ShadePlan:
     shadows: tuple[Shadow, ...]
     repeat: float | None = None
 
+    @property
+    def stands_still(self) -> bool:
+        return all(own.end is None and own.start + own.fade <= 0 for own in self.shadows)
+
     def light(self, times: Floats) -> Floats:
         """The share of the light that is left, (times, *shape). The darkest shadow counts."""
         times = times % self.repeat if self.repeat else times

@@ -307,3 +307,12 @@ def _table(
                 old = read_column(earlier[group.name], column.name, slice(first, first + CHUNK))
                 values[: len(old)] = old
             dataset[first : first + len(values)] = values
+
+
+def supersede(group: h5py.Group, position: float, count: int, blanks: dict[str, float]) -> None:
+    """Among the first `count` rows, overwrite these columns from a profile time on."""
+    for first in range(0, count, CHUNK):
+        rows = slice(first, min(first + CHUNK, count))
+        if (again := group["profile_time"][rows] >= position).any():
+            for key, blank in blanks.items():
+                group[key][rows] = np.where(again, blank, group[key][rows])

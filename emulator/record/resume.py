@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from pvemu.errors import InputError
 from pvemu.record import layout
 from pvemu.record.gaps import start_of_gaps
@@ -69,9 +67,6 @@ def supersede(path: Path, position: float, *, weather: bool) -> None:
     """
     with layout.open_file(path, "r+") as file:
         file.attrs.modify("position", position)
+        blanks = {"segment": -1.0, "interval": 0.0} if weather else {"segment": -1.0}
         for group in (*file["channels"].values(), *file.get("meters", {}).values()):
-            for first in range(0, int(group.attrs["rows"]), layout.CHUNK):
-                rows = slice(first, first + layout.CHUNK)
-                again = group["profile_time"][rows] >= position
-                for key, blank in (("segment", -1), ("interval", 0.0))[: 1 + weather]:
-                    group[key][rows] = np.where(again, blank, group[key][rows])
+            layout.supersede(group, position, int(group.attrs["rows"]), blanks)

@@ -75,6 +75,11 @@ class ChannelSetup:
         return self.shaping.rules.mode == "follow"
 
     @property
+    def is_read_back_on_tables(self) -> bool:
+        """Whether the source draws our own curves, and its readback gives the DC energy."""
+        return self.shaping.rules.mode == "table" and self.energy_from is None
+
+    @property
     def bounds(self) -> Bounds:
         """What the device under test may see."""
         return Bounds.of(self.limits, self.inverter)
@@ -192,6 +197,10 @@ class Setup:
     @property
     def simulated(self) -> bool:
         return all(channel.identity.simulated for channel in self.channels.values())
+
+    @property
+    def has_plain_supply(self) -> bool:
+        return any(channel.is_plain_supply for channel in self.channels.values())
 
     def is_built_in(self, name: str) -> bool:
         """Whether a channel's source was a simulator that ended with the run."""

@@ -44,16 +44,20 @@ class Event(NamedTuple):
 
 
 class Table:
-    """The samples of one channel or meter."""
+    """The samples of one channel or meter. If `recent` is set, each new one is also put there."""
 
     def __init__(self, group: Any, columns: Sequence[Column]) -> None:
+        self.columns, self._group = columns, group
+        self.recent: deque[Sample | MeterSample] | None = None
+        self._superseded: deque[tuple[float, int]] = deque()
         self._attrs, self._datasets = group.attrs, [(one, group[one.name]) for one in columns]
         self._written, self._stored = int(group.attrs["rows"]), dict[str, float]()
         self._space = group["time"].id.get_space()
         self._waiting: deque[Sample | MeterSample] = deque()
         # Those of `layout.ENDS` that are known.
         self.ends: dict[str, float] = {}
-        self.free = len(group["time"]) - self._written
+        self._room = len(group["time"])
+        self.free = self._room - self._written
         self.counts = {key: int(group.attrs[key]) for key in layout.COUNTS if key in group.attrs}
 
     def append(self, row: Sample | MeterSample) -> None:
@@ -61,8 +65,16 @@ class Table:
             raise WriteError("it has no room for more rows")
         self.free -= 1
         self._waiting.append(row)
+        if self.recent is not None:
+            self.recent.append(row)
+
+    def supersede(self, position: float) -> None:
+        """The rows so far from this profile time on are played again, and no longer scored."""
+        self._superseded.append((position, self._room - self.free))
 
     def write_rows(self) -> None:
+        # Taken first, so that the rows which they concern are among those that are written now.
+        superseded = [self._superseded.popleft() for _ in range(len(self._superseded))]
         if rows := [self._waiting.popleft() for _ in range(len(self._waiting))]:
             # h5py's slices would take ten times as long, and hold up the instruments' threads.
             self._space.select_hyperslab((self._written,), (len(rows),))
@@ -71,6 +83,8 @@ class Table:
                 values = np.fromiter(map(column.of, rows), column.kind, len(rows))
                 dataset.id.write(given, self._space, values)
             self._written += len(rows)
+        for position, count in superseded:
+            layout.supersede(self._group, position, min(count, self._written), {"segment": -1})
 
     def write_counts(self) -> None:
         values = {**self.counts, **self.ends, "rows": self._written}

@@ -22,6 +22,8 @@ _BEYOND_STANDBY, _PULLED = 0.02, 0.92
 _OFFERED, _AT_LIMIT = 1.005, 0.03
 # An inverter within this share of its MPP window's edge is held there.
 _AT_EDGE = 0.02
+# No error of a meter explains this gain, and no inverter loses this share of what it is offered.
+_MOST_GAIN, _MOST_LOSS = 1.2, 0.6
 # An array in the field is known only by its model, so its inverter is idle below this share.
 IDLE_IN_THE_FIELD = 0.02
 
@@ -65,6 +67,15 @@ def has_woken(power: Any, p_mp: Any, rated: float) -> Any:
 def pulls_voltage_down(rows: Mapping[str, Any], v_oc: Any) -> Any:
     """The sign of a running inverter in light so faint that its power is like a stand-by draw."""
     return (rows["dc_power"] > _STANDBY * rows["p_mp"]) & (rows["dc_voltage"] < _PULLED * v_oc)
+
+
+def breaks_energy_balance(ac_power: Any, dc_power: Any, size: float) -> Any:
+    """It feeds in much more than it draws, or nothing while it draws much.
+
+    `size` is the most that it was offered. A share of that allows for the instruments' offsets.
+    """
+    too_much = ac_power > _MOST_GAIN * np.maximum(dc_power, 0) + _BEYOND_STANDBY * size
+    return too_much | ((ac_power <= 0) & (dc_power > _MOST_LOSS * size))
 
 
 def at_power_limit(p_mp: Any, power: Any, rated: float | None) -> Any:

@@ -34,6 +34,11 @@ class Run(RunFile):
         """Why the source or its readback cannot be trusted, if it cannot."""
         return [check.doubt for check in self.source_checks.values() if check.doubt]
 
+    @property
+    def doubts(self) -> list[str]:
+        """Why none of the run's figures can be trusted. A test's rows also have their own."""
+        return [*self.source_doubts, *energy_doubts(self)]
+
     def accounts(self) -> dict[str, Account]:
         """Each channel's energies by cause."""
         return {name: account_of(self, name) for name in self.channels}
@@ -46,7 +51,7 @@ class Run(RunFile):
         ends = {name: self.ending(name) | {"dropouts": of_inputs[name]} for name in self.channels}
         volts = [end["end_voltage"] for end in ends.values() if end["end_voltage"] is not None]
         state = {"status": self.status, "duration_s": self.duration}
-        return {
+        summary: dict[str, Any] = {
             **state,
             "reason": self.reason,
             "output": self.output,
@@ -71,6 +76,10 @@ class Run(RunFile):
                 for name, account in accounts.items()
             },
         }
+        if self.doubts:
+            for figures in (summary, *summary["channels"].values()):
+                figures |= dict.fromkeys(("mppt_efficiency_pct", "voltage_efficiency_pct"))
+        return summary
 
 
 def as_run(run: Run | PathLike) -> Run:

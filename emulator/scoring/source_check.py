@@ -22,10 +22,17 @@ from pvemu.scoring.curve_error import (
     on_curve,
 )
 from pvemu.scoring.dc_energy import DcEnergy
+from pvemu.scoring.evidence import EFFICIENCY
+from pvemu.scoring.frozen import frozen_readback
 
 _STRETCH = 60.0
+# A short run may have a few late curves, whatever their share.
+_FEW_SECONDS = 3.0
 # A file of 1.0.0 lacks the curve's current. So many of its curves are made again, evenly spread.
 _MOST_REBUILT = 2000
+
+# The minute of bench time, and the segment.
+_Minute = tuple[int, int]
 
 
 class Stretch(NamedTuple):
@@ -85,16 +92,7 @@ def check_source(run: RunFile, channel: str) -> SourceCheck:
     setup, segments = run.setup.channels[channel], run.programme.segments
     meter = run.setup.meters.get(setup.energy_from or "")
     judge = CurveJudge(setup, (meter and meter.accuracy_pct) or 0.0)
-    minutes: dict[tuple[int, int], Departures] = defaultdict(Departures)
-    spans: dict[tuple[int, int], tuple[float, float]] = {}
-    for rows in compared_rows(run, channel):
-        times = rows["bench_time"]
-        keys = np.array([times // _STRETCH, rows["segment"]], dtype=int)
-        starts = np.flatnonzero(np.diff(keys, prepend=-2).any(axis=0))
-        for first, last in zip(starts, [*starts[1:], len(times)], strict=False):
-            key, own = (int(keys[0, first]), int(keys[1, first])), slice(first, last)
-            minutes[key] = minutes[key].plus(judge.departures({k: v[own] for k, v in rows.items()}))
-            spans[key] = spans.get(key, (float(times[first]),))[0], float(times[last - 1])
+    minutes, spans = _by_minute(run, channel, judge)
 
     # A test scores dim light as it scores bright light, and a weather run by its energy.
     dim = run.programme.kind != "sequence"
@@ -117,6 +115,8 @@ def check_source(run: RunFile, channel: str) -> SourceCheck:
     if faults:
         more = f". The same was seen in {len(faults) - 1} later minutes" * (len(faults) > 2)
         clauses.append(f"from {timedelta(seconds=round(faults[0][0]))} on, {faults[0][1]}{more}")
+    if run.programme.kind == "weather":
+        clauses += _unproven(run, channel)
     doubt = ""
     if clauses:
         doubt = f"{AT_FAULT}: {clauses[0]}."
@@ -128,6 +128,37 @@ def check_source(run: RunFile, channel: str) -> SourceCheck:
     sound = judge.bounds_pct(whole.near) if whole.near.expected > 0 else None
     sound = sound if sound and np.isfinite(sound).all() else None
     return SourceCheck(whole.near, sound, judge.is_stated, tuple(stretches), doubt)
+
+
+def _by_minute(
+    run: RunFile, channel: str, judge: CurveJudge
+) -> tuple[dict[_Minute, Departures], dict[_Minute, tuple[float, float]]]:
+    """The departures in each minute of each segment, and its first and last bench time."""
+    minutes: dict[_Minute, Departures] = defaultdict(Departures)
+    spans: dict[_Minute, tuple[float, float]] = {}
+    for rows in compared_rows(run, channel):
+        times = rows["bench_time"]
+        keys = np.array([times // _STRETCH, rows["segment"]], dtype=int)
+        starts = np.flatnonzero(np.diff(keys, prepend=-2).any(axis=0))
+        for first, last in zip(starts, [*starts[1:], len(times)], strict=False):
+            key, own = (int(keys[0, first]), int(keys[1, first])), slice(first, last)
+            minutes[key] = minutes[key].plus(judge.departures({k: v[own] for k, v in rows.items()}))
+            spans[key] = spans.get(key, (float(times[first]),))[0], float(times[last - 1])
+    return minutes, spans
+
+
+def _unproven(run: RunFile, channel: str) -> Iterator[str]:
+    """What spoils a whole run that has no rows to play again, as clauses."""
+    frozen = overdue = seconds = 0.0
+    for rows in run.chunks(channel):
+        played = rows["interval"] * (rows["segment"] >= 0)
+        frozen += played[frozen_readback(rows, run.setup.channels[channel])].sum()
+        overdue += played[rows["overdue"] > 0].sum()
+        seconds += played.sum()
+    if frozen > EFFICIENCY.most_missing * seconds:
+        yield f"its readings were frozen for {frozen:.0f} s"
+    if overdue > EFFICIENCY.most_overdue * seconds + _FEW_SECONDS:
+        yield f"its curves were late or rejected for {overdue:.0f} s"
 
 
 def _rebuild(run: RunFile, channel: str, rows: dict[str, Floats], which: NDArray[np.intp]) -> None:

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvemu.analysis.mppt.findings import Finding
-from pvemu.analysis.mppt.plan import common_voltage, lasting
 from pvemu.analysis.mppt.running import STAY, PlayedRow
 from pvemu.analysis.mppt.shading import NEAR
+from pvemu.scoring.rows import common_voltage, lasting
 
 # The power is held once it stays within this share of its final value.
 _BAND = 0.02
@@ -16,9 +16,7 @@ _BRIEF = "The overshoot lasted less than two samples, so its true peak may be hi
 def clipping(row: PlayedRow) -> dict[str, Finding]:
     """The overload is the row's first stretch at its highest power, and the recovery follows."""
     offered, power = row.total("p_mp"), row.total("dc_power")
-    # A sample on an unknown curve, after a lost link, belongs to the stretch that it lies in.
-    known = np.maximum.accumulate(np.where(np.isfinite(offered), np.arange(len(offered)), 0))
-    overloads = lasting(offered[known] > 0.95 * np.nanmax(offered), row.first["interval"], 0.0)
+    overloads = lasting(offered > 0.95 * offered.max(), row.first["interval"], 0.0)
     first, last = overloads[0]
     end = overloads[1, 0] if len(overloads) > 1 else len(power)
     steady = slice((first + last) // 2, last)
@@ -26,7 +24,7 @@ def clipping(row: PlayedRow) -> dict[str, Finding]:
     volts = [float(np.nanmedian(row.matched(name, "dc_voltage")[steady])) for name in row.inputs]
     one = common_voltage(volts)
     found = {
-        "held_power": Finding(held),
+        "held_power": Finding(held, others=_held_by_voltage(row, steady)),
         "held_voltage": Finding(one, by_input=tuple(volts) if one is None else ()),
     }
     others = ("overshoot_pct", "limit_time_s", "recovery_time_s")
@@ -45,6 +43,13 @@ def clipping(row: PlayedRow) -> dict[str, Finding]:
             row, power >= NEAR * offered, last, end, "The inverter did not return to the MPP."
         ),
     }
+
+
+def _held_by_voltage(row: PlayedRow, steady: slice) -> tuple[float, ...]:
+    """From the voltage alone. Far from the peak, only a source with our tables has that curve."""
+    watts = float(np.median(row.total("model_power")[steady]))
+    is_known = np.isfinite(watts) and all(own.has_tables for own in row.inputs.values())
+    return (watts,) if is_known else ()
 
 
 def _until(row: PlayedRow, good: NDArray[np.bool_], first: int, end: int, remark: str) -> Finding:

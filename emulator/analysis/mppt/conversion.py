@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pvemu.analysis.mppt.plan import Samples
 from pvemu.drivers.meters.registry import meter_driver
 from pvemu.drivers.meters.scpi_meter import NO_NUMBER
 from pvemu.inputs.bench import Bench
 from pvemu.model.circuit import Floats
 from pvemu.record.setup import Setup
 from pvemu.scoring.dc_energy import energy_instrument
+from pvemu.scoring.rows import Samples
 
 # A meter that was away for more of a row than this gives no figure for it.
 _LEAST_COVER = 0.5

@@ -9,16 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pvemu.analysis.mppt.plan import RowPlan, Samples
 from pvemu.analysis.mppt.power_curves import PowerCurve
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
-from pvemu.analysis.mppt.shading import samples_under, shade_over, stands_still
+from pvemu.analysis.mppt.shading import samples_under
 from pvemu.analysis.report import plots
 from pvemu.analysis.report.blocks import Picture, shortened
 from pvemu.analysis.report.dropout_marks import mark_dropouts
 from pvemu.analysis.report.time_axis import TimeAxis, broken
 from pvemu.programmes.curves import source_curves
+from pvemu.scoring.rows import RowPlan, Samples, shade_over
 
 _MOST_NAMED, _MOST_CURVES, _MOST_PANELS = 12, 12, 4
 _LONGEST_NAME = 34
@@ -131,7 +131,7 @@ def shaded_curves(run: ScoredRun, channel: str) -> Picture | None:
         for index in plan.segments:
             segment = run.programme.segments[index]
             shade, own = shade_over(track, segment), samples_under(samples, index, segment)
-            if shade and stands_still(shade) and len(own["interval"]):
+            if shade and shade.stands_still and len(own["interval"]):
                 shown.append((plan, own))
                 break
     if not (shown := shown[:_MOST_CURVES]):

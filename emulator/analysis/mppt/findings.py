@@ -60,8 +60,9 @@ FIGURES = {
 class Finding:
     """Without a `value`, the change was not seen: `remark` says why, and a bound may be known.
 
-    It does not `apply` where the row gave no occasion for it, and is `unsure` where samples are
-    missing. `by_input` has the values of inputs that differ too much to have one.
+    It does not `apply` where the row gave no occasion for it, and is `unsure` where it could not
+    be measured. `by_input` has the values of inputs that differ too much to have one. `others` are
+    values that the evidence allows too.
     """
 
     value: float | None = None
@@ -71,6 +72,7 @@ class Finding:
     applies: bool = True
     unsure: bool = False
     by_input: tuple[float, ...] = ()
+    others: tuple[float, ...] = ()
 
     def text(self, decimals: int, unit: str = "") -> str:
         if self.by_input:

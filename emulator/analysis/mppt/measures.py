@@ -17,7 +17,7 @@ def measure(row: PlayedRow, is_done: bool, earlier: Mapping[str, Finding]) -> di
     """A row's findings, empty until it is done. `earlier` are those of the rows before it."""
     keys = [key for key, one in FIGURES.items() if one.measure == row.plan.measure]
     if not (keys and is_done):
-        return dict.fromkeys(keys, Finding(applies=bool(row.inputs)))
+        return dict.fromkeys(keys, Finding(applies=bool(row.inputs), unsure=True))
     if min(np.sum(one.samples["p_mp"] > 0) for one in row.inputs.values()) < _FEWEST_SAMPLES:
         return dict.fromkeys(keys, Finding(remark="The row has too few samples.", unsure=True))
     delay = earlier.get("feed_in_time_s", Finding())

@@ -11,7 +11,7 @@ from pvemu.analysis.mppt.power_curves import power_curves
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import QUANTITIES, Group
 from pvemu.analysis.mppt.shading import NEAR, STAY
-from pvemu.analysis.mppt.verdict import has_limits, on_plain_supply
+from pvemu.analysis.mppt.verdict import FAIL, MEASURED, NO_VERDICT, PASS
 from pvemu.analysis.mppt.weights import WAYS, WEIGHTS
 from pvemu.analysis.report.bench import bench_sections, caveats
 from pvemu.analysis.report.blocks import (
@@ -36,6 +36,7 @@ from pvemu.scoring.dc_energy import energy_instrument
 NO_CONFORMITY = "This report gives measurements. It claims no conformity with any standard."
 _MOST_TILES, _MOST_TRACES = 4, 3
 _MARKS: dict[str, Tone] = {tables.MET: "good", tables.MISSED: "bad", UNDECIDED: "warning"}
+_TONES: dict[str, Tone] = {PASS: "good", FAIL: "bad", NO_VERDICT: "warning", MEASURED: "plain"}
 
 
 def sequence_page(run: ScoredRun) -> Page:
@@ -87,15 +88,7 @@ def simulated_notice(runs: Sequence[ScoredRun]) -> list[Block]:
 
 
 def verdict_cell(run: ScoredRun) -> Cell:
-    if run.passed is not None:
-        return Cell("PASSED", "good") if run.passed else Cell("FAILED", "bad")
-    return Cell("NO VERDICT", "warning") if lacks_verdict(run) else Cell("MEASURED", "plain")
-
-
-def lacks_verdict(run: ScoredRun) -> bool:
-    """Whether there is none although one was asked for, or the run cannot be relied on."""
-    expected = has_limits(run.programme) or run.verdict.withheld or run.status != "completed"
-    return run.passed is None and expected
+    return Cell(run.verdict.word, _TONES[run.verdict.word])
 
 
 def notices(run: ScoredRun) -> list[Block]:
@@ -103,13 +96,11 @@ def notices(run: ScoredRun) -> list[Block]:
     found: list[Block] = []
     if run.passed is not None:
         found.append(Notice(run.verdict.reason, "good" if run.passed else "bad"))
-    elif on_plain_supply(run.setup) or run.verdict.checks or run.verdict.withheld:
+    elif run.setup.has_plain_supply or run.verdict.checks or run.verdict.withheld:
         found.append(Notice(run.verdict.reason))
     found += map(Notice, run.verdict.warnings)
     if run.departures:
         found.append(Notice(f"This is not the test as defined. {' '.join(run.departures)}"))
-    if gaps := [str(row.plan.number) for row in run.scores.rows if row.state == "gaps"]:
-        found.append(Notice(f"Samples are missing from row {', '.join(gaps)}: see the events."))
     return [*found, *caveats(run)]
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvemu.analysis.mppt.plan import common_voltage
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
 from pvemu.model.circuit import Floats
+from pvemu.scoring.rows import common_voltage
 
 # Nominal voltages that differ by less than this share are one.
 _SAME = 0.01

@@ -1,19 +1,27 @@
 """A run with its scores."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from pvemu.analysis.mppt.conversion import conversion_instruments
 from pvemu.analysis.mppt.scores import Group, Scorer, Scores
-from pvemu.analysis.mppt.verdict import BY_HAND_WORDS, Verdict, changed_by_hand, judge
+from pvemu.analysis.mppt.verdict import (
+    BY_HAND_WORDS,
+    Verdict,
+    changed_by_hand,
+    judge,
+    judge_weather,
+)
 from pvemu.analysis.verification import VerifiedRun
 from pvemu.errors import InputError
 from pvemu.model.standard import StandardGenerator
 from pvemu.outputs import PathLike
 from pvemu.programmes.sequence_steps import ranges
 from pvemu.programmes.verification import is_verification
+from pvemu.scoring.evidence import REPLAY
 from pvemu.scoring.run import Run
 
 if TYPE_CHECKING:
@@ -23,7 +31,28 @@ Runs = Run | PathLike | Sequence[Run | PathLike]
 _TECHNOLOGIES = ("crystalline", "thin-film")
 
 
-class ScoredRun(Run):
+class JudgedRun(Run):
+    """A weather run's file, with its verdict. It is judged once, as far as it has got by then."""
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge_weather(self)
+
+    @property
+    def passed(self) -> bool | None:
+        """None without pass limits, before the end, and where the verdict is withheld."""
+        return self.verdict.passed
+
+    def summary(self) -> dict[str, Any]:
+        """The figures that `pvemu run --json` prints."""
+        return super().summary() | {
+            "passed": self.passed,
+            "verdict": self.verdict.reason,
+            "checks": [check.figures() for check in self.verdict.checks],
+        }
+
+
+class ScoredRun(JudgedRun):
     """A test's run file. It is scored once, as far as it has got by then."""
 
     @cached_property
@@ -96,17 +125,14 @@ class ScoredRun(Run):
 
     @cached_property
     def verdict(self) -> Verdict:
-        return judge(self.scorer)
-
-    @property
-    def passed(self) -> bool | None:
-        """None without pass limits, before the end, and where the verdict is withheld."""
-        return self.verdict.passed
+        return judge(self.scorer) if self.programme.test.rows else judge_weather(self)
 
     @property
     def departures(self) -> list[str]:
         """How the run differs from the test as its file has it."""
         found = [*self.programme.test.departures, *[BY_HAND_WORDS] * changed_by_hand(self)]
+        found += [event.text for event in self.events() if event.kind == REPLAY]
+        found += _resumptions(self)
         rate, wanted = self.setup.pace.update_rate, self.programme.test.update_rate
         if rate < wanted:
             found.append(
@@ -122,6 +148,11 @@ class ScoredRun(Run):
         found = [
             f"{_rows([row.plan.number for row in rows if row.remark == text])}: {text}"
             for text in dict.fromkeys(row.remark for row in rows if row.remark)
+        ]
+        found += [
+            f"Row {row.plan.number} is spoilt, because {row.evidence.fault}."
+            for row in rows
+            if row.state == "gaps"
         ]
         if capped := [row.plan for row in rows if row.plan.capped_to_pct]:
             least = min(plan.capped_to_pct or 0.0 for plan in capped)
@@ -153,10 +184,7 @@ class ScoredRun(Run):
             **self._rate(found),
             **self.scores.figures(),
             "conversion_from": conversion_instruments(self.setup, self.scores.metering),
-            "passed": self.passed,
-            "verdict": self.verdict.reason,
             "input_warnings": list(self.verdict.warnings),
-            "checks": [one.figures() for one in self.verdict.checks],
         }
 
     def _rate(self, counts: dict[str, Any]) -> dict[str, float]:
@@ -172,7 +200,7 @@ def open_run(path: PathLike) -> Run:
     run = ScoredRun(path)
     if is_verification(run.programme):
         return VerifiedRun(path)
-    return run if run.programme.test.rows else Run(path)
+    return run if run.programme.test.rows else JudgedRun(path)
 
 
 def scored_runs(runs: Runs) -> list[ScoredRun]:
@@ -181,6 +209,16 @@ def scored_runs(runs: Runs) -> list[ScoredRun]:
     if not given:
         raise InputError("Name a run file.")
     return [ScoredRun(one.path if isinstance(one, Run) else one) for one in given]
+
+
+def _resumptions(run: Run) -> Iterator[str]:
+    """Each row that was begun anew after the run had ended in it, with why it had ended."""
+    events = [event for event in run.events() if event.kind in ("start", "end")]
+    for before, event in pairwise(events):
+        if event.kind == "start":
+            rows = (s.row for s in run.programme.segments if s.end > event.profile_time + 1e-6)
+            cause = before.text if before.kind == "end" else "It had been cut off."
+            yield f"The test was resumed from the start of row {next(rows, 'the last')}. {cause}"
 
 
 def _rows(numbers: list[int]) -> str:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pvemu.analysis.mppt.plan import RowPlan, Samples, lasting, nearest
 from pvemu.model.circuit import Floats
 from pvemu.programmes.curves import model_tables
 from pvemu.programmes.programme import Track
 from pvemu.scoring import inverter_state
+from pvemu.scoring.rows import RowPlan, Samples, lasting, nearest
 
 STAY = inverter_state.SHORTEST_FEED_IN
 # AC power above this share of the rating is more than noise.
@@ -22,20 +22,23 @@ _OVER_IDLE = 1.5
 
 
 class Change(NamedTuple):
-    """The first sample of a new state. It is not `sharp` if samples before it are missing."""
+    """The first sample of a new state."""
 
     sample: int
     time: float
-    sharp: bool
 
 
 @dataclass(frozen=True)
 class Input:
-    """One input's samples in one row. `rated` is its power in W, where the bench gives one."""
+    """One input's samples in one row. `rated` is its power in W, where the bench gives one.
+
+    `has_tables` tells whether its source draws our own curves.
+    """
 
     samples: Samples
     track: Track
     rated: float | None
+    has_tables: bool = True
 
     @property
     def power(self) -> float:
@@ -125,8 +128,7 @@ class PlayedRow:
 
     def _change(self, index: int) -> Change:
         before, after = self.times[index - 1 : index + 1]
-        usual = float(np.median(self.first["interval"]))
-        return Change(int(index), float(before + after) / 2, after - before <= max(3 * usual, STAY))
+        return Change(int(index), float(before + after) / 2)
 
 
 def _readings(meter: Samples, times: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A run's efficiencies, row by row and for each group of rows."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -9,7 +10,15 @@ import numpy as np
 from pvemu.analysis.mppt.conversion import Metering, Wiring, mean_powers, meterings, wiring_of
 from pvemu.analysis.mppt.findings import FIGURES, Finding
 from pvemu.analysis.mppt.measures import measure
-from pvemu.analysis.mppt.plan import (
+from pvemu.analysis.mppt.running import Input, PlayedRow
+from pvemu.analysis.mppt.shading import ShadeScore, shade_score
+from pvemu.analysis.mppt.uncertainty import energy_error, meter_error
+from pvemu.analysis.mppt.weights import WEIGHTS, weighted
+from pvemu.errors import InputError, suggestion
+from pvemu.model.standard import StandardGenerator
+from pvemu.scoring.evidence import Evidence, Log, examine
+from pvemu.scoring.ledger import Account, Cause, booked
+from pvemu.scoring.rows import (
     RowPlan,
     Samples,
     by_row,
@@ -17,17 +26,8 @@ from pvemu.analysis.mppt.plan import (
     played_channels,
     row_plans,
 )
-from pvemu.analysis.mppt.running import Input, PlayedRow
-from pvemu.analysis.mppt.shading import ShadeScore, shade_score
-from pvemu.analysis.mppt.uncertainty import energy_error, meter_error
-from pvemu.analysis.mppt.weights import WEIGHTS, weighted
-from pvemu.errors import InputError, suggestion
-from pvemu.model.standard import StandardGenerator
-from pvemu.scoring.ledger import Account, Cause, booked
 from pvemu.scoring.run import Run
 
-# A row that lacks more of its time than this, after a lost link, counts towards nothing.
-_LEAST_COVER = 0.95
 # With less than this share of its energy below the power limit, a row has no MPPT efficiency.
 _LEAST_FREE = 0.05
 # Trackers on equal curves stand within this share of each other, in their steps around the MPP.
@@ -46,7 +46,7 @@ class Voltages(NamedTuple):
 
 @dataclass(frozen=True)
 class RowScore:
-    """`state` is pending, partial, done, gaps (it ended with too few samples) or off (this input).
+    """`state` is pending, partial, done, gaps (the `evidence` is spoilt) or off (this input).
 
     `p_mp` is the mean of the loaded curves. The uncertainty is in points. `powers` are the AC and
     DC watts behind the conversion efficiency. `findings` are those of the row's `measure`.
@@ -61,6 +61,9 @@ class RowScore:
     uncertainty_pct: float | None
     powers: tuple[float, float] | None
     shade: ShadeScore
+    evidence: Evidence
+    # Whether the conversion efficiency rests on the readback of a source that draws our tables.
+    dc_from_readback: bool
     findings: Mapping[str, Finding] = field(default_factory=dict)
 
     @property
@@ -99,6 +102,26 @@ class RowScore:
         return self.account.mppt_efficiency_pct if is_scored else None
 
     @property
+    def voltage_efficiency_pct(self) -> float | None:
+        """The MPPT efficiency from the measured voltage alone, on the curves that were meant."""
+        return self.mppt_efficiency_pct and self.account.by_voltage.efficiency_pct
+
+    def alternatives(self, quantity: str) -> tuple[float, ...]:
+        """What else one of `QUANTITIES` may truly be: by the voltage alone, and at the worst and
+        the best that the missing samples allow."""
+        value, mppt = getattr(self, quantity), self.mppt_efficiency_pct
+        if not (value and mppt):
+            return (value,) * 3
+        ratio, missing = (self.voltage_efficiency_pct or mppt) / mppt, self.evidence.missing
+        if quantity == "conversion_efficiency_pct":
+            return value / ratio if self.dc_from_readback else value, value, value
+        if quantity == "total_efficiency_pct" and self.dc_from_readback:
+            # The DC power cancels, and with it any error of its reading.
+            ratio = 1.0
+        lowest = value * (1 - missing)
+        return value * ratio, lowest, lowest + missing * 100 * value / mppt
+
+    @property
     def conversion_efficiency_pct(self) -> float | None:
         if not (self.plan.scores_efficiency and self.powers and self.powers[1] > 0):
             return None
@@ -128,6 +151,8 @@ class RowScore:
             "power_limit_s": self.account.limited.seconds,
             "at_power_limit": self.at_limit,
             **{key: getattr(self, key) for key in (*QUANTITIES, "uncertainty_pct")},
+            "voltage_efficiency_pct": self.voltage_efficiency_pct,
+            "fault": self.evidence.fault or None,
             **{key: one.value for key, one in self.findings.items()},
             **({"remark": self.remark} if self.findings else {}),
             **({"shading": self.shade.figures()} if self.shade.seconds else {}),
@@ -160,10 +185,23 @@ class Group:
 
         A row at the power limit counts only towards the conversion efficiency.
         """
-        rows = [row for row in self.rows if not row.at_limit or quantity == QUANTITIES[1]]
-        values: list[Any] = [
-            getattr(row, quantity) if row.state == "done" else None for row in rows
-        ]
+        rows = self._rows_for(quantity)
+        values = [getattr(row, quantity) if row.state == "done" else None for row in rows]
+        return self._sum_up(rows, values, way)
+
+    def finding(self, quantity: str, way: str | None = None) -> Finding:
+        """`figure`, with what else it may truly be."""
+        if (value := self.figure(quantity, way)) is None:
+            return Finding(unsure=True)
+        rows = self._rows_for(quantity)
+        columns = zip(*(row.alternatives(quantity) for row in rows), strict=True)
+        others = (self._sum_up(rows, list(values), way) for values in columns)
+        return Finding(value, others=tuple(other for other in others if other is not None))
+
+    def _rows_for(self, quantity: str) -> list[RowScore]:
+        return [row for row in self.rows if not row.at_limit or quantity == QUANTITIES[1]]
+
+    def _sum_up(self, rows: list[RowScore], values: list[Any], way: str | None) -> float | None:
         if (way := way or self.ways[0]) == "mean":
             return None if None in values or not values else float(np.mean(values))
         levels: dict[float | None, list[Any]] = {}
@@ -212,16 +250,21 @@ class Scorer:
         self.run, self.plans = run, row_plans(run.programme)
         self.channels = played_channels(run.programme)
         self._scores: dict[str | None, Scores] = {}
-        self.samples: dict[str, list[Samples]] = {}
-        self._position = 0.0
-        for name in run.channels:
-            samples = booked(run, name)
-            self.samples[name] = by_row(samples, self.plans)
-            self._position = max([self._position, *samples["profile_time"][-1:]])
-        self._meters = {}
-        for name in run.meters:
-            frame = run.meter_samples(name)
-            self._meters[name] = by_row({key: frame[key].to_numpy() for key in frame}, self.plans)
+        logged = {name: booked(run, name) for name in run.channels}
+        self.samples = {name: by_row(samples, self.plans) for name, samples in logged.items()}
+        frames = {name: run.meter_samples(name) for name in run.meters}
+        read = {
+            name: {key: frame[key].to_numpy() for key in frame} for name, frame in frames.items()
+        }
+        self._meters = {name: by_row(readings, self.plans) for name, readings in read.items()}
+        self._reached = _reached(run, logged)
+        log = Log(logged, read, [event for event in run.events() if event.kind == "pause"])
+        self._evidence = [
+            examine(plan, log, run.setup, run.programme)
+            if plan.end <= self._reached
+            else Evidence()
+            for plan in self.plans
+        ]
 
     def scores(self, channel: str | None = None) -> Scores:
         """Those of one channel, or of all together."""
@@ -260,7 +303,9 @@ class Scorer:
                 errors.append(meter_error(samples, free, meter.accuracy_pct))
             else:
                 errors.append(energy_error(counted, setups[name].accuracy))
-            shade += shade_score(self.run.programme, name, setups[name], plan, samples)
+            shade += shade_score(
+                self.run.programme, name, setups[name], plan, samples, self._reached
+            )
         account = sum(parts, Account())
         on = {name: own[name] for name in self._on(plan, channels)}
         seconds = min((float(one["interval"].sum()) for one in on.values()), default=0.0)
@@ -270,7 +315,7 @@ class Scorer:
         meters = {name: rows[index] for name, rows in self._meters.items()}
         return RowScore(
             plan,
-            self._state(plan, seconds) if on else "off",
+            self._state(index, seconds) if on else "off",
             seconds,
             account,
             tuple(self._voltages(plan, name, one) for name, one in seen.items()),
@@ -278,13 +323,13 @@ class Scorer:
             100 * sum(stated) / account.scored.available if certain else None,
             mean_powers(chain, own, meters),
             shade,
+            self._evidence[index],
+            all(link.dc is None for link in chain)
+            and all(setups[name].is_read_back_on_tables for name in channels),
         )
 
     def _on(self, plan: RowPlan, channels: tuple[str, ...]) -> list[str]:
-        """The channels whose output is on in this row."""
-        tracks, segments = self.run.programme.tracks, self.run.programme.segments
-        spans = [(segments[index].start, segments[index].end) for index in plan.segments]
-        return [n for n in channels if not all(tracks[n].is_off_throughout(*one) for one in spans)]
+        return [name for name in plan.channels_on(self.run.programme) if name in channels]
 
     def _voltages(self, plan: RowPlan, channel: str, samples: Samples) -> Voltages:
         v_mp, measured = (float(np.nanmean(samples[key])) for key in ("v_mp", "dc_voltage"))
@@ -312,6 +357,7 @@ class Scorer:
                     self.samples[name][index],
                     run.programme.tracks[name],
                     run.setup.channels[name].inverter.get("p_dc_rated"),
+                    run.setup.channels[name].shaping.rules.mode == "table",
                 )
                 for name in self._on(row.plan, channels)
             }
@@ -320,10 +366,17 @@ class Scorer:
             found.append(replace(row, findings=measure(played, row.state == "done", earlier)))
         return found
 
-    def _state(self, plan: RowPlan, seconds: float) -> str:
-        pace = self.run.setup.pace
-        slack = 1.5 / pace.sample_rate
-        if self.run.status != "completed" and self._position + slack * pace.speed < plan.end:
+    def _state(self, index: int, seconds: float) -> str:
+        if self._reached < self.plans[index].end:
             return "partial" if seconds else "pending"
-        enough = seconds and seconds + slack >= _LEAST_COVER * plan.seconds / pace.speed
-        return "done" if enough else "gaps"
+        return "gaps" if self._evidence[index].fault else "done"
+
+
+def _reached(run: Run, channels: Mapping[str, Samples]) -> float:
+    """The profile time up to which the rows have ended. A row that is played again has not."""
+    if run.status == "completed":
+        return math.inf
+    pace, latest = run.setup.pace, [0.0]
+    for samples in channels.values():
+        latest += samples["profile_time"][samples["segment"] >= 0][-1:].tolist()
+    return max(latest) + 1.5 * pace.speed / pace.sample_rate

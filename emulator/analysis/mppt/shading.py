@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pvemu.analysis.mppt.plan import RowPlan, Samples, lasting
-from pvemu.programmes.programme import Programme, Segment, Track
+from pvemu.programmes.programme import Programme, Segment
 from pvemu.programmes.shade import ShadePlan
 from pvemu.record.setup import ChannelSetup
+from pvemu.scoring.inverter_state import mpp_window
+from pvemu.scoring.rows import RowPlan, Samples, lasting, shade_over
 
 # The peak is found once the power has stayed above this share of it for this many seconds, so
 # that a scan which only passes over it does not count.
@@ -65,15 +66,6 @@ class ShadeScore:
         }
 
 
-def shade_over(track: Track, segment: Segment) -> ShadePlan | None:
-    """The shade with which a segment begins."""
-    return track.scene_at(segment.start).shade
-
-
-def stands_still(plan: ShadePlan) -> bool:
-    return all(one.end is None and one.start + one.fade <= 0 for one in plan.shadows)
-
-
 def shaded_segments(
     programme: Programme, channels: Sequence[str]
 ) -> Iterator[tuple[Segment, ShadePlan]]:
@@ -91,9 +83,14 @@ def samples_under(samples: Samples, index: int, segment: Segment) -> Samples:
 
 
 def shade_score(
-    programme: Programme, channel: str, setup: ChannelSetup, row: RowPlan, samples: Samples
+    programme: Programme,
+    channel: str,
+    setup: ChannelSetup,
+    row: RowPlan,
+    samples: Samples,
+    reached: float,
 ) -> ShadeScore:
-    """One channel's score in one row."""
+    """One channel's score in one row, of a run that has `reached` this profile time."""
     score, rated = ShadeScore(), setup.inverter
     for index in row.segments:
         segment = programme.segments[index]
@@ -109,13 +106,13 @@ def shade_score(
         near = own["dc_power"] >= NEAR * best
         lost = float((best - own["dc_power"]) @ seconds) / 3600
         score += ShadeScore((), 0, float(seconds.sum()), float(seconds[near].sum()), lost)
-        if not stands_still(plan):
+        if not plan.stands_still:
             continue
         took = _find_time(own, near, segment)
-        window = rated.get("v_mpp_min", 0.0), rated.get("v_mpp_max", np.inf)
+        window = mpp_window(rated)
         if took is None and not window[0] <= np.median(own["v_mp"]) <= window[1]:
             score += ShadeScore(unreachable=1)
-        elif took is not None or samples["profile_time"][-1] + 2 * seconds[-1] >= segment.end:
+        elif took is not None or reached >= segment.end:
             score += ShadeScore((took,))
     return score
 

@@ -9,12 +9,13 @@ from datetime import UTC, datetime
 
 from pvemu.analysis.mppt import figures, tables
 from pvemu.analysis.mppt.findings import FIGURES
-from pvemu.analysis.mppt.page import NO_CONFORMITY, lacks_verdict, simulated_notice, verdict_cell
+from pvemu.analysis.mppt.page import NO_CONFORMITY, simulated_notice, verdict_cell
 from pvemu.analysis.mppt.power_curves import alike, power_curves
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import QUANTITIES, Group, RowScore
 from pvemu.analysis.mppt.shading import ShadeScore
 from pvemu.analysis.mppt.summary_length import fitted, more
+from pvemu.analysis.mppt.verdict import FAIL, MEASURED, NO_VERDICT, PASS
 from pvemu.analysis.report.blocks import (
     Block,
     Cell,
@@ -88,7 +89,7 @@ def summary_page(
 
 def _overall(runs: Sequence[ScoredRun]) -> Notice:
     passed, failed = (sum(run.passed is one for run in runs) for one in (True, False))
-    open_ones = sum(map(lacks_verdict, runs))
+    open_ones = sum(run.verdict.word == NO_VERDICT for run in runs)
     counts = {
         "passed": passed,
         "failed": failed,
@@ -98,10 +99,10 @@ def _overall(runs: Sequence[ScoredRun]) -> Notice:
     text = ", ".join(f"{count} {words}" for words, count in counts.items() if count)
     text = f"Of {len(runs)} test{'s' * (len(runs) > 1)}: {text}."
     if failed:
-        return Notice(f"FAILED. {text}", "bad")
+        return Notice(f"{FAIL}. {text}", "bad")
     if open_ones or not passed:
-        return Notice(f"NO VERDICT. {text}")
-    return Notice(f"PASSED. {text}", "good")
+        return Notice(f"{NO_VERDICT}. {text}")
+    return Notice(f"{PASS}. {text}", "good")
 
 
 def _device(runs: Sequence[ScoredRun]) -> list[Block]:
@@ -145,7 +146,7 @@ def _device(runs: Sequence[ScoredRun]) -> list[Block]:
 
 def _verdicts(runs: Numbered) -> Table:
     # Where not all fit, those that did not pass come first.
-    shown = sorted(runs, key=lambda one: one[1].passed is not False and not lacks_verdict(one[1]))
+    shown = sorted(runs, key=lambda one: one[1].verdict.word in (PASS, MEASURED))
     lines = [
         (str(k), _name(run), shortened(run.path.name, 20), verdict_cell(run), _reason(run))
         for k, run in sorted(shown[:_MOST_TESTS])
@@ -171,7 +172,7 @@ def _name(run: ScoredRun) -> str:
 
 def _reason(run: ScoredRun) -> str:
     if run.passed is None:
-        return "See the notes" if lacks_verdict(run) else "No pass limits were set"
+        return "No pass limits were set" if run.verdict.is_measurement else "See the notes"
     met = sum(one.met for one in run.verdict.checks)
     return f"{met} of {len(run.verdict.checks)} pass limits met"
 
@@ -321,7 +322,10 @@ def _curve_error(runs: Numbered) -> str:
 def _notes(runs: Numbered) -> list[Block]:
     notes: dict[str, list[int]] = {}
     for k, run in runs:
-        for text in (*[run.verdict.reason] * lacks_verdict(run), *run.verdict.warnings):
+        for text in (
+            *[run.verdict.reason] * (run.verdict.word == NO_VERDICT),
+            *run.verdict.warnings,
+        ):
             notes.setdefault(text, []).append(k)
     for k, run in runs:
         if run.departures:

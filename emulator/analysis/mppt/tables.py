@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 from pvemu.analysis.mppt.checks import MET, MISSED, ROW_LIMITS, UNDECIDED, Check
 from pvemu.analysis.mppt.findings import FIGURES
-from pvemu.analysis.mppt.plan import common_voltage
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import Group, RowScore, Scores
 from pvemu.analysis.mppt.shading import ShadeScore, shaded_segments
 from pvemu.analysis.mppt.weights import WAYS
 from pvemu.analysis.report.blocks import number, span
+from pvemu.scoring.rows import common_voltage
 
 __all__ = ["MET", "MISSED", "TextTable", "check_table", "group_table", "row_table"]
 
 _STATES = {
     "pending": "to come",
     "partial": "{} so far",
-    "gaps": "{}, with gaps",
+    "gaps": "{}, spoilt",
     "done": "{}",
     "off": "output off",
 }

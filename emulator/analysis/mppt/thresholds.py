@@ -6,7 +6,6 @@ from pvemu.analysis.mppt.findings import Finding, worst
 from pvemu.analysis.mppt.running import STAY, Change, Input, PlayedRow
 
 _NEVER = "The inverter did not feed in."
-_GAP = Finding(remark="The change fell into a gap in the samples.", unsure=True)
 # An inverter tracks while it takes this share of Pmp, and at most this much less than usual.
 _TRACKING, _WORSE = 0.95, 0.01
 
@@ -25,7 +24,7 @@ def start_up(row: PlayedRow) -> dict[str, Finding]:
         if change is None:
             return Finding(at_most=float(light[edge]), remark=remark)
         around = light[change.sample - 1 : change.sample + 1]
-        return Finding(float(around.mean())) if change.sharp and around.sum() >= 0 else _GAP
+        return Finding(float(around.mean()))
 
     return {
         "on_from": at(row.start(), 0, "The inverter was already running when the row began."),
@@ -42,7 +41,7 @@ def feed_in_time(row: PlayedRow) -> dict[str, Finding]:
         remark = "The inverter fed in from the first samples."
         found = Finding(at_most=float(row.times[:2][-1] - began), remark=remark)
     else:
-        found = Finding(float(change.time - began)) if change.sharp else _GAP
+        found = Finding(float(change.time - began))
     return {"feed_in_time_s": found}
 
 
@@ -57,8 +56,6 @@ def start_voltage(row: PlayedRow, delay: float | None) -> dict[str, Finding]:
         if change is None:
             remark = "The inverter was already running when the ramp began."
             return Finding(at_most=float(np.nanmax(row.inputs[name].v_oc[:2])), remark=remark)
-        if not change.sharp:
-            return _GAP
         # The voltage falls as the inverter begins to draw, which a slow meter shows late.
         near = (row.times <= change.time) & (row.times >= change.time - 2 * STAY)
         near[change.sample - 1] = True
@@ -84,8 +81,6 @@ def stop_voltage(row: PlayedRow) -> dict[str, Finding]:
         if change is None:
             remark = "The inverter was still running when the ramp ended."
             return Finding(at_most=float(volts[-1]), remark=remark)
-        if not change.sharp:
-            return _GAP
         near = (row.times <= change.time) & (row.times >= change.time - STAY)
         near[change.sample - 1] = True
         return Finding(float(np.nanmin(volts[near])))

@@ -12,7 +12,7 @@ from pvemu.analysis.mppt.baseline import bench_differences
 from pvemu.analysis.mppt.findings import FIGURES
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import QUANTITIES
-from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, on_plain_supply
+from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY
 from pvemu.analysis.mppt.weights import WAYS
 from pvemu.programmes.programme import Programme
 from pvemu.programmes.sequence_steps import ranges
@@ -214,7 +214,7 @@ def _figures(run: ScoredRun) -> Iterator[tuple[Figure, float | None]]:
 def _unsound(run: ScoredRun) -> str:
     if run.status != "completed":
         return f"It was not played to its end: its status is {run.status}."
-    if on_plain_supply(run.setup):
+    if run.setup.has_plain_supply:
         return PLAIN_SUPPLY
     # A limit that could not be decided casts no doubt on the figures.
     return run.verdict.reason * (run.verdict.withheld and not run.verdict.checks)

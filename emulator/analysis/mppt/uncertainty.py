@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from pvemu.analysis.mppt.plan import Samples
+from pvemu.scoring.rows import Samples
 
 
 def energy_error(samples: Samples, accuracy: Mapping[str, float]) -> float | None:

@@ -1,20 +1,32 @@
-"""The one place where a test is passed, failed or left without a verdict."""
+"""The one place where a test or a weather run is passed, failed or left without a verdict."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from pvemu.analysis.mppt.checks import MISSED, NEED_AC, UNDECIDED, Check, checks_of, input_checks
-from pvemu.analysis.mppt.plan import row_plans
+from pvemu.analysis.mppt.checks import (
+    MISSED,
+    UNDECIDED,
+    Check,
+    checks_of,
+    dropout_checks,
+    input_checks,
+)
+from pvemu.analysis.mppt.findings import Finding
 from pvemu.analysis.mppt.scores import Scorer
 from pvemu.programmes.programme import Programme
 from pvemu.record.played_curves import BY_HAND
-from pvemu.record.setup import Setup
-from pvemu.scoring.dc_energy import energy_doubts
+from pvemu.scoring.dropouts import dropout_counts
+from pvemu.scoring.evidence import EFFICIENCY, NEED_AC
+from pvemu.scoring.ledger import Account
+from pvemu.scoring.rows import row_plans
 from pvemu.scoring.run import Run
 
-PLAIN_SUPPLY = "A plain supply only approximates a curve, so a test on it gets no verdict."
+PASS, FAIL, NO_VERDICT, MEASURED = "PASS", "FAIL", "NO VERDICT", "MEASURED"
+PLAIN_SUPPLY = "A plain supply only approximates a curve, so a run on it gets no verdict."
 BY_HAND_WORDS = "Its conditions were changed by hand, as the events say."
 # 100 %, with room for the errors of two instruments.
 _MOST_CONVERSION_PCT = 100.5
+_MOST_NAMED = 3
+_UNFINISHED = "The run has not reached its end, so it has no verdict."
 
 
 @dataclass(frozen=True)
@@ -29,15 +41,24 @@ class Verdict:
     checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
     withheld: bool = False
+    # Whether the run was played to its end, on a sound bench, with no pass limits.
+    is_measurement: bool = False
+
+    @property
+    def word(self) -> str:
+        """The same on the console, in every report and in the window."""
+        if self.passed is None:
+            return MEASURED if self.is_measurement else NO_VERDICT
+        return PASS if self.passed else FAIL
+
+    @property
+    def exit_status(self) -> int:
+        return 1 if self.withheld else 3 if self.passed is False else 0
 
     @property
     def misses(self) -> list[Check]:
         """The checks that were not met."""
         return [one for one in self.checks if not one.met]
-
-
-def on_plain_supply(setup: Setup) -> bool:
-    return any(one.shaping.rules.mode == "follow" for one in setup.channels.values())
 
 
 def changed_by_hand(run: Run) -> bool:
@@ -51,32 +72,77 @@ def has_limits(programme: Programme) -> bool:
 
 
 def judge(scorer: Scorer) -> Verdict:
-    """A run's figures against the limits that it was started with."""
-    run = scorer.run
-    if run.status == "completed" and (doubts := [*run.source_doubts, *energy_doubts(run)]):
-        return Verdict(None, f"The test has no verdict. {' '.join(doubts)}", withheld=True)
-    if on_plain_supply(run.setup):
-        return Verdict(None, PLAIN_SUPPLY)
-    if not has_limits(run.programme):
-        return Verdict(None, "No pass limits were set.")
+    """A test's figures against the limits that it was started with."""
+    run, rows = scorer.run, scorer.scores().rows
+    spoilt = [
+        f"Row {row.plan.number} cannot be scored, because {row.evidence.fault}."
+        for row in rows
+        if row.evidence.fault and not run.setup.has_plain_supply
+    ]
+    if early := _without_figures(run, [*run.doubts, *spoilt[:_MOST_NAMED]]):
+        return early
     if changed_by_hand(run):
-        return Verdict(None, f"The test has no verdict. {BY_HAND_WORDS}", withheld=True)
+        return _withheld([BY_HAND_WORDS])
     checks, warnings = _checks(scorer)
     if run.status != "completed":
-        done = {row.plan.number for row in scorer.scores().rows if row.state == "done"}
-        so_far = tuple(one for one in checks if one.row in done)
-        return Verdict(None, "The test has not run to its end, so it has no verdict.", so_far)
+        done = {row.plan.number for row in rows if row.state == "done"}
+        return Verdict(None, _UNFINISHED, tuple(check for check in checks if check.row in done))
     if doubt := _impossible_conversion(scorer, checks):
-        return Verdict(None, f"The test has no verdict. {doubt}", withheld=True)
-    outcomes, count = [one.outcome for one in checks], len(checks)
-    verdict = Verdict(True, f"Passed: {count} of {count} pass limits met.", checks, warnings)
+        return _withheld([doubt])
+    return _decided(checks, warnings)
+
+
+def judge_weather(run: Run) -> Verdict:
+    """A weather run against its limits on the MPPT efficiency and on drop-outs."""
+    if early := _without_figures(run, run.doubts):
+        return early
+    if run.status != "completed":
+        return Verdict(None, _UNFINISHED)
+    limits, accounts, checks = run.programme.test.limits, run.accounts(), []
+    missing = max(run.ending(name)["missing_s"] for name in run.channels) / run.duration
+    if missing > EFFICIENCY.most_missing:
+        return _withheld([f"{100 * missing:.1f} % of its samples are missing."])
+    if "min_efficiency" in limits:
+        scopes = {f"Input {name}: ": own for name, own in accounts.items() if len(accounts) > 1}
+        for scope, account in {"": sum(accounts.values(), Account()), **scopes}.items():
+            found = _efficiency_of(account, missing)
+            what = f"{scope}MPPT efficiency"
+            checks.append(Check("min_efficiency", what, limits["min_efficiency"], found))
+    return _decided((*checks, *dropout_checks(limits, dropout_counts(run)[0])))
+
+
+def _without_figures(run: Run, doubts: list[str]) -> Verdict | None:
+    """The verdict of a run whose figures are in doubt, or are held to no limit."""
+    is_complete = run.status == "completed"
+    if is_complete and doubts:
+        return _withheld(doubts)
+    if run.setup.has_plain_supply:
+        return Verdict(None, PLAIN_SUPPLY, withheld=is_complete and has_limits(run.programme))
+    if not has_limits(run.programme):
+        return Verdict(None, "No pass limits were set.", is_measurement=is_complete)
+    return None
+
+
+def _withheld(doubts: list[str]) -> Verdict:
+    return Verdict(None, f"There is no verdict. {' '.join(doubts)}", withheld=True)
+
+
+def _decided(checks: tuple[Check, ...], warnings: tuple[str, ...] = ()) -> Verdict:
+    outcomes, count = [check.outcome for check in checks], len(checks)
     if missed := outcomes.count(MISSED):
-        reason = f"Failed: {missed} of {count} pass limits missed."
-        return replace(verdict, passed=False, reason=reason)
-    if undecided := outcomes.count(UNDECIDED):
-        reason = f"No verdict: the test could not decide {undecided} of {count} pass limits."
-        return replace(verdict, passed=None, reason=reason, withheld=True)
-    return verdict
+        return Verdict(False, f"Failed: {missed} of {count} pass limits missed.", checks, warnings)
+    if undecided := [check for check in checks if check.outcome == UNDECIDED]:
+        reason = f"No verdict: {len(undecided)} of {count} pass limits could not be decided."
+        return Verdict(None, f"{reason} {undecided[0].doubt}", checks, warnings, withheld=True)
+    return Verdict(True, f"Passed: {count} of {count} pass limits met.", checks, warnings)
+
+
+def _efficiency_of(account: Account, missing: float) -> Finding:
+    if (value := account.mppt_efficiency_pct) is None:
+        return Finding(remark="The inverter never ran below its limits.", unsure=True)
+    lowest = value * (1 - missing)
+    by_voltage = account.by_voltage.efficiency_pct or value
+    return Finding(value, others=(by_voltage, lowest, lowest + 100 * missing))
 
 
 def _impossible_conversion(scorer: Scorer, checks: tuple[Check, ...]) -> str:
@@ -96,12 +162,12 @@ def _impossible_conversion(scorer: Scorer, checks: tuple[Check, ...]) -> str:
 def _checks(scorer: Scorer) -> tuple[tuple[Check, ...], tuple[str, ...]]:
     """The checks that count, and a warning for each input that only the others carried."""
     test = scorer.run.programme.test
-    checks = list(checks_of(test.limits, scorer.scores()))
+    checks = checks_of(test.limits, scorer.scores())
     missed = {one.what for one in checks if not one.met}
     warnings = []
     for name in scorer.channels if len(scorer.channels) > 1 else ():
         own = list(input_checks(test.limits, scorer.scores(name), name))
-        if test.choices.get("each_input"):
+        if test.choices.get("each_input", True):
             checks += own
         elif hidden := [
             one
@@ -112,6 +178,7 @@ def _checks(scorer: Scorer) -> tuple[tuple[Check, ...], tuple[str, ...]]:
             warnings.append(
                 f"{first.what} is {first.found.text(2, first.unit)}, and misses the limit of "
                 f"{first.limit:g} {first.unit} that the inputs meet together.{more} "
-                "With --each-input, the test would fail."
+                "Without --no-each-input, the test would fail."
             )
+    checks += dropout_checks(test.limits, dropout_counts(scorer.run)[0])
     return tuple(checks), tuple(warnings)

@@ -28,6 +28,7 @@ class Journal:
         # Each channel's recent curve error in %, and whether its source is at fault.
         self.curve_errors: dict[str, tuple[float | None, bool]] = {}
         self._full, self._lock = False, threading.RLock()
+        self.pauses: list[Event] = []
         # Until then, the bench time stands still.
         self.started = False
         writer.warn = partial(self.event, "warning")
@@ -47,6 +48,8 @@ class Journal:
         """False if the file had no room for it."""
         event = Event(*self.times(), kind, channel, text)
         logging.getLogger("pvemu.run").info("%s: %s", f"{kind} {channel}".strip(), text)
+        if kind == "pause":
+            self.pauses.append(event)
         with self._lock:
             self._tell(event)
             if self.writer.add_event(event, final=final):

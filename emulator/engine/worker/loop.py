@@ -19,6 +19,7 @@ from pvemu.engine.worker.instrument import POLL, Instrument
 from pvemu.engine.worker.journal import Journal, SwitchedByHandError
 from pvemu.engine.worker.meters import MeterReader, meter_readers
 from pvemu.engine.worker.power_wait import PowerWait
+from pvemu.engine.worker.replays import Replays
 from pvemu.engine.worker.timeline import PAUSED
 
 T = TypeVar("T")
@@ -69,7 +70,8 @@ class Loop:
             Instrument(k, journal, waiting, self.stop, self._changed) for k in connections.links
         ]
         self.meters, self._alarms = meter_readers(journal), Alarms()
-        self._agendas = [*self.instruments, *self.meters, self._alarms]
+        self._replays = Replays(journal, self.instruments, self._changed)
+        self._agendas = [*self.instruments, *self.meters, self._alarms, self._replays]
         self._fast = (
             FastPlayer(self._agendas, self.clock) if isinstance(self.clock, FastClock) else None
         )
@@ -181,7 +183,7 @@ class Loop:
                 raise StoppedError
 
     def _is_over(self) -> bool:
-        return all(one.finished.is_set() for one in self.instruments)
+        return self._replays.is_over and all(one.finished.is_set() for one in self.instruments)
 
     def _changed(self) -> None:
         if self._fast and self._is_over():

@@ -9,7 +9,7 @@ from pvemu.engine.messages import ChannelState, Command, Message, Progress, Refu
 from pvemu.engine.worker.channel import RunningChannel
 from pvemu.engine.worker.loop import Loop
 from pvemu.engine.worker.steering import Steering
-from pvemu.engine.worker.timeline import PAUSED
+from pvemu.engine.worker.timeline import PAUSED, WAITING
 from pvemu.engine.worker.watchdog_trial import try_watchdog
 from pvemu.errors import InputError
 from pvemu.programmes.programme import Track
@@ -44,7 +44,9 @@ class Orders:
                     *loop.journal.curve_errors.get(name, (None, False)),
                     *(one.loaded_at, one.swap_time.typical, one.read_time.typical),
                 )
-        activity = min(loop.timeline.holds, default="running") if loop.begun else "starting"
+        holds = loop.timeline.holds
+        activity = PAUSED if PAUSED in holds else WAITING if holds else "running"
+        activity = activity if loop.begun else "starting"
         activity = "reconnecting" if any(one.recovery for one in loop.instruments) else activity
         activity = "switching off" if loop.stop.is_set() else activity
         meters = {meter.name: meter.latest for meter in loop.meters}

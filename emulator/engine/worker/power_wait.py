@@ -17,8 +17,6 @@ class PowerWait:
 
     def __init__(self, journal: Journal, channels: Mapping[str, RunningChannel]) -> None:
         self._journal, self._timeline, self._channels = journal, journal.timeline, channels
-        pace = journal.writer.setup.pace
-        self._grid = 1 / max(pace.sample_rate, pace.update_rate)
         self._drawing_since = math.inf
         self._lock = threading.Lock()
 
@@ -44,6 +42,4 @@ class PowerWait:
                         f"The inverter has not started after {self._timeline.longest_wait:g} s. "
                         "The test goes on without it.",
                     )
-                # From the start of this sample's interval, so that swaps keep clear of samples.
-                since = (now - self._journal.clock.zero) % self._grid
-                self._timeline.release(WAITING, now - since)
+                self._timeline.go_on(now, self._journal.clock.zero, WAITING)

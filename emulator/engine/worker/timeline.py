@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pvemu.programmes.programme import Programme
 from pvemu.record.setup import Pace
 
-PAUSED, WAITING = "paused", "waiting"
+PAUSED, WAITING, REWOUND = "paused", "waiting", "rewound"
 
 
 class Timeline:
@@ -35,8 +35,11 @@ class Timeline:
         if waits and position:
             waits.setdefault(first, max(waits.values()))
         # Each gate's first table, and the seconds of its wait.
-        self._gates = sorted(one for one in waits.items() if first <= one[0] < self.count)
-        self.has_gates, self.wait_ends, self.longest_wait = bool(self._gates), math.inf, 0.0
+        self._all_gates = sorted(gate for gate in waits.items() if gate[0] < self.count)
+        self._gates = [gate for gate in self._all_gates if first <= gate[0]]
+        # What is played before this profile time only leads up to a row that is played again.
+        self._scored_from = 0.0
+        self.has_gates, self.wait_ends, self.longest_wait = bool(self._all_gates), math.inf, 0.0
         self._set_course(now, position)
 
     def position(self, now: float) -> float:
@@ -46,7 +49,7 @@ class Timeline:
     def segment(self, position: float) -> int:
         """The index of the segment that is being played, or −1."""
         index = bisect_right(self._starts, position) - 1
-        inside = index >= 0 and position <= self._segments[index].end
+        inside = index >= 0 and self._scored_from <= position <= self._segments[index].end
         return index if inside and not self.holds else -1
 
     def index_of(self, position: float) -> int:
@@ -58,6 +61,11 @@ class Timeline:
 
     def end(self) -> float:
         return self._time_of(self.duration)
+
+    def time_of_reaching(self, position: float) -> float:
+        """When the programme gets there. If it is held at or beyond it, when the hold began."""
+        bench, profile, _, _ = self._course
+        return bench if profile >= position else self._time_of(position)
 
     def gate_time(self) -> float:
         gates = self._gates
@@ -102,6 +110,19 @@ class Timeline:
         with self._lock:
             self._set_pace(pace)
             self._set_course(now, position)
+
+    def rewind(self, now: float, position: float, scored_from: float) -> None:
+        """Go back to the table nearest to this position, and stand there until `go_on`."""
+        with self._lock:
+            first, self._scored_from = self._nearest(position), scored_from
+            self._gates = [gate for gate in self._all_gates if first <= gate[0]]
+            self.holds = self.holds - {WAITING} | {REWOUND}
+            self._set_course(now, first * self._step)
+
+    def go_on(self, now: float, zero: float, reason: str = REWOUND) -> None:
+        """End a hold from the start of a sample's interval, so that swaps keep clear of samples."""
+        grid = 1 / max(self.pace.sample_rate, self.pace.update_rate)
+        self.release(reason, now - (now - zero) % grid)
 
     def _set_pace(self, pace: Pace) -> None:
         self.pace, self._step, self.count = pace, pace.step, pace.updates(self.duration)

@@ -132,7 +132,7 @@ class RunPages(QTabWidget):
         self._show_scores(([], []), ([], []), "")
         self.show_channel(recording.run.channels[0])
         self.opened.emit()
-        self._took(recording, True, {})
+        self._took(recording, True, Fresh({}, {}))
 
     def _took(self, recording: Recording, final: bool, fresh: Fresh) -> None:
         if recording is self.recording:

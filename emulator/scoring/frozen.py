@@ -1,0 +1,90 @@
+"""Readings that an instrument repeats although it no longer measures them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvemu.model.circuit import Floats
+from pvemu.record.setup import ChannelSetup
+from pvemu.scoring.curve_error import is_night
+from pvemu.scoring.inverter_state import draws_power
+
+Rows = Mapping[str, Floats]
+
+# Equal readings are in doubt once they last so many seconds and samples.
+_SECONDS, _SAMPLES = 5.0, 5
+# The curve has moved under them if its current has changed by these shares of itself and of the
+# source's rating.
+_MOVED, _RESOLVED = 0.005, 0.002
+# So many samples before show how the readings used to vary.
+_BEFORE = 30
+# A voltage that turned this often in them, within this share, does not stand still for so many.
+_TURNS, _NEAR, _STILL = 8, 0.03, 50
+# A meter's power follows the DC power once that has changed by these shares of it and of its peak.
+_POWER_MOVED, _OF_PEAK = 0.02, 0.005
+
+
+def frozen_readback(rows: Rows, setup: ChannelSetup) -> NDArray[np.bool_]:
+    """The samples that repeat one reading against the evidence of those around them.
+
+    Equal readings alone prove nothing: a steady inverter on a coarse readback gives them too.
+    """
+    frozen = np.zeros(len(rows["interval"]), bool)
+    if setup.is_plain_supply:
+        return frozen
+    lit = np.isfinite(rows["curve_current"]) & ~is_night(rows, setup)
+    same = (np.diff(rows["dc_voltage"]) == 0) & (np.diff(rows["dc_current"]) == 0)
+    for own in _repeats(same & lit[:-1] & lit[1:], rows["bench_time"], _SECONDS):
+        current = rows["curve_current"][own]
+        has_moved = np.ptp(current) > max(_MOVED * current.max(), _RESOLVED * setup.ratings.current)
+        frozen[own] = has_moved or _was_restless(rows, own) or _was_noisy(rows, own)
+    return frozen
+
+
+def frozen_meter(times: Floats, watts: Floats, dc_power: Floats, delay: float) -> NDArray[np.bool_]:
+    """The readings of a power that stay the same for `delay` seconds while the DC power moves."""
+    frozen = np.zeros(len(times), bool)
+    for own in _repeats((np.diff(watts) == 0) & (watts[1:] != 0), times, delay):
+        # The first readings may be a moment old, and the last a moment late.
+        inner = dc_power[own][(times[own] > times[own][0]) & (times[own] < times[own][-1] - delay)]
+        least = max(_POWER_MOVED * abs(watts[own][0]), _OF_PEAK * np.nanmax(dc_power))
+        frozen[own] = len(inner) > 1 and np.ptp(inner) > least
+    return frozen
+
+
+def _repeats(same: NDArray[np.bool_], times: Floats, seconds: float) -> list[slice]:
+    """The long stretches of equal readings. `same` compares each reading with the next."""
+    first, last = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2).T
+    is_long = (last - first + 1 >= _SAMPLES) & (times[last] - times[first] >= seconds)
+    return [slice(a, b + 1) for a, b in zip(first[is_long], last[is_long], strict=True)]
+
+
+def _was_restless(rows: Rows, own: slice) -> bool:
+    """Whether the voltage kept turning about the same value just before, as a tracker's does."""
+    if own.start < _BEFORE or own.stop - own.start < _STILL:
+        return False
+    before = slice(own.start - _BEFORE, own.start + 1)
+    volts, p_mp = rows["dc_voltage"][before], rows["p_mp"][before]
+    steps = np.sign(np.diff(volts))
+    turns = np.count_nonzero(np.diff(steps[steps != 0]))
+    is_steady = np.ptp(volts) <= 2 * _NEAR * abs(volts[-1]) and p_mp[0] == rows["p_mp"][own][-1]
+    # Two values alone may be the last digit of a coarse readback.
+    return bool(is_steady and turns >= _TURNS and len(np.unique(volts)) > 2)
+
+
+def _was_noisy(rows: Rows, own: slice) -> bool:
+    """Whether the readings scattered about the curve by more than their last digit, under load."""
+    first = own.start
+    if first < _BEFORE or not draws_power(rows["dc_power"][first], rows["p_mp"][first]):
+        return False
+    before = slice(first - _BEFORE, first + 1)
+    volt_steps, ampere_steps = (
+        np.abs(np.diff(rows[key][before])) for key in ("dc_voltage", "dc_current")
+    )
+    if not (volt_steps.any() and ampere_steps.any()):
+        return False
+    digit = ampere_steps[ampere_steps > 0].min()
+    digit += rows["curve_slope"][first] * volt_steps[volt_steps > 0].min()
+    scatter = np.median(np.abs(np.diff(rows["dc_current"][before] - rows["curve_current"][before])))
+    return bool(scatter > 2 * digit)
