@@ -21,10 +21,13 @@ class RunOptions(Options):
     """The options of a run, as `pvemu.run` takes them."""
 
     update_rate: float | None = _rate(
-        "Tables/s", "Tables per second. By default 1, and 10 in a test with ramps.", only=_PLAYED
+        "Tables/s",
+        "Tables per second. By default as the light needs and the link allows, up to 10.",
+        only=_PLAYED,
     )
     sample_rate: float | None = _rate(
-        "Samples/s", "Measurements per second. By default the update rate."
+        "Samples/s",
+        "Measurements per second. By default up to 10, or the update rate if you give one.",
     )
     speed: float | None = option(
         "Play the weather this many times as fast as it was recorded.",

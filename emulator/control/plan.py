@@ -13,6 +13,7 @@ from pvemu.control.transcript import transcribing
 from pvemu.engine.latch import Permit
 from pvemu.engine.messages import Job
 from pvemu.engine.preflight.checks import preflight
+from pvemu.engine.table_times import TableTimes
 from pvemu.engine.worker.replays import LEAD_IN
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench
@@ -20,6 +21,7 @@ from pvemu.outputs import check_space, draft_of, holding, put_in_place
 from pvemu.record import layout
 from pvemu.record.resume import Resumption, resumption, supersede
 from pvemu.record.same_run import check_same_bench, check_same_programme
+from pvemu.record.setup import Pace
 from pvemu.scoring.dropouts import dropout_counts
 from pvemu.scoring.run import Run
 
@@ -29,6 +31,8 @@ _PAUSES = 3600.0
 _STEERING_ROWS = 100_000
 # Room for the readings that a script asks for.
 _MEASURE_ROWS = 10_000
+# A link that carries this share of the tables that the weather needs is quick enough.
+_ENOUGH_TABLES = 0.8
 _EVENTS, _MANUAL_EVENTS = 600, 20_000
 
 
@@ -59,7 +63,7 @@ class Plan:
             self._held.enter_context(holding(options.status_page))
         if options.transcript:
             self._held.enter_context(transcribing(options.transcript, append=options.resume))
-        for pace, lower in zip(self._paces, [*self._paces[1:], None], strict=True):
+        for pace in self._paces:
             try:
                 setup, self.envelopes = preflight(
                     *(rig.bench, rig.connect(), rig.meters, self.programme, pace),
@@ -70,12 +74,10 @@ class Plan:
                 )
                 break
             except InputError as error:
-                if error.field != "update_rate" or lower is None:
+                if error.field != "update_rate" or pace is self._paces[-1]:
                     raise
-                warn(
-                    f"The link is too slow for {pace.update_rate:g} tables a second. "
-                    f"Falling back to {lower.update_rate:g}."
-                )
+        if slow := self._too_slow(pace):
+            warn(slow)
         meta = {str(key): str(value) for key, value in (options.meta or {}).items()}
         self.setup = replace(
             setup,
@@ -119,6 +121,22 @@ class Plan:
 
     def close(self) -> None:
         self._held.close()
+
+    def _too_slow(self, pace: Pace) -> str:
+        """A warning, if the programme would have had clearly more tables on a quicker link."""
+        best, programme = self._paces[0], self.programme
+        if pace.update_rate == best.update_rate:
+            return ""
+        wanted, got = (
+            sum(TableTimes(programme, track, one).count for track in programme.tracks.values())
+            for one in (best, pace)
+        )
+        if programme.kind == "weather" and got > _ENOUGH_TABLES * wanted:
+            return ""
+        return (
+            f"The link is too slow for {best.update_rate:g} tables a second. Falling back to "
+            f"{pace.update_rate:g}. In changing light, that can hide a part of the tracking loss."
+        )
 
     def _write_draft(self) -> None:
         programme, pace = self.programme, self.setup.pace

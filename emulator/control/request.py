@@ -18,8 +18,13 @@ from pvemu.scoring.run import Run
 
 # Pre-flight looks at every table, about 300,000 a second.
 _MOST_TABLES, _MOST_DAYS = 20_000_000, 400
-# Tables a second that a test tries in turn on a slow link.
+# Tables and samples a second that a run tries in turn, until the link keeps up.
 _RATES = (10.0, 5.0, 2.0, 1.0, 0.5, 0.2)
+# Weather gets a new table once the curve has moved by this share, which is about what one step of
+# a tracker changes at the peak.
+_LEAST_CHANGE = 2e-4
+# So many samples give a weather run's efficiency to about 0.02 points.
+_ENOUGH_SAMPLES = 36_000
 
 
 def nobody_answers(_: str) -> bool:
@@ -64,7 +69,7 @@ class Request:
             raise InputError(f"{page} is named for two output files. Give one another name.")
 
     def paces(self, programme: Programme, earlier: Run | None) -> list[Pace]:
-        """How to run, and for a test also how else, if the link is too slow for that.
+        """How to run, and how else if the link is too slow for that.
 
         A rate that the user gave, or that of the `earlier` run that is resumed, is never lowered.
         """
@@ -81,15 +86,33 @@ class Request:
                         "same value."
                     )
             return [replace(earlier.setup.pace, fast=options.fast)]
-        rates = [options.update_rate or programme.test.update_rate or 1.0]
-        if programme.kind == "sequence" and not options.update_rate:
-            rates += [one for one in _RATES if one < rates[0]]
-        paces = [
-            Pace(rate, options.sample_rate or rate, options.speed or 1.0, options.fast)
-            for rate in rates
-        ]
+        speed, rate = options.speed or 1.0, options.update_rate
+        if rate or programme.kind == "manual":
+            paces = [Pace(rate or 1.0, options.sample_rate or rate or 1.0, speed, options.fast)]
+        else:
+            paces = _own_paces(programme, options.sample_rate, speed, options.fast)
         _check_size(programme, paces[0], Path(self.output))
         return paces
+
+
+def _own_paces(
+    programme: Programme, sample_rate: float | None, speed: float, fast: bool
+) -> list[Pace]:
+    """From the best to the slowest. A test sends every change, at the rate that it names."""
+    seconds, needed = programme.duration / speed, programme.test.update_rate or 1.0
+    if programme.kind == "sequence":
+        tables, samples, change = needed, max(needed, _RATES[0]), 0.0
+    else:
+        tables = next((one for one in _RATES if one > 1 and one * seconds <= _MOST_TABLES), 1.0)
+        samples = next((one for one in _RATES if one > 1 and one * seconds <= _ENOUGH_SAMPLES), 1.0)
+        change = _LEAST_CHANGE
+    paces = []
+    for rate in sorted({*_RATES, tables}, reverse=True):
+        rates = min(rate, tables), min(rate, samples)
+        is_generous = rates[0] > needed or (rates[1] > needed and not sample_rate)
+        facts = speed, fast, change, needed if is_generous else None
+        paces.append(Pace(rates[0], sample_rate or rates[1], *facts))
+    return list(dict.fromkeys(paces))
 
 
 def _check_size(programme: Programme, pace: Pace, output: Path) -> None:

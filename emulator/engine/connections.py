@@ -41,7 +41,7 @@ def addresses_of(setup: Setup) -> dict[str, Address]:
         name: Address(
             *(one.link, one.source, one.off, one.identity),
             least_current=max(0.05, 0.003 * one.ratings.current),
-            update_rate=setup.pace.update_rate,
+            update_rate=setup.pace.firm_rate,
         )
         for name, one in setup.channels.items()
     }

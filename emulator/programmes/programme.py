@@ -59,6 +59,11 @@ class Scene:
     shade: ShadePlan | None = None
     ramp: SizeRamp | None = None
 
+    @property
+    def is_moving(self) -> bool:
+        """Whether its curve changes even in steady weather."""
+        return self.ramp is not None or bool(self.shade and not self.shade.stands_still)
+
 
 @dataclass(frozen=True)
 class Track:
@@ -86,8 +91,7 @@ class Track:
             if np.ptp(np.append(inside, trace.at(np.array([start, end - 1e-9])))):
                 return False
         scene = self.scene_at(start)
-        is_moving = scene.ramp is not None or (scene.shade and not scene.shade.stands_still)
-        return scene is self.scene_at(end - 1e-9) and not is_moving
+        return scene is self.scene_at(end - 1e-9) and not scene.is_moving
 
     def is_off(self, time: float) -> bool:
         """Whether the programme has the output off at this time."""

@@ -18,12 +18,18 @@ class Pace:
     """Tables and measurements per bench second, and profile seconds per bench second.
 
     With `fast`, bench time is the simulator's clock, run as quickly as it can go.
+
+    Where pvemu has chosen the rates, a table is sent only once the curve has moved by more than
+    the share `least_change`. `needed_rate` is set where a slower pace would do: curves are then
+    not made coarser to keep up.
     """
 
     update_rate: float = 1.0
     sample_rate: float = 1.0
     speed: float = 1.0
     fast: bool = False
+    least_change: float | None = None
+    needed_rate: float | None = None
 
     def __post_init__(self) -> None:
         for key in ("update_rate", "sample_rate", "speed"):
@@ -34,8 +40,13 @@ class Pace:
         """Profile seconds per table."""
         return self.speed / self.update_rate
 
+    @property
+    def firm_rate(self) -> float:
+        """The tables a second that an instrument must be set up for, at the cost of its curves."""
+        return self.needed_rate or self.update_rate
+
     def updates(self, duration: float) -> int:
-        """How many tables a programme of this duration takes."""
+        """How many tables a programme of this duration takes at the most."""
         return max(math.ceil(duration / self.step - 1e-6), 1)
 
 

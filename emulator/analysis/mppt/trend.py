@@ -21,7 +21,7 @@ _WORDS = dict(
     zip(QUANTITIES, ("MPPT efficiency", "Conversion efficiency", "Total efficiency"), strict=True)
 )
 # What may differ between builds. The played values are compared in place of the test's file.
-_NO_BEARING = ("pvemu", "Its file (SHA-256)", "Test")
+_NO_BEARING = ("pvemu", "Its file (SHA-256)", "Test", "Samples a second")
 
 
 class Figure(NamedTuple):

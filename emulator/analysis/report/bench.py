@@ -136,12 +136,13 @@ def _with_base_names(value: Any, key: str = "") -> Any:
 def _run(run: Run) -> list[Block]:
     pace, programme = run.setup.pace, run.programme
     started = datetime.fromtimestamp(run.start_time, UTC)
+    most = "" if pace.least_change is None else "up to "
     facts = [
         ("File", run.path.name),
         ("Status", run.status),
         ("Started", f"{started:%Y-%m-%d %H:%M:%S} UTC"),
         ("Bench time", span(run.duration) + (", on the simulator's clock" if pace.fast else "")),
-        ("Rates", f"Tables at {pace.update_rate:g} Hz, samples at {pace.sample_rate:g} Hz"),
+        ("Rates", f"Tables at {most}{pace.update_rate:g} Hz, samples at {pace.sample_rate:g} Hz"),
         ("Programme", base_name(programme.origin.path) or programme.name),
         ("Its SHA-256", programme.origin.sha256),
         ("Recorded by", f"pvemu {run.version}"),

@@ -75,7 +75,7 @@ def preflight(
                 channel, connections.sources[name], connections.link_of[name], programme, pace
             )
             check.progress = lambda share, done=number: progress((done + share) / len(addresses))  # type: ignore[misc]
-            connections.suit(name, pace.update_rate)
+            connections.suit(name, pace.firm_rate)
             before = earlier.channels[name] if earlier else None
             with refusing(about):
                 volts = check.instrument(clear_trips, before, off_command)
@@ -283,6 +283,9 @@ class _Check:
         pace, when, sizes = self.pace, found.times[2:], [shaping.points]
         conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
         rules, fewest = shaping.rules, _FEWEST_SHADED_POINTS if self.shaded else _FEWEST_POINTS
+        if pace.needed_rate and rules.mode == "follow":
+            raise InputError("A plain supply needs the link for its corrections.", "update_rate")
+        fixed |= bool(pace.needed_rate)
         while (
             not fixed and rules.mode == "table" and sizes[-1] // 2 >= max(fewest, rules.min_points)
         ):

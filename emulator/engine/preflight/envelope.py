@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from pvemu.engine.worker.curve_buffer import table_times
+from pvemu.engine.table_times import TableTimes
 from pvemu.errors import InputError
 from pvemu.inputs.bounds import Bounds, breach, extremes
 from pvemu.model.circuit import Floats
@@ -56,8 +56,9 @@ def envelope_of(
     unshaded = track.without_shade()
     most = np.array([[bound.value] for bound in bounds]) / _NEAR[shaping.rules.mode]
     scale = np.array([[1.0], [shaping.current_scale], [shaping.current_scale]])
-    work, done = len(track.irradiance.time) + pace.updates(programme.duration), 0
-    for times in _times(programme, track, pace):
+    tables = TableTimes(programme, track, pace)
+    work, done = len(track.irradiance.time) + tables.count, 0
+    for times in _times(programme, track, tables):
         conditions = track.irradiance.at(times), track.cell_temperature.at(times)
         sizes = extremes(model_tables(unshaded, times, *conditions, 3)) * scale
         _look(found, track, shaping, times[np.argmax(np.nan_to_num(sizes, nan=np.inf), axis=1)])
@@ -112,15 +113,13 @@ def place(programme: Programme, position: float) -> str:
     return f"the sample at {stamp:%Y-%m-%d %H:%M:%S} ({seconds} from the start)"
 
 
-def _times(programme: Programme, track: Track, pace: Pace) -> Iterator[Floats]:
+def _times(programme: Programme, track: Track, tables: TableTimes) -> Iterator[Floats]:
     """The profile's own samples, and then the time of every table."""
     knots = np.union1d(track.irradiance.time, track.cell_temperature.time)
     knots = np.unique(knots.clip(0, programme.duration))
     yield from (knots[first : first + _CHUNK] for first in range(0, len(knots), _CHUNK))
-    count = 0 if programme.kind == "manual" else pace.updates(programme.duration)
-    for first in range(0, count, _CHUNK):
-        indices = np.arange(first, min(first + _CHUNK, count), dtype=float)
-        yield table_times(indices, pace, programme.duration)
+    count = 0 if programme.kind == "manual" else tables.count
+    yield from (tables.times(first, _CHUNK) for first in range(0, count, _CHUNK))
 
 
 def _look(found: CurveEnvelope, track: Track, shaping: Shaping, times: Floats) -> None:

@@ -25,6 +25,7 @@ from pvemu.engine.worker.readback import Readback
 from pvemu.engine.worker.watches import watches_for
 from pvemu.errors import InputError
 from pvemu.inputs.bounds import Bounds
+from pvemu.programmes.programme import Track
 from pvemu.record.columns import CurveFacts, Sample
 from pvemu.record.setup import ChannelSetup
 from pvemu.scoring import inverter_state
@@ -92,6 +93,9 @@ class RunningChannel:
         self.reading: Reading | None = None
         # The last table's index and its bench time, and the last reading's monotonic time.
         self.index, self.loaded_at, self.read_at, self._took = 0, 0.0, 0.0, 0.0
+        # The slots in which a table is next sent, and in which the running one ceases to be right.
+        self.next_index = self._expires = 0
+        self._was_overdue = 0.0
         self.swap_time, self.read_time = Timing(setup.swap_time), Timing(setup.read_time)
         # Whether the output is on, and whether the programme has it off for the present step.
         self.is_on = self.is_resting = False
@@ -203,9 +207,21 @@ class RunningChannel:
             # The dark curve is short, and says little about the next one.
             if not table.facts.night:
                 self.swap_time.add(self._clock.ticks() - began)
-        self.loaded = self.last_loaded = table
         self._rejections, self.loaded_at = 0, self._clock.now()
+        self._was_overdue = max(self._was_overdue, self._overdue(self._journal.times()[2]))
+        self.loaded = self.last_loaded = table
+        self._expires = self.curves.times.next_after(index)
         return True
+
+    def jump_to(self, index: int) -> None:
+        """Make this slot's table due, with no blame for the one that runs until then."""
+        self.next_index, self._expires = index, index + 1
+
+    def follow(self, track: Track, index: int) -> bool:
+        """`load`, from another track."""
+        self.curves.follow(track)
+        self.next_index = min(self.next_index, self.curves.times.next_after(index))
+        return self.load(index)
 
     def look(self, interval: float = 0.0, keep: int = 0) -> Reading:
         """Measure, and end the run over anything unsafe.
@@ -258,6 +274,13 @@ class RunningChannel:
             return False
         return inverter_state.draws_power(reading.power, table.facts.p_mp)
 
+    def _overdue(self, position: float) -> float:
+        """The seconds for which another curve than the running one has been due."""
+        seconds, table = self._journal.timeline.lateness(self._expires, position), self.last_loaded
+        if not (seconds and table) or self.curves.track.is_steady(table.facts.curve_time, position):
+            return 0.0
+        return seconds
+
     def _read(self) -> Reading:
         began = self._clock.ticks()
         reading = self.source.read()
@@ -278,4 +301,5 @@ class RunningChannel:
                 meant = current_at(*table.model, reading.voltage)
         facts = table.facts if table else CurveFacts()
         flagged, self._set_aside = self._set_aside, 0
-        return Sample(*times, interval, segment, reading, facts, *expected, flagged, meant)
+        overdue, self._was_overdue = max(self._was_overdue, self._overdue(times[2])), 0.0
+        return Sample(*times, interval, segment, reading, facts, *expected, flagged, meant, overdue)

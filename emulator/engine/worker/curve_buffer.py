@@ -5,15 +5,14 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from pvemu.engine.messages import SetConditions
+from pvemu.engine.table_times import TableTimes
 from pvemu.errors import InputError
 from pvemu.inputs.bounds import breach, extremes
 from pvemu.model.circuit import Floats
 from pvemu.model.tables import Tables
 from pvemu.programmes.curves import source_curves
-from pvemu.programmes.programme import Track
+from pvemu.programmes.programme import Programme, Track
 from pvemu.record.columns import CurveFacts
 from pvemu.record.setup import ChannelSetup, Pace
 from pvemu.scoring.inverter_state import mpp_window
@@ -32,39 +31,37 @@ class Table(NamedTuple):
     i_sc: float
 
 
-def table_times(indices: Floats, pace: Pace, duration: float) -> Floats:
-    """A table is made for the middle of its time, so that the steps neither lead nor lag."""
-    start = indices * pace.step
-    return (start + np.minimum(start + pace.step, duration)) / 2
-
-
 class CurveBuffer:
+    """An `index` is that of a slot of the profile, as `TableTimes` has them."""
+
     def __init__(
-        self, track: Track, setup: ChannelSetup, pace: Pace, duration: float, budget: float
+        self, programme: Programme, name: str, setup: ChannelSetup, pace: Pace, budget: float
     ):
         """`budget` is the seconds that making a batch may take from the loop."""
-        self.track, self._shaping = track, setup.shaping
+        self.track, self._shaping = programme.tracks[name], setup.shaping
         self._bounds, self._window = setup.curve_bounds, mpp_window(setup.inverter)
-        self._pace, self._duration, self._budget = pace, duration, budget
-        self._count = pace.updates(duration)
+        self._pace, self._programme, self._budget = pace, programme, budget
+        self.times = TableTimes(programme, self.track, pace)
         self._first, self._size, self._quickest = 0, 4, math.inf
         self._batch: list[Table] = []
         # Gets the volts and amperes that are to be sent, for each new batch.
         self.on_batch: Callable[[Floats, Floats], None] = lambda *_: None
 
     def table(self, index: int) -> Table:
-        if not 0 <= index - self._first < len(self._batch):
+        number = self.times.number_at(index)
+        if not 0 <= number - self._first < len(self._batch):
             began = time.thread_time()
-            self._batch, self._first = self._make(self.track, index, self._size), index
+            self._batch = self._make(self.track, self.times.times(number, self._size))
+            self._first = number
             took = max(time.thread_time() - began, 1e-4)
             # Most of a small batch's time is the same for any size, so a larger one costs little.
             self._quickest = min(self._quickest, took)
             pace = max(self._budget, 2 * self._quickest) / took
             self._size = min(max(int(self._size * min(pace, 2)), 2), _LARGEST_BATCH)
-        return self._batch[index - self._first]
+        return self._batch[number - self._first]
 
     def prepare(self, index: int) -> None:
-        if index < self._count:
+        if self.times.number_at(index) < self.times.count:
             self.table(index)
 
     def conditioned(self, wanted: SetConditions, index: int) -> Track:
@@ -73,20 +70,19 @@ class CurveBuffer:
 
         track = manual.conditioned(self.track, vars(wanted), index * self._pace.step)
         # Judged without its shade, which may move away later.
-        self._make(track.without_shade(), index, 1)
+        self._make(track.without_shade(), self.times.times(self.times.number_at(index), 1))
         manual.check_shade(track, self._shaping, (index + 0.5) * self._pace.step)
         return track
 
     def follow(self, track: Track) -> None:
         self.track, self._batch, self._size = track, [], 2
+        self.times = TableTimes(self._programme, track, self._pace)
 
     def change_pace(self, pace: Pace) -> None:
-        self._pace, self._count = pace, pace.updates(self._duration)
+        self._pace = pace
         self.follow(self.track)
 
-    def _make(self, track: Track, first: int, size: int) -> list[Table]:
-        indices = np.arange(first, min(first + size, self._count), dtype=float)
-        times = table_times(indices, self._pace, self._duration)
+    def _make(self, track: Track, times: Floats) -> list[Table]:
         sun, celsius = track.irradiance.at(times), track.cell_temperature.at(times)
         curves = source_curves(track, self._shaping, times, sun, celsius)
         drawn = curves.drawn
@@ -94,7 +90,7 @@ class CurveBuffer:
         if found := breach(extremes(drawn).max(axis=1) * (1 - 1e-9), self._bounds):
             where = f"At {sun[0]:g} W/m² and {celsius[0]:g} °C"
             raise InputError(f"{where} {found[1]}.", self._bounds[found[0]].field)
-        if size > 1:
+        if len(times) > 1:
             self.on_batch(curves.sent.voltage, curves.sent.current)
         key = drawn.key_points()
         p_window, (low, high) = key.p_mp.copy(), self._window

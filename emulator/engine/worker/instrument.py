@@ -26,8 +26,9 @@ from pvemu.errors import InputError
 POLL = 1.0
 # A late sample stands for the time since the last, up to this many seconds. More is a gap.
 _LONGEST_STRETCH = 2.0
-# A table is late if it goes live this share of its interval after its time, and this many seconds.
-_LATE_SHARE, _LATE_SECONDS = 0.5, 0.01
+# Each sample is taken this share of its period later than the last, modulo 1. The golden ratio
+# keeps in step with no tracker's scan.
+_DITHER = (math.sqrt(5) - 1) / 2
 _DEADLINE = itemgetter(0)
 
 
@@ -50,11 +51,14 @@ class Instrument(Agenda):
         self._journal, self._power_wait, self._stop = journal, power_wait, stop
         self._clock, self._timeline = journal.clock, journal.timeline
         self._period = 1 / self._timeline.pace.sample_rate
-        self._late = max(_LATE_SHARE / self._timeline.pace.update_rate, _LATE_SECONDS)
+        # A row that times the inverter needs evenly spaced samples.
+        measures = {row.measure for row in journal.writer.programme.test.rows}
+        self._dithers = self._timeline.pace.least_change is not None
+        self._dithers &= measures <= {None, "conversion"}
         self._begun, self._slot, self._polled = False, 0, self._clock.zero
         self._upkeep: dict[RunningChannel, float] = {}
-        # The table that was last due, and how long before its time the next is sent.
-        self.index, self._lead = -1, 0.0
+        # How long before its time a table is sent.
+        self._lead = 0.0
         # How long the readings of all outputs take, and the room that is left before a swap.
         self._reading = self._margin = 0.0
 
@@ -69,7 +73,9 @@ class Instrument(Agenda):
 
     def load_now(self) -> None:
         """Load the table for the present position, wherever the last one was."""
-        self.index = self._timeline.index_of(self._journal.times()[2]) - 1
+        index = self._timeline.index_of(self._journal.times()[2])
+        for channel in self.channels:
+            channel.jump_to(index)
         self._update(timed=False)
 
     def begin(self) -> None:
@@ -85,13 +91,13 @@ class Instrument(Agenda):
         if not self._begun:
             return NOTHING
         timeline, end = self._timeline, self._timeline.end()
-        swap = timeline.time_of_table(self.index + 1)
+        swap = timeline.time_of_table(self._next_index)
         tasks: list[Task] = [(swap - self._lead, self._update)]
         middle, finished = self._middle(self._slot), self.finished.is_set()
         if timeline.has_gates:
             tasks.append((timeline.gate_time(), self._power_wait.reach_gate))
         if middle <= end and not finished:
-            tasks.append((self._reading_due(middle, swap), self._measure))
+            tasks.append((self._reading_due(middle, swap, end), self._measure))
         elif not finished:
             tasks.append((end, self._finish))
         if self._period > POLL or middle > end or finished:
@@ -114,40 +120,61 @@ class Instrument(Agenda):
         elapsed = self._clock.now() - self._clock.zero
         self._slot = max(math.ceil(elapsed / self._period - 0.5), self._slot)
 
+    @property
+    def _next_index(self) -> int:
+        return min(channel.next_index for channel in self.channels)
+
     def _middle(self, slot: int) -> float:
         return self._clock.zero + (slot + 0.5) * self._period
 
-    def _reading_due(self, middle: float, swap: float) -> float:
+    def _reading_due(self, middle: float, swap: float, end: float) -> float:
         """When to start a sample, if the next table should go live at `swap`."""
-        middle = self._timeline.clear_of_swaps(middle, self._period)
+        if self._dithers:
+            shift = (self._slot * _DITHER + 0.5) % 1 - 0.5
+            middle = min(middle + shift * self._period, (middle + end) / 2)
+        last_swap = max(channel.loaded_at for channel in self.channels)
+        if not self._dithers or min(swap - middle, middle - last_swap) < self._period:
+            middle = self._timeline.clear_of_swaps(middle, self._period)
         due, sending = middle - self._reading / 2, swap - self._lead
         if middle < swap:
             return min(due, sending - self._reading - self._margin)
         return max(due, sending)
 
     def _update(self, timed: bool = True) -> None:
-        """Load the table that is due. Any that were missed are counted, and never sent."""
+        """Load the tables that are due. Any that were missed are counted, and never sent."""
         clock, timeline = self._clock, self._timeline
         ahead = timeline.index_of(timeline.position(clock.now() + self._lead)) if timed else 0
-        due = max(ahead - self.index, 1)
-        self.index = index = self.index + due
-        for channel in self.channels:
-            channel.counts["updates_due"] += due
-            channel.counts["updates_late"] += due - 1
-        late, done = timeline.time_of_table(index) + self._late if timed else math.inf, 0
+        index = max(ahead, self._next_index)
+        waiting = deque((one, self._count_due(one, index)) for one in self._due_at(index))
         try:
-            for channel in self.channels:
+            while waiting:
+                channel, first = waiting[0]
+                late = timeline.time_of_table(first) + timeline.patience if timed else math.inf
                 accepted = channel.play(index, self._stop)
-                done += 1
+                waiting.popleft()
                 channel.counts["updates_sent" if accepted else "updates_rejected"] += 1
                 channel.counts["updates_late"] += accepted and channel.loaded_at > late
-        except BaseException:
-            for channel in self.channels[done:]:
+                if not accepted:
+                    channel.next_index = index + 1
+        finally:
+            for channel, _ in waiting:
                 channel.counts["updates_late"] += 1
-            raise
         self._plan()
         for channel in self.channels:
-            channel.curves.prepare(index + 1)
+            channel.curves.prepare(channel.next_index)
+
+    def _due_at(self, index: int) -> list[RunningChannel]:
+        return [channel for channel in self.channels if channel.next_index <= index]
+
+    def _count_due(self, channel: RunningChannel, index: int) -> int:
+        """Count the tables up to this slot, and return the slot in which the last was due."""
+        times, due = channel.curves.times, channel.next_index
+        number = times.number_at(index)
+        missed = number - times.number_at(due)
+        channel.counts["updates_due"] += missed + 1
+        channel.counts["updates_late"] += missed
+        channel.next_index = times.first_slot(number + 1)
+        return max(times.first_slot(number), due)
 
     def _plan(self) -> None:
         """Outputs swap one after another, so the lead centres their swaps on the table's time."""
@@ -169,7 +196,7 @@ class Instrument(Agenda):
             gap = f"The control loop was held up. The log has a gap of {missed:.1f} s."
             self._journal.event("gap", gap, self.channels[0].name)
             missed = 0.0
-        last, swap = slot, timeline.time_of_table(self.index + 1)
+        last, swap = slot, timeline.time_of_table(self._next_index)
         if now + 2 * self._reading + self._margin > swap - self._lead:
             # The present curve runs on until the swap, but the instrument is busy with the next.
             last = max(math.ceil((swap - zero) / period - 0.5 - 1e-9) - 1, slot)
@@ -218,6 +245,7 @@ class Instrument(Agenda):
     def _reconnect(self) -> None:
         assert self.recovery is not None
         index = self._timeline.index_of(self._timeline.position(self._clock.now()))
-        if self.recovery.attempt(max(index, self.index), self._stop):
+        index = max(index, *(channel.index for channel in self.channels))
+        if self.recovery.attempt(index, self._stop):
             self.recovery = None
             self.skip_missed_samples()

@@ -265,8 +265,8 @@ class Loop:
         shortest = 1 / max(pace.update_rate, pace.sample_rate)
         budget = 0.05 if pace.fast else min(0.2 * shortest / len(self.setup.channels), 0.02)
         for name in names:
-            setup, track = self.setup.channels[name], self.programme.tracks[name]
-            curves = CurveBuffer(track, setup, pace, self.programme.duration, budget)
+            setup = self.setup.channels[name]
+            curves = CurveBuffer(self.programme, name, setup, pace, budget)
             source = self.connections.sources[name]
             permitted = partial(self._permitted, name)
             channel = RunningChannel(name, source, setup, curves, self.journal, permitted)

@@ -100,7 +100,7 @@ class Orders:
         from pvemu.programmes import manual
 
         channels = self._channels(wanted.channel)
-        tracks = [one.curves.conditioned(wanted, one.index) for one in channels]
+        tracks = [one.curves.conditioned(wanted, self._index(one)) for one in channels]
         before = [one.curves.track for one in channels]
         if not self._play(channels, tracks):
             self._play(channels, before)
@@ -113,10 +113,13 @@ class Orders:
         """Whether every instrument took its curve."""
 
         def play(channel: RunningChannel) -> bool:
-            channel.curves.follow(tracks[channels.index(channel)])
-            return channel.load(channel.index)
+            return channel.follow(tracks[channels.index(channel)], self._index(channel))
 
         return all(self._loop.for_channels(play, channels))
+
+    def _index(self, channel: RunningChannel) -> int:
+        """The present slot. The running table may be older, or have been sent early."""
+        return max(channel.index, self._loop.timeline.index_of(self._loop.journal.times()[2]))
 
     def _wait(self, number: int, seconds: float) -> None:
         self._loop.set_alarm(seconds, lambda: self._send(self.progress(), number))

@@ -9,10 +9,12 @@ from pvemu.programmes.programme import Programme
 from pvemu.record.setup import Pace
 
 PAUSED, WAITING, REWOUND = "paused", "waiting", "rewound"
+# A table is late if it goes live this share of a slot after its time, and this many seconds.
+_LATE_SHARE, _LATE_SECONDS = 0.5, 0.01
 
 
 class Timeline:
-    """Table k runs from profile time k·step to (k+1)·step. Pauses and waits hold the profile.
+    """Slot k runs from profile time k·step to (k+1)·step. Pauses and waits hold the profile.
 
     A gate is where a test waits for the inverter. The profile stops there until `pass_gate`.
     Any thread may call any method, and `changed` is called after each change.
@@ -58,6 +60,11 @@ class Timeline:
     def time_of_table(self, index: int) -> float:
         """When it should go live. Infinite if it never does, or if that is not yet known."""
         return self._time_of(index * self._step) if index < self.count else math.inf
+
+    def lateness(self, index: int, position: float) -> float:
+        """The bench seconds for which this slot has been due, or 0 if that is still in time."""
+        seconds = (position - index * self._step) / self.pace.speed
+        return seconds if seconds > self.patience and index < self.count else 0.0
 
     def end(self) -> float:
         return self._time_of(self.duration)
@@ -126,6 +133,7 @@ class Timeline:
 
     def _set_pace(self, pace: Pace) -> None:
         self.pace, self._step, self.count = pace, pace.step, pace.updates(self.duration)
+        self.patience = max(_LATE_SHARE / pace.update_rate, _LATE_SECONDS)
 
     def _set_course(self, now: float, position: float) -> None:
         """One assignment, so that readers need no lock."""

@@ -16,7 +16,7 @@ _NUMBERS = ("update_rate", "sample_rate", "speed")
 
 
 class PaceForm(QWidget):
-    """A test has rates of its own, and runs at its real speed. The view places `from_dc`."""
+    """A test runs at its real speed. The view places `from_dc`."""
 
     changed = Signal()
 
@@ -25,11 +25,9 @@ class PaceForm(QWidget):
         options = {one.name: one for one in RunOptions.declared("sequence" if test else "weather")}
         # Whoever clicks on Start has agreed to go on with a run that was stopped.
         del options["even_if_stopped"]
-        self.update_rate, self.sample_rate = (
-            NumberBox(0 if test else 0.001, 1000, 0 if test else 1, width=48) for _ in range(2)
-        )
+        self.update_rate, self.sample_rate = (NumberBox(0, 1000, 0, width=48) for _ in range(2))
         for box in (self.update_rate, self.sample_rate):
-            box.setSpecialValueText("auto" * test)
+            box.setSpecialValueText("auto")
         self.speed = NumberBox(0.001, 1e6, 1, width=48)
         self.speed.valueChanged.connect(lambda _: self.changed.emit())
         self.fast, self.from_dc = QCheckBox(), QCheckBox()
@@ -55,8 +53,9 @@ class PaceForm(QWidget):
         self.setLayout(row(*parts, self.fast, more))
 
     def reset(self) -> None:
-        for box in (self.update_rate, self.sample_rate, self.speed):
-            box.setValue(1)
+        self.update_rate.setValue(0)
+        self.sample_rate.setValue(0)
+        self.speed.setValue(1)
 
     def options(self, programme: str | None = None) -> RunOptions:
         """All, or those that a kind of programme takes. Raises `InputError`."""
