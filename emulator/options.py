@@ -15,7 +15,8 @@ class Option:
     """`kind` is the first type in the field's annotation. A `Mapping` is typed as KEY=VALUE.
 
     `label` names the option in a form, and `group` is its heading there and in the help. `only`
-    lists the kinds of programme that take it, and is empty if all do.
+    lists the kinds of programme that take it, and is empty if all do. A switch that `is_on` unless
+    it is set to False also has a flag with "no-".
     """
 
     help: str
@@ -26,6 +27,7 @@ class Option:
     choices: tuple[str, ...] = ()
     group: str = ""
     only: tuple[str, ...] = ()
+    is_on: bool = False
     name: str = ""
     kind: type = str
 

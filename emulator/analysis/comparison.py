@@ -40,7 +40,8 @@ class Comparison:
     """The log's rows during the run, and each channel's values in them.
 
     `clock_offset` is what was found, and has been added to the log's stamps if `aligned`.
-    `learnt` is the `[array.learnt]` of each channel that was played with one.
+    `learnt` is the `[array.learnt]` of each channel that was played with one. `doubts` say why the
+    run's figures cannot be trusted, and there are then no `verdicts`.
     """
 
     log: Series
@@ -53,6 +54,7 @@ class Comparison:
     aligned: bool = False
     verdicts: tuple[Verdict, ...] = ()
     learnt: Mapping[str, LearntSpec] = field(default_factory=dict)
+    doubts: tuple[str, ...] = ()
 
     def score(self, rows: Mask | bool = True, channel: str | None = None) -> Score:
         """The errors of one channel or of the whole bench, over the kept ones of these rows."""
@@ -93,9 +95,9 @@ class Comparison:
         return self.score().dc_power
 
     @property
-    def passed(self) -> bool:
-        """Whether every tolerance that was given is met."""
-        return all(verdict.passed for verdict in self.verdicts)
+    def passed(self) -> bool | None:
+        """Whether every tolerance that was given is met. None if the run is in doubt."""
+        return None if self.doubts else all(verdict.passed for verdict in self.verdicts)
 
     @property
     def absent_rows(self) -> int:
@@ -158,6 +160,7 @@ class Comparison:
             "clock_offset_s": offset.seconds if offset else 0.0,
             "clock_offset_applied": self.aligned,
             "passed": self.passed,
+            "doubts": list(self.doubts),
             "tolerances": [asdict(one) | {"passed": one.passed} for one in self.verdicts],
             "warnings": list(self.warnings),
             "channels": {

@@ -71,6 +71,9 @@ def command(
         if not one.passed:
             found = f"is {one.value:.2f} %" if one.value == one.value else "is not in the log"
             console.note(f"Missed: the {one.figure} {found}, and its limit is {one.limit:g} %.")
+    if result.doubts:
+        console.note("There is no verdict, because the run cannot be trusted.")
+        raise typer.Exit(console.Exit.FAILED)
     if not result.passed:
         raise typer.Exit(console.Exit.LIMIT_MISSED)
 

@@ -52,7 +52,7 @@ def _parameter(one: Option) -> inspect.Parameter:
     unit = one.unit.upper() if one.unit.isalpha() else one.unit
     placeholder = "KEY=VALUE" if one.kind is Mapping else "|".join(one.choices) or unit
     flag = typer.Option(
-        one.flag,
+        f"{one.flag}/--no-{one.flag[2:]}" if one.is_on else one.flag,
         metavar=one.metavar or placeholder or None,
         help=one.help,
         rich_help_panel=one.group or None,

@@ -18,6 +18,8 @@ from pvemu.errors import InputError, RunError
 from pvemu.outputs import PathLike
 
 if TYPE_CHECKING:
+    from pvemu.analysis.mppt.result import JudgedRun
+    from pvemu.analysis.mppt.verdict import Verdict
     from pvemu.control import Controller, Plan, Request, Snapshot
     from pvemu.inputs.bench import Bench
     from pvemu.scoring.run import Run
@@ -86,6 +88,14 @@ def play(
     return run
 
 
+def leave_by(verdict: "Verdict") -> None:
+    """Exit, unless the run has passed or has no pass limits."""
+    for text in verdict.warnings:
+        console.warning(text)
+    if verdict.exit_status:
+        raise typer.Exit(verdict.exit_status)
+
+
 def _as_typed(path: Path, typed: PathLike) -> PathLike:
     """The name that the user gave, unless that no longer leads to the file with the rows."""
     return typed if os.path.exists(typed) and path.samefile(typed) else path
@@ -126,6 +136,18 @@ def show_summary(run: "Run") -> None:
         console.say(f"DC energy: {summary['dc_energy_from']}.")
     for text in (*summary["source_doubts"], *summary["dc_energy_doubts"]):
         console.warning(text)
+
+
+def show_weather(run: "JudgedRun") -> None:
+    """The summary, and the verdict if there is one to state."""
+    from pvemu.analysis.mppt.tables import check_table
+
+    show_summary(run)
+    if run.verdict.checks:
+        console.say("")
+        console.table(*check_table(run.verdict.checks))
+    if run.is_judged:
+        console.say("There is no verdict." if run.doubts else run.verdict.reason)
 
 
 def duration(seconds: float) -> str:

@@ -16,7 +16,6 @@ from pvemu.inputs.sequence_options import TEST_NAMES, TestOptions
 
 if TYPE_CHECKING:
     from pvemu.analysis.mppt.result import ScoredRun
-    from pvemu.analysis.mppt.verdict import Verdict
     from pvemu.programmes.programme import Programme
 
 _TESTS = f"{', '.join(TEST_NAMES)}, or a sequence file."
@@ -71,18 +70,8 @@ def command(
                 console.error(f"{error} The run is in {run.path}, and pvemu report makes its page.")
                 unwritten.append(report)
 
-    leave_by(playing.play(bench, request, show, ScoredRun, json=json).verdict)
+    playing.leave_by(playing.play(bench, request, show, ScoredRun, json=json).verdict)
     if unwritten:
-        raise typer.Exit(Exit.FAILED)
-
-
-def leave_by(verdict: "Verdict") -> None:
-    """Exit, unless the test has passed or has no pass limits."""
-    for text in verdict.warnings:
-        console.warning(text)
-    if verdict.passed is False and not verdict.withheld:
-        raise typer.Exit(Exit.LIMIT_MISSED)
-    if verdict.withheld:
         raise typer.Exit(Exit.FAILED)
 
 

@@ -83,8 +83,15 @@ class Plan:
             setup,
             meta=(earlier.meta if earlier else {}) | meta,
             stop_on=options.stop_on or (earlier.stop_on if earlier else None),
+            is_step=earlier.is_step if earlier else self.request.is_step,
             bench_folder=str(next(iter(rig.bench.channels.values())).folder),
         )
+        if options.stop_on and self.setup.has_plain_supply:
+            raise InputError(
+                "A plain supply can itself make the inverter stop, so drop-outs are not counted "
+                "on it. Leave out --stop-on.",
+                "stop_on",
+            )
         self._changes = check_same_bench(self._earlier, self.setup) if self._earlier else []
         self._write_draft()
 

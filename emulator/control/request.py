@@ -40,7 +40,8 @@ class Request:
     `reads` gives the files that the programme is made of, which no output may replace.
 
     `ask` puts a question to the operator, and tells whether the answer was yes. `permit` is that
-    of a campaign or a pytest session that was started earlier than this run.
+    of a campaign or a pytest session that was started earlier than this run. `is_step` is set for
+    a step of a campaign, which a drop-out fails even if it has no pass limits.
     """
 
     programme: Callable[[Bench], Programme]
@@ -51,6 +52,7 @@ class Request:
     reads: Callable[[], Iterable[PathLike]] = tuple
     ask: Callable[[str], bool] = nobody_answers
     permit: Permit | None = None
+    is_step: bool = False
 
     def check_outputs(self, *inputs: PathLike | None) -> None:
         force, seen = self.options.force or self.options.resume, set()

@@ -16,7 +16,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pvemu.errors import InputError, suggestion
 from pvemu.inputs.read_options import ReadOptions
 from pvemu.inputs.sections import NonNegative, Number, Positive, Section, read_toml, validated
-from pvemu.inputs.sequence_options import TEST_NAMES, TestOptions
+from pvemu.inputs.sequence_options import TEST_NAMES, TestOptions, WeatherLimits
 from pvemu.options import Option, Options, pairs
 from pvemu.outputs import PathLike
 
@@ -48,8 +48,8 @@ class CommandSpec(Section):
 @dataclass(frozen=True)
 class Step:
     """`plays` is the test or the profile's files. `options` are those of any run, and `choices`
-    those of the test or for reading the profile. `definition` changes with any key but the name.
-    That of a command is stored only in its `sealed` form."""
+    those of the test, or the profile's limits and how to read it. `definition` changes with any
+    key but the name. That of a command is stored only in its `sealed` form."""
 
     number: int
     kind: Literal["command", "test", "profile"]
@@ -179,14 +179,13 @@ def _played(
         raise InputError(f"{key} holds for the whole campaign. Move it before the first [[step]].")
     is_test = kind == "test"
     own = run_options.declared("sequence" if is_test else "weather")
-    if is_test:
-        choices = {one.name: table.pop(one.name, None) for one in TestOptions.declared()}
-        choices = {key: value for key, value in choices.items() if value is not None}
-        choices = _options(choices, TestOptions.declared(), ())
-        known = [one.name for one in TestOptions.declared()]
-    else:
-        known = [*ReadOptions.__annotations__, *_SINGULAR]
-        choices = dict(_reading({key: table.pop(key) for key in known if key in table}, folder))
+    declared = (TestOptions if is_test else WeatherLimits).declared()
+    known = [one.name for one in declared]
+    choices = _options({key: table.pop(key) for key in known if key in table}, declared, ())
+    if not is_test:
+        reading = [*ReadOptions.__annotations__, *_SINGULAR]
+        choices |= _reading({key: table.pop(key) for key in reading if key in table}, folder)
+        known += reading
     options = _options(table, own, (kind, "name", "report", *known))
     run_options.split(options)
     for key, value in (("report", report), ("transcript", options.get("transcript"))):

@@ -1,4 +1,4 @@
-"""What a user can change in any test. None leaves it as the sequence file has it."""
+"""Pass limits, and what a user can change in any test. None leaves it as the test has it."""
 
 import math
 from collections.abc import Iterable
@@ -20,6 +20,11 @@ _ABOVE_ZERO = (0.001, math.inf)
 def _limit(label: str, text: str, unit: str = "%") -> Any:
     within, metavar = ((0, 100), "PCT") if unit == "%" else (_ABOVE_ZERO, "")
     return option(text, label=label, unit=unit, within=within, metavar=metavar, group=_LIMITS)
+
+
+def _dropouts() -> Any:
+    text = "Drop-outs in good light. Beside any other pass limit, none is allowed by default."
+    return option(text, label="Drop-outs", within=(0, math.inf), metavar="N", group=_LIMITS)
 
 
 def _choice(label: str, text: str, **about: Any) -> Any:
@@ -62,13 +67,15 @@ class PassLimits(Options):
     max_recovery_time: float | None = _limit(
         "Time to recover", "Time from the end of the overload back to the MPP.", "s"
     )
-    max_dropouts: int | None = option(
-        "Drop-outs in good light. Beside any other pass limit, none is allowed by default.",
-        label="Drop-outs",
-        within=(0, math.inf),
-        metavar="N",
-        group=_LIMITS,
-    )
+    max_dropouts: int | None = _dropouts()
+
+
+@dataclass(frozen=True)
+class WeatherLimits(Options):
+    """The pass limits of a weather run."""
+
+    min_efficiency: float | None = _limit("MPPT", "MPPT efficiency of the run, and of each input.")
+    max_dropouts: int | None = _dropouts()
 
 
 @dataclass(frozen=True)
@@ -102,9 +109,12 @@ class TestOptions(PassLimits):
     shares: str | Iterable[float] | None = _choice(
         "Shares of the power", "Unequal inputs: each channel's share.", metavar="50,30,20"
     )
-    each_input: bool = option(
-        "Every input must meet the limits, and not only their sum.",
-        True,
+    each_input: bool | None = option(
+        "Every input must meet the limits, and not only their sum. That is the default.",
         label="For each input",
         group=_LIMITS,
+        is_on=True,
     )
+
+
+LIMIT_OPTIONS = {one.name for one in TestOptions.declared() if one.group == _LIMITS}

@@ -91,7 +91,7 @@ def sequence_programme(sequence: Sequence, bench: Bench, choices: TestOptions) -
             f"Step {brief[0].number} has a hold or ramp too short for {rate:g} tables a second. "
             f"Raise update_rate in {sequence.origin}."
         )
-    said = tuple(dict.fromkeys(filter(None, (*warnings, shares.warning()))))
+    said = tuple(dict.fromkeys(warnings))
     for text in said:
         warn(text)
     given = choices.given()

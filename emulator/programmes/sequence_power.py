@@ -30,17 +30,20 @@ class PowerShares:
         weights = _weights(bench, choices)
         self._parts = {name: one / sum(weights.values()) for name, one in weights.items()}
         self.idle = {name for name, one in weights.items() if not one}
-        self.is_used = False
 
     def full(self, name: str) -> float:
         """The input's watts at a level of 100 %, before any cap."""
-        self.is_used = True
+        if self._total is None and (played := len(self._channels) - len(self.idle)) > 1:
+            raise InputError(
+                f"{self._origin} shares the inverter's power among {played} inputs, but "
+                "p_dc_rated is the rating of one input. Give the rating of the whole device as "
+                "p_dc_total in [inverter], or test one input with --channel.",
+                "inverter.p_dc_total",
+            )
         if self._total is not None:
             most = self._channels[name].inverter.p_dc_rated if self._is_alone else None
             return min(self._total * self._parts[name], most or math.inf)
-        if self._is_chosen:
-            return sum(map(self._rated, self._channels)) * self._parts[name]
-        return self._rated(name)
+        return rating(self._channels[name], "p_dc_rated", self._origin)
 
     def offered(self, levels: Mapping[str, float], most: Mapping[str, float]) -> dict[str, float]:
         """The watts for these levels in %, within each input's rating and its `most` watts.
@@ -62,20 +65,6 @@ class PowerShares:
                 left -= watts[name]
                 del free[name]
         return {name: min(watts[name], caps[name]) for name in levels}
-
-    def warning(self) -> str | None:
-        """For a bench that does not say what its inputs may take together."""
-        played = [name for name in self._channels if name not in self.idle]
-        if self._total or len(played) < 2 or not self.is_used:
-            return None
-        return (
-            f"p_dc_rated is the rating of one input, so at 100 % the {len(played)} inputs are "
-            f"offered {sum(map(self.full, played)) / 1000:.4g} kW together. Give the rating of "
-            "the whole device as p_dc_total in [inverter], and the test shares it among them."
-        )
-
-    def _rated(self, name: str) -> float:
-        return rating(self._channels[name], "p_dc_rated", self._origin)
 
 
 def _weights(bench: Bench, choices: TestOptions) -> dict[str, float]:

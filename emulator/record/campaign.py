@@ -110,6 +110,11 @@ class CampaignResult:
         return (is_sound and any(one.passed for one in self.steps)) or None
 
     @property
+    def is_measurement(self) -> bool:
+        """Whether all was played soundly, with no pass limits."""
+        return self.status == "completed" and not self.exit_status and self.passed is None
+
+    @property
     def current(self) -> StepResult | None:
         """The first step that is not over."""
         return next((step for step in self.steps if not step.is_over), None)

@@ -203,6 +203,7 @@ class Setup:
     overrides: dict[str, str] = field(default_factory=dict)
     # What ends the run early, and the full path that the bench's own file names count from.
     stop_on: str | None = None
+    is_step: bool = False
     bench_folder: str | None = None
 
     @property

@@ -59,8 +59,10 @@ def compare(
         result = replace(
             result, clock_offset=offset, aligned=True, warnings=(note, *result.warnings)
         )
-    result = replace(result, verdicts=tolerances.judge(result.score()))
-    for message in result.warnings:
+    doubts = tuple(run.doubts)
+    verdicts = () if doubts else tolerances.judge(result.score())
+    result = replace(result, verdicts=verdicts, doubts=doubts)
+    for message in (*result.warnings, *doubts):
         warn(message)
     if report is not None:
         write_comparison(result, run, report)

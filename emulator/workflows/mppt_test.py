@@ -7,10 +7,8 @@ from pvemu.analysis.mppt.checks import check_limits
 from pvemu.analysis.mppt.conversion import planned_wiring
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.tables import TextTable, row_table
-from pvemu.analysis.mppt.verdict import PLAIN_SUPPLY, has_limits
 from pvemu.control import Request, RunOptions
 from pvemu.control.controller import Report
-from pvemu.drivers.registry import check_settings
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench, as_bench
 from pvemu.inputs.sequence import checked_options
@@ -21,7 +19,7 @@ from pvemu.programmes.sequence import sequence_programme
 from pvemu.programmes.sequence_limits import check_rows
 from pvemu.programmes.standard_tests import find_sequence
 from pvemu.scoring.run import Run, as_run
-from pvemu.workflows.run import play
+from pvemu.workflows.run import play, refuse_limits_on_plain_supply
 
 __all__ = ["TEST_NAMES", "programme_for_test", "request_for_test", "result_table", "run_test"]
 
@@ -41,12 +39,7 @@ def programme_for_test(test: PathLike, bench: Bench | PathLike, **choices: Any) 
     programme = unchecked_programme(test, bench, **choices)
     check_rows(programme, bench)
     check_limits(programme, planned_wiring(bench))
-    sources = [check_settings(one.source_settings()) for one in bench.channels.values()]
-    if has_limits(programme) and any(one.dialect.rules.mode == "follow" for one in sources):
-        # Whoever asks for a verdict would take exit status 0 for one.
-        if asked := sorted(programme.test.choices.keys() & programme.test.limits.keys()):
-            raise InputError(f"{PLAIN_SUPPLY} Leave out the pass limit {asked[0]}.", asked[0])
-        warn(PLAIN_SUPPLY)
+    refuse_limits_on_plain_supply(programme, bench)
     return programme
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from pvemu.analysis.mppt.baseline import bench_differences, pair_rows
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.tables import TextTable, check_table, group_table, row_table
+from pvemu.analysis.mppt.verdict import word_for
 from pvemu.analysis.report.blocks import number, span
 from pvemu.analysis.report.verification_page import result_lines
 from pvemu.analysis.verification import VerifiedRun
@@ -14,7 +15,6 @@ from pvemu.errors import InputError
 from pvemu.outputs import PathLike
 from pvemu.programmes.verification import is_verification
 
-PASS, FAIL, NO_VERDICT = "PASS", "FAIL", "NO VERDICT"
 _NO_ROWS = TextTable([], [])
 _BESIDE = ("Baseline (%)", "Change", "")
 _FIGURES = (
@@ -44,34 +44,24 @@ class ResultSheet:
     baseline: ScoredRun | None = None
 
 
-def word_for(passed: bool | None) -> str:
-    return NO_VERDICT if passed is None else PASS if passed else FAIL
-
-
 def result_sheet(path: PathLike, baseline: PathLike | None = None) -> ResultSheet:
-    """Only a test that ran to its end, on a source that can be trusted, passes or fails."""
+    """Only a run that came to its end, on a source that can be trusted, passes or fails."""
     run = ScoredRun(path)
     began = f"{datetime.fromtimestamp(run.start_time):%Y-%m-%d %H:%M}" * (run.duration > 0)
     where = "on the simulator" if run.setup.simulated else "on a real source"
     is_test = bool(run.programme.test.rows)
     about = (run.title if is_test else run.programme.name, began, span(run.duration), where)
     ending = "" if run.status == "completed" else _ending(run)
-    sheet = ResultSheet(run, NO_VERDICT, "", run.device, " · ".join(filter(None, about)), _NO_ROWS)
+    sheet = ResultSheet(run, "", "", run.device, " · ".join(filter(None, about)), _NO_ROWS)
     if is_verification(run.programme):
         return _of_verification(sheet, VerifiedRun(path), ending)
-    if not is_test:
-        reason = f"{ending} Only a test has pass limits.".strip()
-        return replace(sheet, reason=reason, rows=_figures(run), notes=tuple(run.source_doubts))
     verdict = run.verdict
-    sheet = replace(
-        sheet,
-        word=word_for(None if verdict.withheld else verdict.passed),
-        reason=f"{ending} {verdict.reason}".strip(),
-        rows=row_table(run),
-        groups=group_table(run),
-        missed=check_table([one for one in verdict.checks if not one.met]),
-        notes=(*run.departures, *verdict.warnings, *run.remarks),
-    )
+    reason, missed = f"{ending} {verdict.reason}".strip(), check_table(verdict.misses)
+    sheet = replace(sheet, word=verdict.word, reason=reason, missed=missed)
+    if not is_test:
+        return replace(sheet, rows=_figures(run), notes=tuple(run.doubts))
+    notes = (*run.departures, *verdict.warnings, *run.remarks)
+    sheet = replace(sheet, rows=row_table(run), groups=group_table(run), notes=notes)
     if baseline is None or Path(baseline).resolve() == run.path.resolve():
         return sheet
     try:

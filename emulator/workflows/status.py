@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pvemu.analysis.mppt.result import ScoredRun, open_run
+from pvemu.analysis.mppt.result import JudgedRun, open_run
 from pvemu.control.status import Status, status_of
 from pvemu.outputs import PathLike
 
@@ -16,6 +16,6 @@ def status(path: PathLike) -> Status:
     """
     found = status_of(Path(path))
     is_over = found.state == "completed" and not found.steps
-    if is_over and isinstance(run := open_run(path), ScoredRun):
+    if is_over and isinstance(run := open_run(path), JudgedRun) and run.is_judged:
         return replace(found, passed=run.passed, reason=run.verdict.reason)
     return found

@@ -37,6 +37,17 @@ _OF_ROWS = {
     "max_limit_time": "limit_time_s",
     "max_recovery_time": "recovery_time_s",
 }
+_SUBJECTS = {
+    "min_efficiency": "MPPT efficiency",
+    "min_overall": "overall MPPT efficiency",
+    "min_cec": "CEC MPPT efficiency",
+    "min_conversion": "conversion efficiency",
+    "min_cec_conversion": "CEC conversion efficiency",
+    "min_total": "total efficiency",
+    "min_found": "global peaks found",
+    "max_find_time": "longest search",
+    "max_dropouts": "drop-outs",
+}
 ROW_LIMITS = {"min_efficiency", *_OF_ROWS}
 # One input's power may move to another while the device limits, so these hold for the sum only.
 _OF_THE_DEVICE = ("min_held_power", "max_held_power", "max_overshoot", "max_limit_time")
@@ -98,6 +109,21 @@ class Check:
     @property
     def unit(self) -> str:
         return _UNITS[self.key]
+
+    @property
+    def subject(self) -> str:
+        """What this kind of limit is set on."""
+        if self.key in _OF_ROWS:
+            return FIGURES[_OF_ROWS[self.key]].label.lower()
+        return _SUBJECTS[self.key]
+
+    @property
+    def side(self) -> str:
+        return "at most" if self.key.startswith("max") else "at least"
+
+    @property
+    def required(self) -> str:
+        return f"{self.side} {self.limit:g} {self.unit}".strip()
 
     def _meets(self, value: float) -> bool:
         return value <= self.limit if self.key.startswith("max") else value >= self.limit

@@ -36,7 +36,7 @@ from pvemu.scoring.dc_energy import energy_instrument
 NO_CONFORMITY = "This report gives measurements. It claims no conformity with any standard."
 _MOST_TILES, _MOST_TRACES = 4, 3
 _MARKS: dict[str, Tone] = {tables.MET: "good", tables.MISSED: "bad", UNDECIDED: "warning"}
-_TONES: dict[str, Tone] = {PASS: "good", FAIL: "bad", NO_VERDICT: "warning", MEASURED: "plain"}
+TONES: dict[str, Tone] = {PASS: "good", FAIL: "bad", NO_VERDICT: "warning", MEASURED: "plain"}
 
 
 def sequence_page(run: ScoredRun) -> Page:
@@ -88,7 +88,7 @@ def simulated_notice(runs: Sequence[ScoredRun]) -> list[Block]:
 
 
 def verdict_cell(run: ScoredRun) -> Cell:
-    return Cell(run.verdict.word, _TONES[run.verdict.word])
+    return Cell(run.verdict.word, TONES[run.verdict.word])
 
 
 def notices(run: ScoredRun) -> list[Block]:

@@ -39,6 +39,11 @@ class JudgedRun(Run):
         return judge_weather(self)
 
     @property
+    def is_judged(self) -> bool:
+        """Whether its verdict is worth stating: it is a test, has limits, or is in doubt."""
+        return bool(self.programme.test.rows or self.verdict.checks or self.verdict.withheld)
+
+    @property
     def passed(self) -> bool | None:
         """None without pass limits, before the end, and where the verdict is withheld."""
         return self.verdict.passed

@@ -9,13 +9,13 @@ from datetime import UTC, datetime
 
 from pvemu.analysis.mppt import figures, tables
 from pvemu.analysis.mppt.findings import FIGURES
-from pvemu.analysis.mppt.page import NO_CONFORMITY, simulated_notice, verdict_cell
+from pvemu.analysis.mppt.page import NO_CONFORMITY, TONES, simulated_notice, verdict_cell
 from pvemu.analysis.mppt.power_curves import alike, power_curves
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import QUANTITIES, Group, RowScore
 from pvemu.analysis.mppt.shading import ShadeScore
 from pvemu.analysis.mppt.summary_length import fitted, more
-from pvemu.analysis.mppt.verdict import FAIL, MEASURED, NO_VERDICT, PASS
+from pvemu.analysis.mppt.verdict import MEASURED, NO_VERDICT, PASS, word_for
 from pvemu.analysis.report.blocks import (
     Block,
     Cell,
@@ -98,11 +98,9 @@ def _overall(runs: Sequence[ScoredRun]) -> Notice:
     }
     text = ", ".join(f"{count} {words}" for words, count in counts.items() if count)
     text = f"Of {len(runs)} test{'s' * (len(runs) > 1)}: {text}."
-    if failed:
-        return Notice(f"{FAIL}. {text}", "bad")
-    if open_ones or not passed:
-        return Notice(f"{NO_VERDICT}. {text}")
-    return Notice(f"{PASS}. {text}", "good")
+    outcome = False if failed else None if open_ones or not passed else True
+    word = word_for(outcome, is_measurement=not open_ones)
+    return Notice(f"{word}. {text}", TONES[word])
 
 
 def _device(runs: Sequence[ScoredRun]) -> list[Block]:
@@ -174,7 +172,7 @@ def _reason(run: ScoredRun) -> str:
     if run.passed is None:
         return "No pass limits were set" if run.verdict.is_measurement else "See the notes"
     met = sum(one.met for one in run.verdict.checks)
-    return f"{met} of {len(run.verdict.checks)} pass limits met"
+    return f"{met} of {len(run.verdict.checks)} pass limits met. {run.verdict.required}"
 
 
 def _test(k: int, run: ScoredRun) -> str | Cell:

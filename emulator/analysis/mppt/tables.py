@@ -95,15 +95,7 @@ def group_title(group: Group, way: str) -> str:
 
 
 def check_table(checks: Sequence[Check]) -> TextTable:
-    rows = [
-        [
-            one.what,
-            f"{'at most' if one.key.startswith('max') else 'at least'} {one.limit:g} {one.unit}",
-            _measured(one),
-            one.outcome,
-        ]
-        for one in checks
-    ]
+    rows = [[one.what, one.required, _measured(one), one.outcome] for one in checks]
     return TextTable(["Figure", "Required", "Measured", "Limit"], rows)
 
 
@@ -114,7 +106,7 @@ def volts(inputs: Sequence[float], decimals: int = 0) -> str:
 
 
 def _measured(check: Check) -> str:
-    text = check.found.text(3 if check.unit == "%" else 2, check.unit)
+    text = check.found.text({"%": 3, "": 0}.get(check.unit, 2), check.unit)
     return text if text != "–" else "no figure" if check.found.applies else "does not apply"
 
 

@@ -47,18 +47,27 @@ class Verdict:
     @property
     def word(self) -> str:
         """The same on the console, in every report and in the window."""
-        if self.passed is None:
-            return MEASURED if self.is_measurement else NO_VERDICT
-        return PASS if self.passed else FAIL
+        return word_for(self.passed, self.is_measurement)
 
     @property
     def exit_status(self) -> int:
         return 1 if self.withheld else 3 if self.passed is False else 0
 
     @property
+    def required(self) -> str:
+        """The limits that it was held to, in a sentence."""
+        return _required(self.checks)
+
+    @property
     def misses(self) -> list[Check]:
         """The checks that were not met."""
         return [one for one in self.checks if not one.met]
+
+
+def word_for(passed: bool | None, is_measurement: bool = False) -> str:
+    if passed is None:
+        return MEASURED if is_measurement else NO_VERDICT
+    return PASS if passed else FAIL
 
 
 def changed_by_hand(run: Run) -> bool:
@@ -99,7 +108,8 @@ def judge_weather(run: Run) -> Verdict:
     if run.status != "completed":
         return Verdict(None, _UNFINISHED)
     limits, accounts, checks = run.programme.test.limits, run.accounts(), []
-    missing = max(run.ending(name)["missing_s"] for name in run.channels) / run.duration
+    missing = max(run.ending(name)["missing_s"] for name in run.channels)
+    missing /= run.programme.duration / run.setup.pace.speed
     if missing > EFFICIENCY.most_missing:
         return _withheld([f"{100 * missing:.1f} % of its samples are missing."])
     if "min_efficiency" in limits:
@@ -118,7 +128,8 @@ def _without_figures(run: Run, doubts: list[str]) -> Verdict | None:
         return _withheld(doubts)
     if run.setup.has_plain_supply:
         return Verdict(None, PLAIN_SUPPLY, withheld=is_complete and has_limits(run.programme))
-    if not has_limits(run.programme):
+    # A build server would take a step without a verdict for one that has passed.
+    if not (has_limits(run.programme) or (run.setup.is_step and dropout_counts(run)[0])):
         return Verdict(None, "No pass limits were set.", is_measurement=is_complete)
     return None
 
@@ -128,13 +139,26 @@ def _withheld(doubts: list[str]) -> Verdict:
 
 
 def _decided(checks: tuple[Check, ...], warnings: tuple[str, ...] = ()) -> Verdict:
-    outcomes, count = [check.outcome for check in checks], len(checks)
+    outcomes, count, required = [check.outcome for check in checks], len(checks), _required(checks)
     if missed := outcomes.count(MISSED):
-        return Verdict(False, f"Failed: {missed} of {count} pass limits missed.", checks, warnings)
+        reason = f"Failed: {missed} of {count} pass limits missed. {required}"
+        return Verdict(False, reason, checks, warnings)
     if undecided := [check for check in checks if check.outcome == UNDECIDED]:
         reason = f"No verdict: {len(undecided)} of {count} pass limits could not be decided."
-        return Verdict(None, f"{reason} {undecided[0].doubt}", checks, warnings, withheld=True)
-    return Verdict(True, f"Passed: {count} of {count} pass limits met.", checks, warnings)
+        reason = f"{reason} {undecided[0].doubt} {required}"
+        return Verdict(None, reason, checks, warnings, withheld=True)
+    reason = f"Passed: {count} of {count} pass limits met. {required}"
+    return Verdict(True, reason, checks, warnings)
+
+
+def _required(checks: tuple[Check, ...]) -> str:
+    """Each kind of limit once. Rows that have their own give a range."""
+    clauses = []
+    for key, first in {check.key: check for check in checks}.items():
+        limits = sorted(check.limit for check in checks if check.key == key)
+        values = " to ".join(dict.fromkeys(f"{one:g}" for one in (limits[0], limits[-1])))
+        clauses.append(f"{first.subject} {first.side} {values} {first.unit}".strip())
+    return f"Required: {'; '.join(clauses)}."
 
 
 def _efficiency_of(account: Account, missing: float) -> Finding:

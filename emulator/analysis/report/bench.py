@@ -28,7 +28,6 @@ from pvemu.programmes.verification import is_verification
 from pvemu.record.played_curves import BY_HAND
 from pvemu.record.setup import ChannelSetup
 from pvemu.record.verify_steps import KIND as VERIFY_STEP
-from pvemu.scoring.dc_energy import energy_doubts
 from pvemu.scoring.dropouts import dropout_counts
 from pvemu.scoring.run import Run
 
@@ -65,7 +64,7 @@ def caveats(run: Run) -> list[Block]:
         found.append(Notice(f"The run {_ENDINGS[run.status]}. {run.reason}", tone))
     if run.output == "unconfirmed":
         found.append(Notice("The switch-off at the end of the run was not confirmed.", "bad"))
-    found += [Notice(text, "bad") for text in (*run.source_doubts, *energy_doubts(run))]
+    found += [Notice(text, "bad") for text in run.doubts]
     if stops := dropout_counts(run)[0]:
         text = f"Drop-outs of the inverter in good light: {stops}. The events give their times."
         found.append(Notice(text, "bad"))

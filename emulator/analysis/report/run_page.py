@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from pvemu.analysis.mppt.page import TONES
+from pvemu.analysis.mppt.result import JudgedRun
+from pvemu.analysis.mppt.tables import check_table
 from pvemu.analysis.replay import QUANTITIES
 from pvemu.analysis.report import plots
 from pvemu.analysis.report.bench import bench_sections, caveats
 from pvemu.analysis.report.blocks import (
     Block,
+    Notice,
     Page,
     Picture,
     Section,
@@ -29,7 +33,6 @@ from pvemu.drivers.meters.contract import unit_of
 from pvemu.drivers.meters.sunspec import STATES
 from pvemu.model.circuit import Floats
 from pvemu.scoring.ledger import account_of
-from pvemu.scoring.run import Run
 
 _EFFICIENCY = (
     "MPPT efficiency is the DC energy over that of the loaded curves' maximum power, in the scored "
@@ -38,7 +41,7 @@ _EFFICIENCY = (
 )
 
 
-def run_page(runs: Sequence[Run]) -> Page:
+def run_page(runs: Sequence[JudgedRun]) -> Page:
     """The report of these runs. Several get an overview first."""
     if len(runs) == 1:
         title = "Weather run" if runs[0].programme.kind == "weather" else "Manual run"
@@ -51,7 +54,7 @@ def run_page(runs: Sequence[Run]) -> Page:
     return Page("Runs", ", ".join(run.path.name for run in runs), sections)
 
 
-def run_sections(run: Run) -> list[Section]:
+def run_sections(run: JudgedRun) -> list[Section]:
     """A run's figures and traces, then its bench."""
     sections = [Section("Result", _result(run))]
     for name in run.channels:
@@ -62,7 +65,7 @@ def run_sections(run: Run) -> list[Section]:
     return [*sections, *bench_sections(run)]
 
 
-def _result(run: Run) -> list[Block]:
+def _result(run: JudgedRun) -> list[Block]:
     found = run.summary()
     tiles = [
         Tile(
@@ -87,7 +90,13 @@ def _result(run: Run) -> list[Block]:
     channels = [_figures("Channel", found["channels"])] if len(run.channels) > 1 else []
     if parts := part_rows(found):
         channels.append(Table(PARTS_HEADER, parts, text_columns=2))
-    return [Tiles(tiles), *caveats(run), Text(f"{_EFFICIENCY} {origin}"), *channels]
+    verdict = run.verdict
+    if verdict.checks:
+        header, lines = check_table(verdict.checks)
+        channels.insert(0, Table(header, lines))
+    is_stated = run.is_judged and not run.doubts
+    notices = [Notice(verdict.reason, TONES[verdict.word])] if is_stated else []
+    return [Tiles(tiles), *notices, *caveats(run), Text(f"{_EFFICIENCY} {origin}"), *channels]
 
 
 def _figures(title: str, summaries: Mapping[str, Mapping[str, Any]]) -> Table:
@@ -105,7 +114,7 @@ def _figures(title: str, summaries: Mapping[str, Mapping[str, Any]]) -> Table:
     return Table((*header, "Curve error", "Tables"), rows, text_columns=2)
 
 
-def _clock(run: Run, rows: Mapping[str, Floats]) -> tuple[TimeAxis, Floats]:
+def _clock(run: JudgedRun, rows: Mapping[str, Floats]) -> tuple[TimeAxis, Floats]:
     """Weather is drawn on its file's clock, and all else on the bench's."""
     origin = run.programme.origin
     if run.programme.kind == "weather":
@@ -114,7 +123,7 @@ def _clock(run: Run, rows: Mapping[str, Floats]) -> tuple[TimeAxis, Floats]:
     return TimeAxis(False, None, run.duration), rows["bench_time"]
 
 
-def _channel(run: Run, name: str) -> list[Block]:
+def _channel(run: JudgedRun, name: str) -> list[Block]:
     keys = (*QUANTITIES, "profile_time", "bench_time", "interval", "segment")
     rows = run.arrays(name, keys=keys)
     # A resume has played the rows again that stand for no time.
@@ -125,7 +134,7 @@ def _channel(run: Run, name: str) -> list[Block]:
     return [_traces(run, name, rows), *waterfall_blocks({"Bench": waterfall})]
 
 
-def _traces(run: Run, name: str, rows: Mapping[str, Floats]) -> Picture:
+def _traces(run: JudgedRun, name: str, rows: Mapping[str, Floats]) -> Picture:
     axis, times = _clock(run, rows)
     i_mp = rows["p_mp"] / np.where(rows["v_mp"] > 0, rows["v_mp"], np.nan)
     panels = {
@@ -155,7 +164,7 @@ def _traces(run: Run, name: str, rows: Mapping[str, Floats]) -> Picture:
         )
 
 
-def _meter(run: Run, name: str) -> Picture | None:
+def _meter(run: JudgedRun, name: str) -> Picture | None:
     frame, meter = run.meter_samples(name), run.setup.meters[name]
     # Quantities such as the DC power of each tracker share a panel.
     panels: dict[str, list[str]] = {}

@@ -49,6 +49,6 @@ def ended_status(plan: Plan, last: Callable[[], Status], outcome: Outcome) -> St
         with suppress(InputError):
             run = ScoredRun(plan.path)
             found = replace(found, dropouts=dropout_counts(run)[0])
-            if plan.programme.test.rows:
+            if run.is_judged:
                 found, reason = replace(found, passed=run.passed), f"{run.verdict.reason} {reason}"
     return replace(found, reason=reason)

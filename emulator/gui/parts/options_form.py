@@ -48,6 +48,7 @@ class OptionsForm(QWidget):
         box: Any
         if option.kind is bool:
             box = QCheckBox()
+            box.setChecked(option.is_on)
             signal = box.toggled
         elif option.choices:
             box = choice((unset, *option.choices))
@@ -64,7 +65,7 @@ class OptionsForm(QWidget):
 
 def _value(option: Option, box: Any) -> Any:
     if isinstance(box, QCheckBox):
-        return box.isChecked() or None
+        return None if box.isChecked() == option.is_on else box.isChecked()
     if isinstance(box, QComboBox):
         return box.currentText() if box.currentIndex() else None
     text = box.text().strip()

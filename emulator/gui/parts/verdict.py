@@ -1,15 +1,16 @@
-"""PASS, FAIL or NO VERDICT, to be read from across the room."""
+"""The verdict in a word, to be read from across the room."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
-from pvemu.workflows.result_sheet import FAIL, NO_VERDICT, PASS
+from pvemu.analysis.mppt.verdict import FAIL, MEASURED, NO_VERDICT, PASS
 
 # The ground and the type, which are the same in both themes.
 _COLOURS = {
     PASS: ("#14803f", "white"),
     FAIL: ("#c4141c", "white"),
     NO_VERDICT: ("#f5b32a", "black"),
+    MEASURED: ("#2f5f8f", "white"),
     "": ("#7f8c9b", "white"),
 }
 
@@ -26,5 +27,5 @@ class VerdictTile(QLabel):
         self.setText(word or "–")
         self.setStyleSheet(
             f"background: {ground}; color: {ink}; border-radius: 8px; font-weight: bold;"
-            f"font-size: {50 if word == NO_VERDICT else 84}px;"
+            f"font-size: {50 if word in (NO_VERDICT, MEASURED) else 84}px;"
         )

@@ -27,9 +27,10 @@ from pvemu.gui.planning.outlook import Outlook, highest_of, traces_of
 from pvemu.gui.planning.pace_form import PaceForm
 from pvemu.gui.shell.context import AppContext
 from pvemu.inputs.bench import Bench
-from pvemu.inputs.sequence_options import TestOptions
+from pvemu.inputs.sequence_options import LIMIT_OPTIONS, TestOptions
 from pvemu.model.circuit import Floats
 from pvemu.programmes.programme import Programme, Segment
+from pvemu.programmes.standard_tests import find_sequence
 from pvemu.workflows.mppt_test import (
     TEST_NAMES,
     programme_for_test,
@@ -106,6 +107,7 @@ class MpptView(QWidget):
         )
         self.setLayout(row(left, (right, 1), margin=6))
         context.offer(by_flag(self.boxes | self.pace.boxes))
+        context.limits_for = self._limits_for
         context.document.changed.connect(self._changed)
         context.station.ticked.connect(self._tick)
 
@@ -124,6 +126,11 @@ class MpptView(QWidget):
                 test, self.pace.path(new), self.pace.options(), self.choices.values()
             )
         )
+
+    def _limits_for(self, file: str) -> dict[str, object] | None:
+        if str(find_sequence(self.tests.currentItem().text()).path) != file:
+            return None
+        return {key: value for key, value in self.choices.values().items() if key in LIMIT_OPTIONS}
 
     def _changed(self, *_: object) -> None:
         self._stale = True

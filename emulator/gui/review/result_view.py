@@ -10,6 +10,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from pvemu.analysis.mppt.checks import MET, MISSED, UNDECIDED
+from pvemu.analysis.mppt.verdict import NO_VERDICT
 from pvemu.control import Plan, Request
 from pvemu.gui.parts import theme
 from pvemu.gui.parts.notices import Notes
@@ -22,8 +23,9 @@ from pvemu.gui.wording import worded
 from pvemu.scoring.run import Run
 from pvemu.workflows.repeat import repeated
 from pvemu.workflows.report import report
-from pvemu.workflows.result_sheet import NO_VERDICT, ResultSheet, result_sheet
+from pvemu.workflows.result_sheet import ResultSheet, result_sheet
 
+_AGAIN = "The same run, into a new file. A test gets the limits that it now has under Tests."
 _MARKS = {
     MET: theme.GREEN,
     MISSED: theme.CORAL,
@@ -50,7 +52,7 @@ class ResultView(QWidget):
         self.reason, self.baseline_name = label(style="status", wrap=True), line(style="dim")
         self.rows, self.groups, self.missed = TextTable(), TextTable(), TextTable()
         self.notes = Notes()
-        self.again = button("Run again", self._run_again, "go", "The same run, into a new file.")
+        self.again = button("Run again", self._run_again, "go", _AGAIN)
         self.serial = QLineEdit(placeholderText="Next serial number", maxLength=80)
         explained(self.serial, "For “Run again” with another device. Empty keeps the last one.")
         self.serial.setFixedWidth(150)
@@ -162,7 +164,8 @@ class ResultView(QWidget):
 
         def request() -> Request:
             path = context.free_path(Path(run.programme.origin.path or "manual").stem[:60])
-            made = repeated(run, path, context.requests.get(run.path))
+            limits = context.limits_for(run.programme.origin.path)
+            made = repeated(run, path, context.requests.get(run.path), limits)
             labels = {**(made.options.set or {}), **({"inverter.serial": serial} if serial else {})}
             return replace(made, options=replace(made.options, set=labels or None))
 

@@ -235,8 +235,10 @@ class ReviewView(QWidget):
             scored = (
                 f"Scored: {figures['scored_dc_energy_wh']:.1f} Wh of "
                 f"{figures['scored_available_energy_wh']:.1f} Wh, an MPPT efficiency of "
-                f"{figures['mppt_efficiency_pct']:.2f} %. {' '.join(figures['source_doubts'])}"
+                f"{figures['mppt_efficiency_pct']:.2f} %."
             )
+        elif figures:
+            scored = " ".join((*figures["source_doubts"], *figures["dc_energy_doubts"]))
         self.summary.setText(
             f"{run.path.name}: {recording.programme.name} on "
             f"{'the simulator' if run.setup.simulated else 'a real source'}, {state} after "

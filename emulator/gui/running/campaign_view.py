@@ -9,6 +9,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
+from pvemu.analysis.mppt.verdict import word_for
 from pvemu.control import RunOptions, new_start
 from pvemu.errors import CancelledError, InputError
 from pvemu.gui.parts import theme
@@ -24,7 +25,6 @@ from pvemu.inputs.campaign import read_campaign
 from pvemu.record.campaign import RECORD, CampaignResult, StepResult, load_campaign
 from pvemu.workflows.campaign import Campaign
 from pvemu.workflows.campaign.folder import SUMMARY, pending
-from pvemu.workflows.result_sheet import word_for
 
 _COLOURS = {
     "passed": theme.GREEN,
@@ -187,7 +187,8 @@ class CampaignView(QWidget):
         if self._live is None:
             self.error.show_error(None)
             is_over = result.status != "running"
-            self.word.show_word(word_for(result.passed) if result.folder else "")
+            word = word_for(result.passed, result.is_measurement)
+            self.word.show_word(word if result.folder else "")
             cut_off = "It is still going on elsewhere, or was cut off." * bool(result.folder)
             self.status.setText(worded(result.reason).text[:400] if is_over else cut_off)
             self.bar.setValue(1000 * (result.status == "completed"))

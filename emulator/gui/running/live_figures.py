@@ -1,5 +1,8 @@
 """The large read-outs of a run."""
 
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
@@ -8,7 +11,7 @@ from pvemu.gui.charts.traces import Traces
 from pvemu.gui.parts import theme
 from pvemu.gui.parts.readout import Readout
 from pvemu.gui.parts.widgets import NOTHING, column, duration, figure, row
-from pvemu.scoring.inverter_state import at_power_limit
+from pvemu.scoring.inverter_state import at_own_limit, at_power_limit
 from pvemu.scoring.ledger import Account
 from pvemu.workflows.live_power import Conversion
 
@@ -34,8 +37,7 @@ _SMALL = {
     "mppt": (
         "MPPT so far",
         "%",
-        "The energy drawn over the energy offered, below the power limit. The final figure of a "
-        "replay also leaves out start-ups, stops and the night.",
+        "The MPPT efficiency of the scored time, as the summary gives it.",
     ),
     "energy": (
         "Energy in bench time",
@@ -46,24 +48,51 @@ _SMALL = {
 }
 
 
-def share_of_peak(
-    channel: ChannelState, traces: Traces, now: float, rated_power: float | None, most: float
-) -> tuple[str, str]:
+class Drawn(NamedTuple):
+    """A power in W, the maximum of the curve that it was read on, and whether it is at a limit."""
+
+    power: float
+    p_mp: float
+    at_limit: bool
+
+
+def drawn_now(
+    channel: ChannelState, traces: Traces, now: float, inverter: Mapping[str, Any]
+) -> Drawn:
+    """A row of the file pairs a reading with its own curve, where progress may have the next."""
+    reading, curve = channel.reading, channel.curve
+    if not reading.output_on or curve.night:
+        return Drawn(0.0, 0.0, False)
+    keys = "dc_power", "dc_voltage", "dc_current", "p_mp", "v_mp"
+    values = reading.power, reading.voltage, reading.current, curve.p_mp, curve.v_mp
+    row = dict(zip(keys, values, strict=True))
+    if traces and traces["bench_time"][-1] > now - _RECENT and np.isfinite(traces["p_mp"][-1]):
+        row = {key: traces[key][-1] for key in keys}
+    return Drawn(row["dc_power"], row["p_mp"], bool(at_own_limit(row, inverter)))
+
+
+def drawn_together(
+    channels: Mapping[str, Drawn], p_dc_total: float | None
+) -> dict[str | None, Drawn]:
+    """Each channel's, and under None their sum. At `p_dc_total`, all are at the limit."""
+    power, p_mp, limited = map(sum, zip(*channels.values(), strict=True))
+    is_full = bool(at_power_limit(p_mp, power, p_dc_total))
+    found: dict[str | None, Drawn] = {None: Drawn(power, p_mp, is_full or bool(limited))}
+    for name, one in channels.items():
+        found[name] = one._replace(at_limit=one.at_limit or is_full)
+    return found
+
+
+def share_of_peak(drawn: Drawn, most: float) -> tuple[str, str]:
     """The power as a share of the curve's maximum, and the colour that it earns.
 
-    A row of the file pairs a reading with its own curve, where progress may have the next one.
     A curve far below the run's `most` power has no share, which would be all noise.
     """
-    power, p_mp = channel.reading.power, channel.curve.p_mp
-    if not channel.reading.output_on or channel.curve.night:
+    if not drawn.p_mp > _FAINT * most:
         return NOTHING, theme.DIM
-    if traces and traces["bench_time"][-1] > now - _RECENT and np.isfinite(traces["p_mp"][-1]):
-        power, p_mp = traces["dc_power"][-1], traces["p_mp"][-1]
-    if not p_mp > _FAINT * most:
-        return NOTHING, theme.DIM
-    if at_power_limit(p_mp, power, rated_power):
+    if drawn.at_limit:
         return "at limit", theme.SKY
-    share = round(100 * power / p_mp, 1)
+    share = round(100 * drawn.power / drawn.p_mp, 1)
     near = theme.AMBER if share >= NEAR_THE_PEAK else theme.CORAL
     return f"{figure(share, 1)} %", theme.GREEN if share >= ON_THE_PEAK else near
 

@@ -44,11 +44,11 @@ class Overview(TextTable):
     def show_now(
         self,
         now: Progress | None,
-        peaks: Mapping[str, str],
+        peaks: Mapping[str | None, str],
         totals: Mapping[str, Account],
         whole: Conversion,
     ) -> None:
-        """`now` is None where there is no fresh reading."""
+        """`now` is None where there is no fresh reading. `peaks` has the total under None."""
         own = {
             name: one.add(now) if now else Conversion() for name, one in self._conversions.items()
         }
@@ -57,7 +57,8 @@ class Overview(TextTable):
         if outputs == self._outputs and time.monotonic() < self._shown_at + _SHOW_EVERY:
             return
         self._shown_at, self._outputs = time.monotonic(), outputs
-        sums = _sums(list(seen.values())) if len(seen) == len(own) else _cells(None, "")
+        share = peaks.get(None, NOTHING)
+        sums = _sums(list(seen.values()), share) if len(seen) == len(own) else _cells(None, "")
         columns = [[*sums, *_so_far(whole, sum(totals.values(), Account()))]]
         for name, conversion in own.items():
             live = _cells(seen.get(name), peaks.get(name, NOTHING))
@@ -78,11 +79,10 @@ def _cells(seen: ChannelState | None, peak: str) -> list[str]:
     ]
 
 
-def _sums(seen: list[ChannelState]) -> list[str]:
+def _sums(seen: list[ChannelState], share: str) -> list[str]:
     """An output that is off offers no power."""
     on = [one for one in seen if one.reading.output_on]
     power, p_mp = sum(one.reading.power for one in seen), sum(one.curve.p_mp for one in on)
-    share = f"{figure(100 * power / p_mp, 1)} %" if p_mp > 1 else NOTHING
     amperes = figure(sum(one.reading.current for one in seen), 2)
     return [
         f"{len(on)} of {len(seen)} on",

@@ -20,7 +20,7 @@ from pvemu.gui.parts.widgets import NOTHING, button, choice, column, explained, 
 from pvemu.gui.planning.profile_view import ProfileView
 from pvemu.gui.review.overlay import field_overlay
 from pvemu.gui.review.run_pages import TROUBLE, RunPages
-from pvemu.gui.running.live_figures import LiveFigures, share_of_peak
+from pvemu.gui.running.live_figures import LiveFigures, drawn_now, drawn_together, share_of_peak
 from pvemu.gui.running.manual_panel import ManualPanel
 from pvemu.gui.running.orders import Orders
 from pvemu.gui.running.overview import Overview
@@ -217,15 +217,15 @@ class RunView(QWidget):
         if (fresh and now is self._shown) or self.channel not in now.channels:
             return
         self._shown = now if fresh else None
-        peaks = {
-            name: self._show_channel(name, one, now.bench_time, fresh=fresh)
-            for name, one in now.channels.items()
-        }
+        peaks = self._peaks(now) if fresh else {}
+        for name, one in now.channels.items():
+            self._show_channel(name, one, now.bench_time, peaks.get(name, _NO_READING), fresh=fresh)
         whole = self._conversion.add(now) if fresh and self._conversion else Conversion()
         self.figures.show_conversion(whole)
         if self.channels:
             totals = self.pages.recording.accounts if self.pages.recording else {}
-            self.overview.show_now(now if fresh else None, peaks, totals, whole)
+            shares = {name: text for name, (text, _) in peaks.items()}
+            self.overview.show_now(now if fresh else None, shares, totals, whole)
         programme, position = plan.programme, now.profile_time
         self.transport.show_progress(now)
         late = sum(one.counts["updates_late"] for one in now.channels.values())
@@ -249,9 +249,27 @@ class RunView(QWidget):
             if self.events.events[index].kind in TROUBLE:
                 self._context.prompts.tell(self.events.item(index).text())
 
-    def _show_channel(self, name: str, one: ChannelState, when: float, *, fresh: bool) -> str:
-        """Return its share of the peak."""
+    def _peaks(self, now: Progress) -> dict[str | None, tuple[str, str]]:
+        """The share of the peak of each channel, and under None of all together."""
         plan, recording = self.plan, self.pages.recording
+        if plan is None or recording is None:
+            return {}
+        inverters = {name: own.inverter for name, own in plan.setup.channels.items()}
+        drawn = {
+            name: drawn_now(one, recording.traces[name], now.bench_time, inverters[name])
+            for name, one in now.channels.items()
+        }
+        most: dict[str | None, float] = {
+            name: own.highest[2] for name, own in plan.envelopes.items()
+        }
+        most[None] = min(most.values())
+        together = drawn_together(drawn, inverters[self.channel].get("p_dc_total"))
+        return {name: share_of_peak(one, most[name]) for name, one in together.items()}
+
+    def _show_channel(
+        self, name: str, one: ChannelState, when: float, peak: tuple[str, str], *, fresh: bool
+    ) -> None:
+        plan = self.plan
         assert plan is not None
         trail, point = self._trails[name], (one.reading.voltage, one.reading.current)
         is_new = not trail or trail[-1] != point
@@ -259,18 +277,13 @@ class RunView(QWidget):
             trail.clear()
         elif is_new:
             trail.append(point)
-        peak = _NO_READING
-        if fresh and recording:
-            rated = plan.setup.channels[name].inverter.get("p_dc_rated")
-            most = plan.envelopes[name].highest[2]
-            peak = share_of_peak(one, recording.traces[name], when, rated, most)
         if name in self.channels:
             self.channels[name].setText(f"{name}  {peak[0]}")
             style = f"color: {theme.of(peak[1]).name()}"
             if self.channels[name].styleSheet() != style:
                 self.channels[name].setStyleSheet(style)
         if name != self.channel:
-            return peak[0]
+            return
         self.figures.show_channel(one if fresh else None, peak)
         # A new table waits for its first reading, so that the point is shown on its own curve.
         if is_new or not fresh or when > self._drawn_at + _LONGEST_WAIT * self.manual.isHidden():
@@ -279,7 +292,6 @@ class RunView(QWidget):
             reach = (plan.envelopes[name].highest[0], 0.0)
             self.plot.show_curve(volts, amperes, list(trail), reach)
             self.shade.show_track(self.orders.tracks[name], self.orders.shade_time(name, one))
-        return peak[0]
 
     def _grew(self) -> None:
         recording, traces = self.pages.recording, self.pages.traces

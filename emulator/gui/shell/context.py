@@ -41,6 +41,8 @@ class AppContext:
     fields: dict[str, list[QWidget]] = field(default_factory=dict)
     # What was started in this window, by its run file.
     requests: dict[Path, Request] = field(default_factory=dict)
+    # The pass limits that are set now for a test's file, or None if another test is chosen.
+    limits_for: Callable[[str], Mapping[str, object] | None] = field(default=lambda _: None)
     _last_start: Request | None = None
 
     def __post_init__(self) -> None:

@@ -125,8 +125,10 @@ def request_for(
         options = replace(options, stop_on=None, update_rate=None, sample_rate=1.0)
         return Request(partial(_held, spec=step.command), path, options)
     if step.kind == "test":
-        return request_for_test(step.plays[0], path, options, step.choices)
-    return weather_request(list(step.plays), path, options, step.choices)  # type: ignore[arg-type]
+        request = request_for_test(step.plays[0], path, options, step.choices)
+    else:
+        request = weather_request(list(step.plays), path, options, step.choices)
+    return replace(request, is_step=True)
 
 
 def _held(bench: Bench, spec: CommandSpec) -> Programme:

@@ -3,8 +3,10 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from pvemu.analysis.mppt.page import TONES
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.summary_page import summary_page
+from pvemu.analysis.mppt.verdict import word_for
 from pvemu.analysis.report.bench import paths_of
 from pvemu.analysis.report.blocks import (
     Block,
@@ -57,10 +59,8 @@ def campaign_page(result: CampaignResult) -> Page:
 def _overall(result: CampaignResult) -> Notice:
     if result.status != "completed":
         return Notice(f"NOT FINISHED. {result.reason} {result.tally}", "bad")
-    if result.passed is None:
-        return Notice(f"NO VERDICT. {result.tally}", "warning" if result.exit_status else "plain")
-    word = "PASSED" if result.passed else "FAILED"
-    return Notice(f"{word}. {result.tally}", "good" if result.passed else "bad")
+    word = word_for(result.passed, result.is_measurement)
+    return Notice(f"{word}. {result.tally}", TONES[word])
 
 
 def _line(step: StepResult) -> list[str | Cell]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from pvemu.analysis.mppt.checks import MET, MISSED, Check
 from pvemu.analysis.mppt.result import ScoredRun
 from pvemu.analysis.mppt.scores import RowScore
-from pvemu.analysis.report.blocks import number
 from pvemu.record.campaign import Case, StepResult
 from pvemu.scoring.run import Run
 
@@ -25,23 +24,22 @@ def scored(step: StepResult, path: Path) -> StepResult:
     cases = list(_cases(run)) if step.kind == "test" else []
     if run.status != "completed":
         return replace(step, cases=tuple(cases))
-    stops = f" Drop-outs of the inverter: {step.dropouts}." * bool(step.dropouts)
+    verdict, efficiency = run.verdict, step.mppt_efficiency_pct
+    said = [verdict.reason, *verdict.warnings]
     if step.kind != "test":
-        doubts = " ".join(["", *figures["source_doubts"], *figures["dc_energy_doubts"]])
-        reason = (
-            f"The MPPT efficiency is {number(step.mppt_efficiency_pct, 2, '%')}.{doubts}{stops}"
-        )
-        played = Case("Played to its end", "passed", reason, run.duration)
-        return replace(step, state="completed", exit_status=0, reason=reason, cases=(played,))
-    verdict = run.verdict
+        found = f"The MPPT efficiency is {efficiency:.2f} %." if efficiency is not None else ""
+        said = [found, *said * (not verdict.is_measurement or not found)]
+        cases = [Case("Played to its end", "passed", found, run.duration)]
+        cases += (_of_check(one, 0.0) for one in verdict.checks)
     if verdict.withheld:
         cases.append(Case("Verdict", "error", verdict.reason))
+    said.append(f"Drop-outs of the inverter: {step.dropouts}." * bool(step.dropouts))
     return replace(
         step,
         state="completed",
-        exit_status=1 if verdict.withheld else 3 if verdict.passed is False else 0,
-        passed=None if verdict.withheld else verdict.passed,
-        reason=" ".join((verdict.reason, *verdict.warnings)) + stops,
+        exit_status=verdict.exit_status,
+        passed=verdict.passed,
+        reason=" ".join(filter(None, said)),
         cases=tuple(cases),
     )
 
@@ -62,7 +60,7 @@ def _of_row(row: RowScore, distrusted: bool) -> Case:
     if row.state != "done" or distrusted:
         causes = {
             "done": "The test has no verdict, so this row's figures are not to be relied on.",
-            "gaps": "Too many of its samples are missing.",
+            "gaps": f"It is spoilt, because {row.evidence.fault}.",
             "off": "The output is off in this row.",
         }
         return Case(name, "skipped", causes.get(row.state, "It was not played to its end."))
@@ -73,11 +71,8 @@ def _of_row(row: RowScore, distrusted: bool) -> Case:
 
 def _of_check(check: Check, seconds: float) -> Case:
     """The name has no figure in it, so that a build server can follow the case over builds."""
-    side = "at most" if check.key.startswith("max") else "at least"
-    message = (
-        f"Measured: {check.found.text(3, check.unit)}. Required: {side} {check.limit:g} "
-        f"{check.unit}. {check.found.remark}"
-    ).strip()
+    measured = check.found.text(3 if check.unit else 0, check.unit)
+    message = f"Measured: {measured}. Required: {check.required}. {check.found.remark}".strip()
     name = f"{check.what} [{check.key}]"
     if check.outcome == MET:
         return Case(name, "passed", message, seconds)
