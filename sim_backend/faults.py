@@ -27,6 +27,9 @@ KINDS = {
     "impostor": (0.0, "an instrument with another serial number answers from now on"),
     "spike": (0.0, "one reading is ten times the rating"),
     "overrange": (0.0, "one reading is 9.91E37"),
+    "frozen": (10.0, "the source repeats its last readings"),
+    "meter-frozen": (10.0, "the meters on this instrument's outputs repeat their last readings"),
+    "meter-silent": (10.0, "the meters on this instrument's outputs do not answer"),
     "contactor": (2.0, "the outputs switch this many seconds after each command"),
     "single": (3.0, "one connection at a time, and the port is free this long after a close"),
     "dropout": (5.0, "the inverter stops"),
@@ -35,7 +38,7 @@ KINDS = {
     "charged": (400.0, "this many volts stand on the terminals while an output is off"),
 }
 FROM_THE_START = ("contactor", "single", "charged")
-_FORM = re.compile(r"([a-z]+)@(\d+\.?\d*)(?:(?:\+|(?=-))(-?\d+\.?\d*))?")
+_FORM = re.compile(r"([a-z-]+)@(\d+\.?\d*)(?:(?:\+|(?=-))(-?\d+\.?\d*))?")
 
 
 @dataclass(frozen=True)

@@ -145,6 +145,7 @@ class Source(Instrument):
         self.rejections = 0
         # Another: "spike" or "overrange" for each of the next readings.
         self.false_readings: deque[str] = deque()
+        self._last_read: dict[tuple[Output, str], float] = {}
         self.reset()
 
     def advance(self, time: float) -> None:
@@ -187,6 +188,9 @@ class Source(Instrument):
         return self.measured(quantity, getattr(self.output.fetch(), quantity))
 
     def measured(self, quantity: str, value: float) -> str:
+        if self.output.has("frozen"):
+            value = self._last_read.get((self.output, quantity), value)
+        self._last_read[self.output, quantity] = value
         if self.false_readings:
             spike = 10.0 * getattr(self.output.model, quantity)
             value = spike if self.false_readings.popleft() == "spike" else 9.91e37

@@ -60,6 +60,8 @@ class Output:
         self.lying = False
         self.switch_delay = 0.0
         self.charged: float | None = None
+        # Those of its readings and meters that are in force, each until a time in microseconds.
+        self.ailments: dict[str, int] = {}
         self._readback = Readback(effects, name, *model[:2], self.pace.readback_bits)
         self._acquired: Acquisition | None = None
         self._closed = self._new_run = False
@@ -93,6 +95,9 @@ class Output:
     def expect_new_run(self) -> None:
         """Have the next switch-on find the DC link empty, however long ago the last run ended."""
         self._new_run = not self._closed
+
+    def has(self, ailment: str) -> bool:
+        return self.time < self.ailments.get(ailment, 0)
 
     def truth(self) -> Truth:
         return self.inverter.account.truth()

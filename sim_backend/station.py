@@ -178,6 +178,8 @@ def _strike_every_output(output: Output, fault: Fault) -> None:
         output.charged = fault.duration
     elif fault.kind == "dropout":
         output.inverter.drop_out(fault.duration)
+    elif fault.kind in ("frozen", "meter-frozen", "meter-silent"):
+        output.ailments[fault.kind] = output.time + microseconds(fault.duration)
 
 
 def _spoilt(line: str, fault: Fault) -> Response:

@@ -50,6 +50,8 @@ class Analyser(Instrument):
         self.probe.advance()
 
     def execute(self, message: str) -> str | None:
+        if self.probe.is_silent:
+            return None
         if quantity := self.wiring.aliases.get(message):
             return self.text(self.named(quantity))
         if "?" not in message and message.lstrip(":").upper().startswith(self.settings):

@@ -70,13 +70,19 @@ class Probe:
             for one in self._inputs:
                 one.advance(microseconds(self.interval))
 
+    @property
+    def is_silent(self) -> bool:
+        return any(one.output.has("meter-silent") for one in self._inputs)
+
     def flows(self) -> list[Flow]:
         """The same values until the next interval ends, however often they are asked for."""
         self.advance()
+        if self._flows and any(one.output.has("meter-frozen") for one in self._inputs):
+            return self._flows
         found = [one.latest() for one in self._inputs]
         if not self._inputs[0].output.effects.noise:
-            return [flow for _, flow in found]
-        if (ends := [end for end, _ in found]) != self._read_at:
+            self._flows = [flow for _, flow in found]
+        elif (ends := [end for end, _ in found]) != self._read_at:
             effects = self._inputs[0].output.effects
             gauss = random.Random(f"{effects.seed} analyser {ends}").gauss
             self._flows = [Flow(*(x * gauss(1, effects.noise) for x in flow)) for _, flow in found]

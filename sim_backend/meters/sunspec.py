@@ -28,7 +28,7 @@ class SunSpecInverter:
     """
 
     def __init__(self, serial: str, outputs: Sequence[Output]) -> None:
-        self._outputs = outputs
+        self._outputs, self._last = outputs, b""
         texts = (("PVEMU", 32), ("INVERTER", 32), ("", 16), (MARK, 16), (serial, 32))
         common = b"".join(text.encode().ljust(size, b"\0") for text, size in texts)
         self._head = b"SunS" + struct.pack(">HH", 1, 66) + common + struct.pack(">HH", 1, 0x8000)
@@ -36,6 +36,10 @@ class SunSpecInverter:
     def registers(self) -> bytes | None:
         """All of them from the base address on, or None while it is silent."""
         outputs = self._outputs
+        if any(one.has("meter-silent") for one in outputs):
+            return None
+        if self._last and any(one.has("meter-frozen") for one in outputs):
+            return self._last
         dark = all(one.inverter.voltage < one.inverter.settings.stop_voltage for one in outputs)
         if dark and any(one.programmed_on for one in outputs):
             return None
@@ -70,7 +74,8 @@ class SunSpecInverter:
             trackers += [place + 1, *[0] * 8, *(values[place] for values, _ in columns), 0, 0]
             trackers += [_NO_UNSIGNED, _NO_UNSIGNED, _NO_SIGNED, state, 0, 0]
         words = [word & 0xFFFF for word in (*inverter, *trackers, 0xFFFF, 0)]
-        return self._head + struct.pack(f">{len(words)}H", *words)
+        self._last = self._head + struct.pack(f">{len(words)}H", *words)
+        return self._last
 
 
 def _scaled(values: Sequence[float]) -> tuple[list[int], int]:
