@@ -96,7 +96,7 @@ def _case_of(seed: int) -> tuple[str, bool]:
 def _moments(test: str, is_good: bool) -> tuple[list[float], float]:
     """In a sound run: where a step begins or the inverter changes most, and the run's end."""
     with tempfile.TemporaryDirectory() as scratch:
-        rows = _play(Path(scratch), test, is_good, {}, {}, None).samples()
+        rows = _play(Path(scratch), test, is_good, CASES[test].meters[0], {}, None).samples()
     times, share = rows["bench_time"].to_numpy(), rows["dc_power"] / rows["p_mp"].clip(1)
     steps = np.flatnonzero(np.diff(rows["segment"]))
     jumps = np.argsort(np.abs(np.diff(share.fillna(0))))[-4:]
