@@ -102,30 +102,36 @@ def needs_of(row: RowPlan, programme: Programme) -> Needs:
 
 def examine(row: RowPlan, log: Log, setup: Setup, programme: Programme) -> Evidence:
     """Judge the last time that a row was played to its end."""
-    needs, played, missing = needs_of(row, programme), dict[str, Samples](), 0.0
+    needs, played, missing = needs_of(row, programme), row.channels_on(programme), 0.0
     begin = max(row.begin, row.start - needs.lead)
-    for name in row.channels_on(programme):
-        played[name] = samples = _last_play(log.channels[name], row, begin)
+    for name in played:
+        samples = _last_play(log.channels[name], row, begin)
         own = _Channel(name, samples, row, begin, setup, programme)
         for fault in own.faults(needs, log.pauses):
             return Evidence(f"{fault} on input {name}" if len(setup.channels) > 1 else fault)
         missing = max(missing, own.missing / row.seconds)
     for name, meter in setup.meters.items():
-        watched = [played[own] for own in played if meter.channel in (None, own)]
-        readings = _last_play(log.meters[name], row, row.start)
-        if watched and (fault := _meter_fault(name, readings, watched, row, setup, programme)):
+        watched = {own: log.channels[own] for own in played if meter.channel in (None, own)}
+        if watched and (
+            fault := _meter_fault(name, log.meters[name], watched, row, setup, programme)
+        ):
             return Evidence(fault)
     return Evidence("", missing)
 
 
 def _last_play(samples: Samples, row: RowPlan, begin: float) -> Samples:
-    """The samples from the profile time `begin` up to the row's last scored one."""
+    own = _where_played(samples, row, begin)
+    return {key: values[own] for key, values in samples.items()}
+
+
+def _where_played(samples: Samples, row: RowPlan, begin: float) -> slice:
+    """From the profile time `begin` up to the row's last scored sample."""
     scored = np.flatnonzero(np.isin(samples["segment"], row.segments))
     end = scored[-1] + 1 if len(scored) else 0
     times = samples["profile_time"][:end]
     first = np.append(0, np.flatnonzero(np.diff(times) < -1e-6) + 1)[-1]
     first += np.searchsorted(times[first:], begin)
-    return {key: values[first:end] for key, values in samples.items()}
+    return slice(first, end)
 
 
 class _Channel:
@@ -198,15 +204,18 @@ def _gaps(times: Floats, begin: float, end: float, period: float, widest: float)
 
 def _meter_fault(
     name: str,
-    readings: Samples,
-    channels: Sequence[Samples],
+    logged: Samples,
+    channels: Mapping[str, Samples],
     row: RowPlan,
     setup: Setup,
     programme: Programme,
 ) -> str:
     """What is wrong with a meter on which this row's figures rest, as a clause, or ""."""
-    meter, times = setup.meters[name], readings["bench_time"]
-    dc_power = np.sum([np.interp(times, c["bench_time"], c["dc_power"]) for c in channels], axis=0)
+    meter, scored = setup.meters[name], _where_played(logged, row, row.start)
+    readings = {key: values[scored] for key, values in logged.items()}
+    # A meter may have frozen in an earlier row, where the DC power was another.
+    times = logged["bench_time"][: scored.stop]
+    dc_power = np.sum([_next_power(own, times) for own in channels.values()], axis=0)
     has_ac = "ac_power" in readings
     gives_energy = any(channel.energy_from == name for channel in setup.channels.values())
     converts = row.measure == "conversion" or bool(programme.test.limits.keys() & NEED_AC)
@@ -218,13 +227,23 @@ def _meter_fault(
         powers = [key for key in readings if key.startswith(("ac_power", "dc_power"))]
         # One input's power of a meter that reads several does not follow their sum.
         powers = [key for key in powers if key in ("ac_power", "dc_power") or len(channels) == 1]
-        if any(frozen_meter(times, readings[k], dc_power, _ANALYSER_DELAY).any() for k in powers):
-            return f"the readings of meter {name} were frozen"
+        for key in powers:
+            if frozen_meter(times, logged[key][: scored.stop], dc_power, _ANALYSER_DELAY)[
+                scored
+            ].any():
+                return f"the readings of meter {name} were frozen"
     if has_ac and needs_of(row, programme).feed_in and _tells_feed_in(meter, setup):
-        size = sum(float(np.nanmax(channel["p_mp"], initial=0.0)) for channel in channels)
-        if _contradicts(readings, dc_power, size, meter):
+        offered = (_last_play(own, row, row.start)["p_mp"] for own in channels.values())
+        size = sum(float(np.nanmax(own, initial=0.0)) for own in offered)
+        if _contradicts(readings, dc_power[scored], size, meter):
             return f"the AC power of meter {name} does not fit the DC power"
     return ""
+
+
+def _next_power(samples: Samples, times: Floats) -> Floats:
+    """The DC power of the first sample at or after each of these bench times."""
+    later = np.searchsorted(samples["bench_time"], times)
+    return samples["dc_power"][np.minimum(later, len(samples["dc_power"]) - 1)]
 
 
 def _missing_readings(readings: Samples, meter: MeterSetup, row: RowPlan) -> float:

@@ -21,8 +21,9 @@ _MOVED, _RESOLVED = 0.005, 0.002
 _BEFORE = 30
 # A voltage that turned this often in them, within this share, does not stand still for so many.
 _TURNS, _NEAR, _STILL = 8, 0.03, 50
-# A meter's power follows the DC power once that has changed by these shares of it and of its peak.
-_POWER_MOVED, _OF_PEAK = 0.02, 0.005
+# A meter's reading must follow a change of the DC power by so many of its last digit, which is
+# taken to lie between these shares of the reading.
+_DIGITS, _FINEST, _COARSEST = 3, 0.003, 0.02
 
 
 def frozen_readback(rows: Rows, setup: ChannelSetup) -> NDArray[np.bool_]:
@@ -44,12 +45,16 @@ def frozen_readback(rows: Rows, setup: ChannelSetup) -> NDArray[np.bool_]:
 
 def frozen_meter(times: Floats, watts: Floats, dc_power: Floats, delay: float) -> NDArray[np.bool_]:
     """The readings of a power that stay the same for `delay` seconds while the DC power moves."""
-    frozen = np.zeros(len(times), bool)
-    for own in _repeats((np.diff(watts) == 0) & (watts[1:] != 0), times, delay):
-        # The first readings may be a moment old, and the last a moment late.
-        inner = dc_power[own][(times[own] > times[own][0]) & (times[own] < times[own][-1] - delay)]
-        least = max(_POWER_MOVED * abs(watts[own][0]), _OF_PEAK * np.nanmax(dc_power))
-        frozen[own] = len(inner) > 1 and np.ptp(inner) > least
+    frozen, steps = np.zeros(len(times), bool), np.abs(np.diff(watts))
+    digit = steps[steps > 0].min(initial=np.inf)
+    for own in _repeats((steps == 0) & (watts[1:] != 0), times, delay):
+        value = abs(watts[own.start])
+        least = np.clip(_DIGITS * digit, _FINEST * value, _COARSEST * value)
+        # A reading just before that is nearly the same shows the DC power to which both belong.
+        first = own.start - int(own.start > 0 and steps[own.start - 1] < _FINEST * value)
+        # The last readings may be a moment late.
+        end = np.searchsorted(times, times[own.stop - 1] - delay)
+        frozen[own] = end - first > 1 and np.ptp(dc_power[first:end]) > least
     return frozen
 
 

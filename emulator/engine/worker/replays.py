@@ -59,7 +59,7 @@ class Replays(Agenda):
                 return
         self._rows.popleft()
         for table in self._tables:
-            while table.recent and table.recent[0].profile_time < row.end:
+            while table.recent and table.recent[0].profile_time < row.end - LEAD_IN:
                 table.recent.popleft()
         self._changed()
 
