@@ -21,7 +21,8 @@ _DRIVERS = (
 _FAULTS = (
     "A fault, so many seconds after the output first goes on: silent, mute, down, stall, late, "
     "cut, drop, garble, reset, reject, trip, off, surge, stuck, reboot, impostor, spike, "
-    "overrange, contactor, single, dropout, live, status or charged. Repeatable."
+    "overrange, frozen, meter-frozen, meter-silent, contactor, single, dropout, live, status or "
+    "charged. Repeatable."
 )
 
 

@@ -219,8 +219,11 @@ def stretches(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 def _spans(rows: Rows, mask: NDArray[np.bool_]) -> tuple[tuple[float, float], ...]:
     seconds, (first, end) = rows["interval"], stretches(mask).T
-    starts, passed = rows["bench_time"][first] - seconds[first] / 2, np.append(0, seconds).cumsum()
-    return tuple(zip(starts.tolist(), (starts + passed[end] - passed[first]).tolist(), strict=True))
+    passed = np.append(0, seconds).cumsum()
+    # Sample times are dithered, but the times that they stand for follow each other.
+    gaps = np.maximum.accumulate(rows["bench_time"] - seconds / 2 - passed[:-1])
+    starts, ends = (gaps[first] + passed[edge] for edge in (first, end))
+    return tuple(zip(starts.tolist(), ends.tolist(), strict=True))
 
 
 def _at_limit(run: RunFile, channel: str, rows: Rows) -> Any:

@@ -99,7 +99,7 @@ def test_a_runs_report_names_the_device_and_keeps_users_text_as_text(
     assert "script" not in page.tags
     for fact in ("module", "inverter", "note"):
         assert f"\n{fact} {HOSTILE}\n" in page.text
-    energy = f"{run.samples()['dc_power'].sum() / 3600:.1f} Wh"
+    energy = f"{run.samples().eval('dc_power * interval').sum() / 3600:.1f} Wh"
     for fact in ("SN-4711", "2.0.1", "Channel east", "Channel west", "Output off", energy):
         assert fact in page.text
     assert command("report", run.path, "-o", report)[0] == 2

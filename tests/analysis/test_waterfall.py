@@ -7,6 +7,7 @@ from pvemu.analysis.filters import at_ceiling
 from pvemu.analysis.intervals import Averager, Intervals
 from pvemu.analysis.waterfall import Operation, bench_waterfall, field_waterfall
 from pvemu.inputs.bench_tables import InverterSpec
+from pvemu.scoring.ledger import Account, Cause
 
 INVERTER = InverterSpec(v_mpp_min=200.0, v_mpp_max=500.0)
 
@@ -18,13 +19,20 @@ def hours(*rows):
 
 
 def test_on_the_bench_each_loss_goes_to_its_cause():
-    operation = hours(
-        (1000, 300, 990, 295, 0),
-        (5000, 300, 4000, 340, 1),
-        (1000, 180, 900, 200, 0),
-        (500, 300, 0, 380, 0),
-    )
-    assert asdict(bench_waterfall(operation, INVERTER)) == pytest.approx(
+    p_mp, reach, power = np.array(
+        [(1000, 1000, 990), (5000, 5000, 4000), (1000, 900, 900), (500, 500, 0)], dtype=float
+    ).T
+    rows = {
+        "cause": np.array([Cause.SCORED, Cause.POWER_LIMIT, Cause.SCORED, Cause.OUTAGE]),
+        "interval": np.full(4, 3600.0),
+        "bench_time": 3600.0 * np.arange(4),
+        "p_mp": p_mp,
+        "reach": reach,
+        "power": power,
+        "model_reach": reach,
+        "model_power": power,
+    }
+    assert asdict(bench_waterfall(Account.of(rows))) == pytest.approx(
         {
             "available": 7500,
             "clipping": 1000,

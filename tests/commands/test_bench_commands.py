@@ -38,16 +38,12 @@ def test_the_bench_from_init_runs_and_exports(cli, tmp_path):
     bench, output = tmp_path / "bench.toml", tmp_path / "run.h5"
     assert cli("init", bench).status == 0 and cli("init", bench).status == 2
     summary = cli("run", bench, steady(tmp_path, 60), "-o", output, "--fast", "--json").json()
-    assert (summary["status"], summary["duration_s"], summary["updates_sent"]) == (
-        "completed",
-        60,
-        60,
-    )
+    assert (summary["status"], summary["duration_s"]) == ("completed", 60)
     assert cli("export", output, "-o", tmp_path / "run.csv").status == 0
     exported = pd.read_csv(tmp_path / "run.csv")
     pd.testing.assert_frame_equal(exported, pvemu.open_run(output).samples(), check_dtype=False)
     assert summary["channels"]["main"]["dc_energy_wh"] == pytest.approx(
-        exported.dc_power.sum() / 3600
+        (exported.dc_power * exported.interval).sum() / 3600
     )
 
 

@@ -8,7 +8,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::pvemu.InputWarning")
 
 def run(folder, *faults, seconds=30, **tables):
     bench = write_bench(folder, simulator={"faults": list(faults)}, **tables)
-    return pvemu.run(bench, steady(folder, seconds), folder / "run.h5", fast=True, force=True)
+    options = {"fast": True, "force": True, "update_rate": 1}
+    return pvemu.run(bench, steady(folder, seconds), folder / "run.h5", **options)
 
 
 @pytest.mark.parametrize("limits", [{}, {"limits": None}], ids=["limits", "no limits"])

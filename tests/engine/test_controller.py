@@ -142,7 +142,7 @@ def test_a_script_gets_the_workers_traffic_through_logging(lab, caplog):
 def test_a_column_that_a_file_lacks_reads_as_nan_and_the_run_resumes(lab):
     bench = lab.bench("off@5")
     with pytest.raises(pvemu.RunError):
-        lab.run(bench, 10)
+        lab.run(bench, 10, update_rate=1)
     with h5py.File(lab.output, "r+") as file:
         del file["channels/main/v_mp"]
     rows = pvemu.open_run(lab.output).samples()

@@ -10,7 +10,7 @@ from pvemu.sim_backend.station import Response, Station
 
 def ramp(lab, bench, **options):
     profile = write_profile(lab.folder, [(0, 200, 25), (40, 1000, 25)])
-    return pvemu.run(bench, profile, lab.output, fast=True, **options)
+    return pvemu.run(bench, profile, lab.output, fast=True, update_rate=1, **options)
 
 
 @pytest.mark.parametrize("kind", ["silent", "down", "stall"])

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pvemu.InputWarning")
 
 
 def test_protection_and_a_curve_come_before_the_output_and_errors_are_read_after_each_swap(lab):
-    lab.run(lab.bench(), 5)
+    lab.run(lab.bench(), 5, update_rate=1)
     sent = [one for one in lab.messages() if not one.startswith("SIM:")]
     on = sent.index("OUTP:STAT 1")
     for needed in (
@@ -34,9 +34,8 @@ def test_protection_and_a_curve_come_before_the_output_and_errors_are_read_after
 
 def test_the_file_is_plain_hdf5_with_units_and_the_times_that_were_asked_for(lab):
     profile = write_profile(lab.folder, [(0, 200, 20), (100, 1000, 40)])
-    pvemu.run(
-        lab.bench(), profile, lab.output, fast=True, speed=5, sample_rate=2, meta={"by": "=QA"}
-    )
+    rates = {"speed": 5, "update_rate": 1, "sample_rate": 2}
+    pvemu.run(lab.bench(), profile, lab.output, fast=True, meta={"by": "=QA"}, **rates)
     with h5py.File(lab.output) as file:
         rows = file["channels/main"]
         assert (file.attrs["format_version"], file.attrs["status"]) == (2, "completed")
@@ -68,8 +67,8 @@ def test_the_curve_that_ran_can_be_rebuilt_from_the_file(lab, tables):
         lab.output,
         fast=True,
     )
-    ran = lab.record("curve")[-9:]
-    for row in (0, 4, -1):
+    ran = lab.record("curve")[-90:]
+    for row in (0, 44, -1):
         volts, amperes = run.curve(row)
         rebuilt = volts[-1], amperes[0], (volts * amperes).max()
         assert rebuilt == pytest.approx(
@@ -83,12 +82,12 @@ def test_every_source_gives_the_models_energy(tmp_path, driver):
     bench = trial_bench.write_bench(tmp_path / "bench.toml", tables)
     rows = [(0, 500, 30), (20, 500, 30), (120, 900, 45)]
     run = pvemu.run(bench, write_profile(tmp_path, rows), tmp_path / "run.h5", fast=True)
-    logged = run.samples().iloc[20:]
+    logged = run.samples().query("profile_time > 20")
     module = pvemu.fit_datasheet(pvemu.Datasheet(**tables["module"]))
     model = module.key_points(np.linspace(502, 898, 100), np.linspace(30.075, 44.925, 100)).p_mp
     mode = run.setup.channels["main"].shaping.rules.mode
     allowed = {"table": 0.005, "four-point": 0.01, "follow": 0.03}[mode]
-    assert logged.dc_power.sum() == pytest.approx(
+    assert (logged.dc_power * logged.interval).sum() == pytest.approx(
         model.sum() * np.prod(trial_bench.ARRAYS[driver]), rel=allowed
     )
 
@@ -103,7 +102,7 @@ def test_night_keeps_the_output_on_and_dawn_starts_the_inverter(tmp_path):
         fast=True,
     )
     logged = run.samples()
-    assert logged.dc_voltage[195] < 5 and logged.dc_power[195] < 0.1
+    assert logged.dc_voltage[1950] < 5 and logged.dc_power[1950] < 0.1
     assert logged.dc_power.iloc[-1] == pytest.approx(logged.p_mp.iloc[-1], rel=0.005)
     assert (tmp_path / "record").read_text().count('"switch"') == 2
 
@@ -204,7 +203,8 @@ def test_a_table_that_is_on_its_way_is_not_yet_late(lab):
     bench = pvemu.load_bench(lab.bench("late@0.7+60", source={"timeout": 60.0}))
     programme = weather_programme(bench, steady(lab.folder, 5))
     with Controller(bench) as controller:
-        controller.prepare(Request(lambda _: programme, lab.output, RunOptions(fast=True)))
+        options = RunOptions(fast=True, update_rate=1)
+        controller.prepare(Request(lambda _: programme, lab.output, options))
         controller.start()
 
         def counts():

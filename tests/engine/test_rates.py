@@ -17,7 +17,7 @@ def play(folder, rows, options=None, **tables):
 def test_tables_are_sent_ten_times_a_second_on_a_cloud_edge_and_never_in_steady_light(tmp_path):
     run = play(tmp_path, CLOUD, simulator={"record": "record"})
     (on, _), curves = (read_record(tmp_path / "record", kind) for kind in ("switch", "curve"))
-    times = np.array([one["time"] - on["time"] for one in curves if one["time"] > on["time"]])
+    times = np.array([one["time"] - on["time"] for one in curves if one["time"] > on["time"] + 1])
     assert times == pytest.approx(np.linspace(20, 30, 101), abs=0.01)
     rows = run.samples()
     meant = np.interp(rows.profile_time, *np.array(CLOUD)[:, :2].T)

@@ -67,7 +67,7 @@ def test_a_slow_swap_goes_live_on_time_and_samples_get_the_curve_that_ran(tmp_pa
 
 def test_a_sample_is_stamped_at_the_middle_of_its_acquisition(tmp_path):
     bench = write_bench(tmp_path, simulator={"acquisition_time": 0.2, "record": "record"})
-    run = pvemu.run(bench, steady(tmp_path, 4), tmp_path / "run.h5", fast=True)
+    run = pvemu.run(bench, steady(tmp_path, 4), tmp_path / "run.h5", fast=True, update_rate=1)
     record = read_record(tmp_path / "record")
     on = next(k for k, one in enumerate(record) if one["event"] == "switch")
     ends = [one["time"] - record[on]["time"] for one in record[on:] if one.get("quantity")][:8:2]
@@ -83,7 +83,7 @@ def test_a_sample_never_falls_on_a_swap(tmp_path):
 
 
 def test_the_others_keep_logging_while_one_instrument_is_lost(lab):
-    run = lab.run(lab.pair(["silent@20+3"], **QUICK), 100)
+    run = lab.run(lab.pair(["silent@20+3"], **QUICK), 100, update_rate=1)
     east, west = (run.summary()["channels"][name] for name in ("east", "west"))
     assert (west["samples"], west["updates_sent"], west["updates_late"]) == (100, 100, 0)
     assert east["missing_s"] > 2 and east["updates_late"] >= 2
@@ -149,7 +149,8 @@ def test_equal_runs_give_equal_digits_inside_and_outside(lab):
 def test_the_built_in_simulator_needs_no_socket_and_gets_the_dark_curve_once(tmp_path):
     bench = write_bench(tmp_path, simulator={"record": "record"})
     night = write_profile(tmp_path, [(0, 500, 25), (5, 0, 25), (500, 0, 25)])
-    run = pvemu.run(bench, night, tmp_path / "run.h5", fast=True, transcript=tmp_path / "traffic")
+    options = {"fast": True, "update_rate": 1, "transcript": tmp_path / "traffic"}
+    run = pvemu.run(bench, night, tmp_path / "run.h5", **options)
     assert len(swaps(read_record(tmp_path / "record"))[0]) == 5 and run.rows() == 500
     traffic = (tmp_path / "traffic").read_text()
     assert "SAS:TABL:SEL" in traffic and "SIM:CLOCK 1" not in traffic

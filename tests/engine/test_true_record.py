@@ -78,7 +78,7 @@ def test_the_same_instrument_at_another_address_is_resumed_and_that_is_recorded(
 def test_a_short_gap_is_reported_and_the_run_completes(lab):
     summary = lab.run(lab.bench("down@10+3", source=QUICK), 100).summary()
     assert summary["status"] == "completed" and 3 <= summary["missing_s"] <= 5
-    assert summary["missing_s"] == pytest.approx(100 - summary["samples"])
+    assert summary["missing_s"] == pytest.approx(100 - summary["samples"] / 10)
     assert lab.run(lab.bench(), 100, force=True, sample_rate=0.3).summary()["missing_s"] == 0
 
 
@@ -86,7 +86,7 @@ def test_a_short_gap_is_reported_and_the_run_completes(lab):
 def test_a_run_with_much_missing_fails_and_its_resume_fills_the_gap(lab, fault):
     bench = lab.bench(fault, source=QUICK)
     with pytest.raises(pvemu.RunError, match="missing"):
-        lab.run(bench)
+        lab.run(bench, update_rate=1)
     before = pvemu.open_run(lab.output)
     assert before.status == "failed" and 8 <= before.summary()["missing_s"] <= 14
     measured = before.samples().dc_power.tolist()
@@ -184,5 +184,5 @@ def test_a_long_pre_flight_tells_its_progress(lab):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        lab.run(lab.bench(), 86_400, progress=progress)
+        lab.run(lab.bench(), 86_400, update_rate=1, progress=progress)
     assert len(set(told)) > 2 and told == sorted(told) and not lab.switchings()

@@ -7,10 +7,12 @@ import pvemu
 from pvemu.cli.main import app
 from pvemu.control import RunOptions
 from pvemu.inputs.read_options import ReadOptions
-from pvemu.inputs.sequence_options import TestOptions
+from pvemu.inputs.sequence_options import TestOptions, WeatherLimits
 
 # Where the result goes, and how the weather file is read, which is the Profile view's own form.
 APART = {"bench", "profile", "test", "output", "json", "report", "list_rows"}
+
+DECLARED = [*RunOptions.declared(), *WeatherLimits.declared()]
 
 
 def flags(command):
@@ -36,7 +38,7 @@ def test_each_face_offers_the_same_options(operator):
     )
     # In the window, the click on Start is that option.
     of_a_run, of_a_test = of_a_run | {"even_if_stopped"}, of_a_test | {"even_if_stopped"}
-    assert flags("run") == of_a_run == {one.name for one in RunOptions.declared()}
+    assert flags("run") == of_a_run == {one.name for one in DECLARED}
     assert flags("test") == of_a_test >= {one.name for one in TestOptions.declared()}
     candidates = (of_a_run | of_a_test | {"nonsense"}) - ReadOptions.__annotations__.keys()
     run = keywords(lambda *a, **k: pvemu.run(bench, absent, *a, **k), candidates, taken)

@@ -14,7 +14,9 @@ from pvemu.gui.charts.traces import Traces
 def played(folder, name, top):
     """Ten minutes of light, rising to `top`."""
     profile = write_profile(folder, [(0, 0, 25), (600, top, 25)], f"{name}.csv")
-    return pvemu.run(write_bench(folder), profile, folder / f"{name}.h5", fast=True).path
+    return pvemu.run(
+        write_bench(folder), profile, folder / f"{name}.h5", fast=True, update_rate=1
+    ).path
 
 
 def test_the_cursor_overlays_and_exports(operator):

@@ -6,12 +6,11 @@ from benches import write_bench
 from standard_curve import METER, best, power
 
 import pvemu
+from pvemu.scoring.inverter_state import at_own_limit
 
-STEADY = (
-    "technology = 'crystalline'\nirradiance = 1000\n[[step]]\nsettle = 5\nhold = 60\n"
-    "[[step]]\nsettle = 5\nhold = 20\nirradiance = 500"
-)
-RAMP = "technology = 'crystalline'\nirradiance = 300\n[[step]]\nsettle = 5\nramp = 14\nirradiance = 1000"
+SUN = "technology = 'crystalline'\nirradiance = 1000\n"
+STEADY = f"{SUN}[[step]]\nsettle = 5\nhold = 60\n[[step]]\nsettle = 5\nhold = 20\nirradiance = 500"
+RAMP = "irradiance = 300\n[[step]]\nsettle = 5\nramp = 14\nirradiance = 1000"
 OVERLOAD = {"limits": {"max_power": 6100.0, "max_current": 30.0}}
 
 
@@ -34,7 +33,7 @@ def test_an_outage_has_its_row_played_again_and_fails_no_good_inverter(play):
 
 
 def test_a_row_that_is_spoilt_twice_withholds_the_verdict(cli, sequence, tmp_path):
-    bench = write_bench(tmp_path, **holding(380.0, "down@30+5", "down@100+5"))
+    bench = write_bench(tmp_path, **holding(380.0, "down@30+5", "down@100+1"))
     options = "-o", tmp_path / "run.h5", "--fast", "--json", "--min-efficiency", 99.5
     done = cli("test", sequence(STEADY), bench, *options)
     summary = done.json()
@@ -54,7 +53,7 @@ def test_a_reply_that_is_lost_as_an_overload_begins_hides_no_overshoot(play):
 
 
 def test_rejected_tables_do_not_flatter_a_tracker(play):
-    rejections = [f"reject@{8 + 0.2 * count:.1f}" for count in range(250)]
+    rejections = [f"reject@{start + 0.2 * count:.1f}" for start in (8, 27) for count in range(60)]
     run = play(RAMP, holding(380.0, *rejections), min_efficiency=90)
     assert run.verdict.withheld and "late or rejected" in run.verdict.reason
 
@@ -66,14 +65,14 @@ def test_a_rejected_table_is_sent_again_although_the_curve_then_stands_still(pla
 
 
 def test_a_frozen_readback_passes_no_inverter_that_has_stopped(play):
-    tables = {"simulator": {"realistic": True, "faults": ["frozen@20+5000", "dropout@25+5000"]}}
+    tables = {"simulator": {"realistic": True, "faults": ["frozen@20+47", "dropout@25+5000"]}}
     run = play(STEADY, tables, rows="1", min_efficiency=99)
-    assert run.passed is None and "frozen" in run.verdict.reason
+    assert run.passed is False and "frozen" in replays(run)[0]
 
 
 def test_frozen_telemetry_passes_no_inverter_that_never_started(play):
     text = (
-        "technology = 'crystalline'\nirradiance = 1000\n[[step]]\nhold = 20\n[[step]]\n"
+        f"{SUN}[[step]]\nhold = 20\n[[step]]\n"
         "measure = 'feed-in-time'\nsteps = [{ hold = 10, output = false }, { hold = 60 }]"
     )
     simulator = {"faults": ["meter-frozen@15+5000", "dropout@25+5000"]}
@@ -83,7 +82,7 @@ def test_frozen_telemetry_passes_no_inverter_that_never_started(play):
 
 
 def test_an_analyser_that_froze_in_an_earlier_row_withholds_the_verdict(play):
-    tables = holding(380.0, "meter-frozen@65+5000") | {"meters": {"grid": METER}}
+    tables = holding(380.0, "meter-frozen@65+5000", realistic=True) | {"meters": {"grid": METER}}
     run = play(STEADY.replace("500", "990"), tables, min_conversion=90)
     assert run.passed is None and "Row 2" in run.verdict.reason and "frozen" in run.verdict.reason
 
@@ -97,20 +96,20 @@ def test_a_readback_error_withholds_a_verdict_only_where_it_could_turn_it(play, 
 
 
 def test_a_test_that_was_at_the_limit_throughout_has_no_verdict(play):
-    text = "technology = 'crystalline'\nirradiance = 1000\n[[step]]\nsettle = 8\nhold = 4\npower_pct = 120"
+    text = f"{SUN}[[step]]\nsettle = 8\nhold = 4\npower_pct = 120"
     run = play(text, min_efficiency=99)
     assert run.scores.rows[0].at_limit and run.verdict.withheld
 
 
-def test_a_tracker_that_is_stuck_at_a_high_current_is_at_no_limit(play):
-    tables = holding(200.0) | {"inverter": {"i_dc_max": 11.4}}
-    run = play(STEADY, tables, rows="1", max_hold=10, min_efficiency=99)
-    assert run.passed is False and not run.scores.rows[0].at_limit
+@pytest.mark.parametrize(("volts", "amperes", "is_limiting"), [(200, 11.6, False), (410, 9, True)])
+def test_a_tracker_that_is_stuck_at_a_high_current_is_at_no_limit(volts, amperes, is_limiting):
+    row = {"dc_voltage": volts, "dc_current": amperes, "dc_power": volts * amperes}
+    assert at_own_limit(row | {"p_mp": 4000, "v_mp": 380}, {"i_dc_max": 9.0}) == is_limiting
 
 
 def test_an_input_that_never_clips_does_not_fail_the_clipping_test(play):
     text = (
-        "technology = 'crystalline'\nirradiance = 1000\nmeasure = 'clipping'\n[[step]]\nsettle = 6\n"
+        f"{SUN}measure = 'clipping'\n[[step]]\nsettle = 6\n"
         "power_pct = 60\nsteps = [{ hold = 14, channels.a.power_pct = 130 }, "
         "{ hold = 14, channels.a.power_pct = 60 }]"
     )

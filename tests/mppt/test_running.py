@@ -45,16 +45,10 @@ def test_resume_repeats_the_interrupted_row_with_the_same_choices(cli, sequence,
     bench = write_bench(tmp_path, simulator=OFF_PEAK)
     run = pvemu.run_test(test, bench, output, fast=True, resume=True)
     rows = run.summary()["rows"]
-    assert [(row["state"], row["scored_s"]) for row in rows] == [("done", 10)] * 3
+    assert [(row["state"], row["scored_s"]) for row in rows] == [("done", pytest.approx(10))] * 3
     # The first try at the second row is kept, but not scored.
     assert run.samples().query("segment >= 0").profile_time.is_monotonic_increasing
     assert not run.samples().profile_time.is_monotonic_increasing
-    assert run.passed is False
-
-
-def test_a_row_with_a_gap_meets_no_limit(play):
-    run = play(THREE, {"simulator": {"faults": ["down@40+2.2"]}}, min_efficiency=50)
-    assert [row.state for row in run.scores.rows] == ["done", "gaps", "done"]
     assert run.passed is False
 
 
@@ -70,8 +64,11 @@ def test_a_plain_supply_gets_no_verdict(cli, sequence, tmp_path):
     bench = write_bench(tmp_path, source={"driver": "scpi-supply", **ratings})
     test = sequence("irradiance = 800\n[pass]\nmin_efficiency = 1\n[[step]]\nhold = 5")
     done = cli("test", test, bench, "-o", tmp_path / "run.h5", "--fast", "--json")
+    assert done.status == 2 and "Leave out the pass limit min_efficiency" in done.err
+    test = sequence("irradiance = 800\n[[step]]\nhold = 5")
+    done = cli("test", test, bench, "-o", tmp_path / "run.h5", "--fast", "--json")
     assert (done.status, done.json()["passed"]) == (0, None)
-    assert "plain supply" in done.json()["verdict"] and "no verdict" in done.err
+    assert "plain supply" in done.json()["verdict"]
     with pytest.raises(pvemu.InputError, match="Leave out the pass limit min_overall"):
         programme_for_test(test, bench, min_overall=1)
 

@@ -63,8 +63,8 @@ def test_a_constant_voltage_scores_its_dynamic_efficiency(play):
         expected.append(100 * held / most)
     assert column(summary, "mppt_efficiency_pct") == pytest.approx(expected, abs=0.02)
     assert summary["achieved_update_rate_hz"] == 10
-    # Each sample lies in the middle of its table, also after the wait for the inverter.
-    scored = run.samples().query("segment >= 0")
+    # On a ramp each sample lies in the middle of its table, also after the wait for the inverter.
+    scored = run.samples().query("segment >= 0 and 310 < irradiance < 490")
     assert np.allclose(scored.profile_time, scored.curve_time)
 
 
@@ -111,6 +111,7 @@ def test_channels_are_scored_apart_and_together_with_a_meter_each(play, page):
     both = {"resource": "sim", "ac_power": "MEAS:POW:AC?", "dc_voltage": "U?", "dc_current": "I?"}
     tables = {
         "simulator": CONSTANT,
+        "inverter": {"p_dc_total": 8000.0},
         "channels": {"east": {}, "west": {"simulator": {"voltage": 300.0}}},
         "meters": {"one": both | {"channel": "east"}, "two": METER | {"channel": "west"}},
     }

@@ -82,7 +82,8 @@ def test_the_static_test_is_sized_from_the_inverter(bench, choices, highest, rel
 
 def test_each_channel_is_sized_from_its_own_ratings(tmp_path):
     channels = {"a": {"inverter": {"p_dc_rated": 1000.0}}, "b": {"inverter": {"v_dc_rated": 300.0}}}
-    programme = programme_for_test("en50530-dynamic", write_bench(tmp_path, channels=channels))
+    bench = write_bench(tmp_path, channels=channels, inverter={"p_dc_total": 5000.0})
+    programme = programme_for_test("en50530-dynamic", bench)
     assert peaks_at_stc(programme, "a")[:2, 0] == pytest.approx([380, 1000], rel=0.003)
     assert peaks_at_stc(programme, "b")[:2, 0] == pytest.approx([300, 4000], rel=0.003)
 

@@ -5,8 +5,6 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from standard_curve import METER, best, power
 
-import pvemu
-
 # Few decisions make the long ramps cheap to simulate.
 SLOW = {"rate": 1.0, "step": 5.0}
 
@@ -34,9 +32,8 @@ def start_up(play):
     }
     meters = {"grid": METER | {"channel": "metered"}}
     tables = {"channels": channels, "meters": meters, "simulator": SLOW}
-    with pytest.warns(pvemu.InputWarning):
-        limits = {"max_on_from": 50, "each_input": True}
-        return play("en50530-start-up", tables, settle=10, update_rate=0.25, **limits)
+    tables["inverter"] = {"p_dc_total": 8400.0}
+    return play("en50530-start-up", tables, settle=10, update_rate=0.25, max_on_from=50)
 
 
 @pytest.mark.parametrize("channel", ["metered", "plain"])

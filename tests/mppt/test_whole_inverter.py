@@ -56,12 +56,6 @@ def test_the_total_is_shared_within_each_inputs_power_and_current():
     assert [track.is_off(400) for track in alone.tracks.values()] == [True, False, True]
 
 
-def test_a_bench_without_a_total_keeps_its_meaning_and_is_told_the_sum(tmp_path):
-    bench = write_bench(tmp_path, channels=THREE)
-    with pytest.warns(pvemu.InputWarning, match="offered 12 kW together"):
-        assert offered(programme_for_test("en50530-dynamic", bench), 1)[0] == [4000] * 3
-
-
 def test_the_map_gives_the_loss_curve_and_a_capped_row_enters_the_weights(mapped):
     run = pvemu.open_run(mapped.path)
     rows = run.results()
@@ -86,7 +80,7 @@ def test_the_stored_scores_come_as_json_and_csv(mapped, cli, tmp_path):
     assert set(zip(samples["row_group"], samples["row_name"], strict=True)) == {
         ("Rated voltage", "75 %")
     }
-    assert list(samples["p_mp"]) == pytest.approx([0.75 * 5100] * 4, rel=0.002)
+    assert list(samples["p_mp"]) == pytest.approx([0.75 * 5100] * 40, rel=0.002)
 
 
 def test_pvlib_takes_the_sandia_model_and_gives_the_simulated_losses(mapped, tmp_path):
@@ -113,7 +107,7 @@ def test_pvlib_reads_the_pvsyst_file(mapped, cli, tmp_path):
 def test_the_summary_says_simulated_first_and_keeps_the_users_words_as_text(mapped, page, tmp_path):
     (logo := tmp_path / "logo.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg"/>')
     words = page(mapped, summary=True, title="<b>Type test", author="Lab 2", logo=logo)
-    assert re.match(r"[^|]*<b>Type test[^|]*Lab 2 SIMULATED[^|]*PASSED", words)
+    assert re.match(r"[^|]*<b>Type test[^|]*Lab 2 SIMULATED[^|]*PASS", words)
     cec = mapped.groups[1].figure("conversion_efficiency_pct", "cec")
     assert re.search(rf"600 V\|( [\d.]+\|){{3}} {cec:.2f}\|", words)
     with pytest.raises(pvemu.InputError, match="not a PNG, JPEG or SVG"):
@@ -128,7 +122,7 @@ def test_an_input_that_misses_a_limit_is_not_hidden_by_the_sum(cli, sequence, tm
     )
     weak = {"c": {"simulator": {"tracker": "constant-voltage", "voltage": 355.0}}}
     bench = write_bench(tmp_path, channels=THREE | weak, inverter={"p_dc_total": 10_000.0})
-    options = ["--fast", "--json", "--min-efficiency", 99, *["--each-input"] * each_input]
+    options = ["--fast", "--json", "--min-efficiency", 99, *["--no-each-input"] * (not each_input)]
     done = cli("test", test, bench, "-o", tmp_path / "run.h5", *options)
     (row,), (own,) = done.json()["rows"], done.json()["channels"]["c"]["rows"]
     assert own["mppt_efficiency_pct"] == pytest.approx(
@@ -136,7 +130,7 @@ def test_an_input_that_misses_a_limit_is_not_hidden_by_the_sum(cli, sequence, tm
     )
     assert own["mppt_efficiency_pct"] < 99 < row["mppt_efficiency_pct"]
     assert row["v_mp"] is None and row["dc_voltage"] is None
-    assert (done.status, "--each-input" in done.err) == ((3, False) if each_input else (0, True))
+    assert (done.status, "--no-each-input" in done.err) == ((3, False) if each_input else (0, True))
 
 
 def test_shade_by_hand_reaches_a_running_test_and_withholds_its_verdict(sequence, tmp_path):

@@ -87,8 +87,8 @@ def spoilt(run, folder, change):
 
 def test_a_fault_of_one_minute_is_not_lost_in_the_mean(played, tmp_path):
     def change(rows):
-        rows["dc_current"][60:120] *= 1.02
-        rows["dc_current"][120:] *= 0.995
+        rows["dc_current"][600:1200] *= 1.02
+        rows["dc_current"][1200:] *= 0.995
 
     check = spoilt(played[0], tmp_path, change)
     assert abs(check.whole.error_pct) < 1

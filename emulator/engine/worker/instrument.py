@@ -51,10 +51,10 @@ class Instrument(Agenda):
         self._journal, self._power_wait, self._stop = journal, power_wait, stop
         self._clock, self._timeline = journal.clock, journal.timeline
         self._period = 1 / self._timeline.pace.sample_rate
-        # A row that times the inverter needs evenly spaced samples.
+        # A row that times the inverter, or pairs its samples with a meter's, needs even spacing.
         measures = {row.measure for row in journal.writer.programme.test.rows}
         self._dithers = self._timeline.pace.least_change is not None
-        self._dithers &= measures <= {None, "conversion"}
+        self._dithers &= measures <= {None}
         self._begun, self._slot, self._polled = False, 0, self._clock.zero
         self._upkeep: dict[RunningChannel, float] = {}
         # How long before its time a table is sent.

@@ -11,6 +11,7 @@ from pvemu.control import RunOptions
 from pvemu.gui.parts.options_form import OptionsForm
 from pvemu.gui.parts.widgets import NumberBox, button, column, explained, label, row
 from pvemu.gui.wording import worded
+from pvemu.inputs.sequence_options import WeatherLimits
 
 _NUMBERS = ("update_rate", "sample_rate", "speed")
 
@@ -40,7 +41,8 @@ class PaceForm(QWidget):
                 parts += [label(own.label), box]
             else:
                 box.setText(own.label)
-        self._more, self._dialog = OptionsForm(options.values()), QDialog(self)
+        limits = [] if test else WeatherLimits.declared()
+        self._more, self._dialog = OptionsForm([*options.values(), *limits]), QDialog(self)
         self.boxes |= self._more.boxes
         self.output = QLineEdit(placeholderText="a new one, in the folder for run files")
         self._dialog.setWindowTitle("More options of the run")
@@ -65,6 +67,10 @@ class PaceForm(QWidget):
             given |= {name: getattr(self, name).value() or None for name in _NUMBERS}
         taken = (one.name for one in RunOptions.declared(programme))
         return RunOptions(**{name: given[name] for name in taken if name in given})
+
+    def limits(self) -> dict[str, Any]:
+        """The pass limits of a weather run. Raises `InputError`."""
+        return WeatherLimits.split(given := self._more.values(), given)[0].given()
 
     def path(self, otherwise: Callable[[], Path]) -> Path:
         return Path(text).expanduser() if (text := self.output.text().strip()) else otherwise()

@@ -176,7 +176,12 @@ class ProfileView(QWidget):
             reading: ReadOptions = {**self.roles.options, **self.period()}
             path, new = self.path, partial(self._context.free_path, self.path.stem[:60])
             self._context.start(
-                lambda: weather_request(path, self.pace.path(new), self.pace.options(), reading)
+                lambda: weather_request(
+                    path,
+                    self.pace.path(new),
+                    self.pace.options(),
+                    {**reading, **self.pace.limits()},
+                )
             )
 
     def _pick(self, name: str) -> None:
