@@ -153,7 +153,7 @@ def test_after_a_kill_of_everything_the_file_opens_and_the_run_resumes(lab):
         if one["quantity"] == "voltage" and one["delivering"]
     ]
     assert rows > 5 and volts == sent[:rows]
-    with pytest.warns(pvemu.InputWarning, match="still on"):
+    with pytest.warns(pvemu.InputWarning, match="switched off now, and that is confirmed"):
         run = lab.run(bench, 60, resume=True)
     assert run.status == "completed" and run.samples().dc_voltage[:rows].tolist() == volts
     assert run.samples().profile_time.iloc[-1] > 59.9 and not lab.switchings()[-1]
