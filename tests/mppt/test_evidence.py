@@ -53,7 +53,7 @@ def test_a_reply_that_is_lost_as_an_overload_begins_hides_no_overshoot(play):
 
 
 def test_rejected_tables_do_not_flatter_a_tracker(play):
-    rejections = [f"reject@{start + 0.2 * count:.1f}" for start in (8, 27) for count in range(60)]
+    rejections = [f"reject@{start + 0.2 * count:.1f}" for start in (10, 29) for count in range(60)]
     run = play(RAMP, holding(380.0, *rejections), min_efficiency=90)
     assert run.verdict.withheld and "late or rejected" in run.verdict.reason
 
