@@ -1,9 +1,9 @@
 """The score of a weather run at the default rates, against the truth at ten tables a second.
 
-    python scripts/benchmark_default_rate.py WEATHER [--column TITLE] [--realistic]
+    python scripts/benchmark_default_rate.py WEATHER [--realistic]
 
 The truth is the simulator's own energy account, which is integrated between the samples too. Both
-figures are of the whole run. Cells are held at 40 °C, so the file needs only an irradiance.
+figures are of the whole run.
 """
 
 import argparse
@@ -35,8 +35,7 @@ def true_pct(record: Path) -> float:
 def compare(name: str, given: argparse.Namespace, folder: Path) -> None:
     simulator = TRACKERS[name] | {"realistic": given.realistic}
     tables = channel("keysight-pv8900")
-    options = {"fast": True, "force": True, "cell_temperature": 40.0}
-    options |= {"columns": {"irradiance": given.column}} if given.column else {}
+    options = {"fast": True, "force": True}
     recorded = tables | {"simulator": simulator | {"record": "record"}}
     bench = write_bench(folder / "b.toml", recorded)
     pvemu.run(bench, given.weather, folder / "run.h5", update_rate=10, sample_rate=0.1, **options)
@@ -54,7 +53,6 @@ def compare(name: str, given: argparse.Namespace, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weather", type=Path)
-    parser.add_argument("--column", help="the title of the irradiance")
     parser.add_argument("--realistic", action="store_true")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", pvemu.InputWarning)
