@@ -51,7 +51,7 @@ def shortfall(driver: str, folder: Path, realistic: bool, **options: bool) -> tu
     module = pvemu.fit_datasheet(pvemu.Datasheet(**tables["module"]))
     key = module.key_points(*(np.interp(fine, RAMPS[:, 0], RAMPS[:, k]) for k in (1, 2)))
     bench = write_bench(folder / "bench.toml", tables)
-    rates = _RATES.get(driver, {}) if realistic else {"sample_rate": 7}
+    rates = {"update_rate": 1.0} | (_RATES.get(driver, {}) if realistic else {"sample_rate": 7})
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pvemu.InputWarning)
         run = pvemu.run(bench, weather, folder / "run.h5", fast=True, **rates)

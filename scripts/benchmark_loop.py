@@ -44,7 +44,9 @@ def fast(folder: Path) -> None:
         ("The same with 1.0.0 on all cores", day, {"env": release}),
         ("The bundled cloudy day, on one core", cloudy, {"preexec_fn": _on_one_core}),
     ):
-        result = measured([*PVEMU, "run", bench, weather, "-o", folder / "run.h5", "--fast"], **how)
+        rate = () if weather is cloudy else ("--update-rate", 1)
+        options = "-o", folder / "run.h5", "--fast", *rate
+        result = measured([*PVEMU, "run", bench, weather, *options], **how)
         seconds[label] = wall = result["wall"]
         print(
             f"{label}: {wall:.1f} s, {result['duration_s'] / wall:.0f} times real time", flush=True

@@ -167,6 +167,10 @@ class SequenceFacts:
     departures: tuple[str, ...] = ()
     update_rate: float = 0.0
 
+    @property
+    def judges_each_input(self) -> bool:
+        return bool(self.choices.get("each_input", True))
+
 
 @dataclass(frozen=True)
 class WeatherFacts:

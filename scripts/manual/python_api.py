@@ -9,7 +9,7 @@ import pvemu
 from manual.source import NOTICE, definition, one_line, table
 from pvemu.control.options import RunOptions
 from pvemu.inputs.read_options import ReadOptions
-from pvemu.inputs.sequence_options import TestOptions
+from pvemu.inputs.sequence_options import TestOptions, WeatherLimits
 from pvemu.inputs.table_options import TableOptions
 from pvemu.options import Option
 
@@ -24,6 +24,7 @@ _CLASSES = {
     "model.datasheet.Datasheet": "p_mp fill_factor",
     "model.module.Module": "key_points current parameters",
     "scoring.run.Run": "summary samples meter_samples events curve chunks source_doubts",
+    "analysis.mppt.result.JudgedRun": "summary passed",
     "analysis.mppt.result.ScoredRun": "summary results passed departures remarks",
     "workflows.connect.Connection": (
         "set_conditions output_on output_off wait wait_settled measure mark"
@@ -90,6 +91,7 @@ def _options() -> list[str]:
     own = {
         "`run`, `run_test`, `connect`, `verify`, `resume` and `campaign` take those of these that "
         "their command has:": RunOptions,
+        "`run` also takes:": WeatherLimits,
         "`run_test` also takes:": TestOptions,
         "`tables` takes:": TableOptions,
     }

@@ -48,7 +48,7 @@ def sequence_sections(run: ScoredRun) -> list[Section]:
     sections = [Section("Result", _result(run)), Section("Rows", _rows(run))]
     for name in run.scorer.channels if len(run.scorer.channels) > 1 else ():
         groups = tables.group_table(run, name)
-        blocks = [*([_marked(groups)] if groups.rows else []), *_row_tables(run, name)]
+        blocks = [*([marked(groups)] if groups.rows else []), *_row_tables(run, name)]
         sections.append(Section(f"Channel {name}", [*blocks, *_pictures(run, name)]))
     return [*sections, method_section(run), *bench_sections(run)]
 
@@ -111,10 +111,10 @@ def _row_tables(run: ScoredRun, channel: str | None = None) -> list[Block]:
     for plan, line in zip(run.scorer.plans, lines, strict=True):
         groups.setdefault(plan.group, []).append([row_title(plan.number, plan.name), *line[2:]])
     header = ["Row", *header[2:]]
-    return [_marked(tables.TextTable(header, own), group) for group, own in groups.items()]
+    return [marked(tables.TextTable(header, own), group) for group, own in groups.items()]
 
 
-def _marked(table: tables.TextTable, caption: str = "") -> Table:
+def marked(table: tables.TextTable, caption: str = "") -> Table:
     """The table with its Limit column in colour."""
     header, lines = table
     limit = header[-1] == "Limit"
@@ -158,8 +158,8 @@ def _result(run: ScoredRun) -> list[Block]:
     return [
         Tiles(tiles),
         *notices(run),
-        *([_marked(groups)] if groups.rows else []),
-        *([_marked(of_groups)] if of_groups.rows else []),
+        *([marked(groups)] if groups.rows else []),
+        *([marked(of_groups)] if of_groups.rows else []),
         Text(NO_CONFORMITY),
     ]
 

@@ -172,7 +172,7 @@ def _reason(run: ScoredRun) -> str:
     if run.passed is None:
         return "No pass limits were set" if run.verdict.is_measurement else "See the notes"
     met = sum(one.met for one in run.verdict.checks)
-    return f"{met} of {len(run.verdict.checks)} pass limits met. {run.verdict.required}"
+    return f"{met} of {len(run.verdict.checks)} pass limits met"
 
 
 def _test(k: int, run: ScoredRun) -> str | Cell:
@@ -301,7 +301,7 @@ def _limits(runs: Numbered) -> list[Block]:
         ]
         parts += ["Rows have limits of their own"] * any(one.min_efficiency for one in test.rows)
         if parts:
-            each = "For each input: " * bool(test.choices.get("each_input"))
+            each = "For each input: " * (test.judges_each_input and len(run.scorer.channels) > 1)
             tests.setdefault(each + "; ".join(parts), []).append(k)
     lines: list[Line] = [
         (shortened(ranges(own), 14), shortened(text, 170)) for text, own in tests.items()

@@ -54,11 +54,6 @@ class Verdict:
         return 1 if self.withheld else 3 if self.passed is False else 0
 
     @property
-    def required(self) -> str:
-        """The limits that it was held to, in a sentence."""
-        return _required(self.checks)
-
-    @property
     def misses(self) -> list[Check]:
         """The checks that were not met."""
         return [one for one in self.checks if not one.met]
@@ -191,7 +186,7 @@ def _checks(scorer: Scorer) -> tuple[tuple[Check, ...], tuple[str, ...]]:
     warnings = []
     for name in scorer.channels if len(scorer.channels) > 1 else ():
         own = list(input_checks(test.limits, scorer.scores(name), name))
-        if test.choices.get("each_input", True):
+        if test.judges_each_input:
             checks += own
         elif hidden := [
             one

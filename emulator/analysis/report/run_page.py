@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pvemu.analysis.mppt.page import TONES
+from pvemu.analysis.mppt.page import TONES, marked
 from pvemu.analysis.mppt.result import JudgedRun
 from pvemu.analysis.mppt.tables import check_table
 from pvemu.analysis.replay import QUANTITIES
@@ -92,8 +92,7 @@ def _result(run: JudgedRun) -> list[Block]:
         channels.append(Table(PARTS_HEADER, parts, text_columns=2))
     verdict = run.verdict
     if verdict.checks:
-        header, lines = check_table(verdict.checks)
-        channels.insert(0, Table(header, lines))
+        channels.insert(0, marked(check_table(verdict.checks)))
     is_stated = run.is_judged and not run.doubts
     notices = [Notice(verdict.reason, TONES[verdict.word])] if is_stated else []
     return [Tiles(tiles), *notices, *caveats(run), Text(f"{_EFFICIENCY} {origin}"), *channels]
