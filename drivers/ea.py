@@ -84,6 +84,9 @@ EA_PSI = Dialect(
 
 
 class EaSource(StepwiseSource):
+    # Unconfirmed. The running function computes its curve anew, and its first takes 500 ms.
+    believable_rate = 2.0
+
     def __init__(self, link: Link, settings: SourceSettings, dialect: Dialect) -> None:
         super().__init__(link, settings, dialect)
         if "PSB" in self.model.upper():

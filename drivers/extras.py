@@ -18,6 +18,11 @@ def suit_update_rate(source: Source, rate: float) -> None:
         method(rate)
 
 
+def believable_rate(source: Source) -> float:
+    """Curves a second, for a source that is slower with its output on than it can be timed."""
+    return getattr(source, "believable_rate", math.inf)
+
+
 def limit_power(source: Source, watts: float) -> None:
     """Before `prepare`: the most power that a source with a power setting should ever give."""
     if method := getattr(source, "limit_power", None):

@@ -46,10 +46,11 @@ CASES = {
         _SLOW | {"start_power": 200.0, "stop_power": 50.0},
         ({}, ANALYSER, TELEMETRY),
     ),
+    # A search takes up to one scan period, so only these two have one verdict at every phase.
     "shading": Case(
         {"rows": "3,7", "settle": 12, "max_hold": 40, "min_found": 100, "max_find_time": 12},
-        {"tracker": "global-scan", "scan_period": 18.0},
-        {"tracker": "global-scan", "scan_period": 30.0},
+        {"tracker": "global-scan", "scan_period": 9.0},
+        {},
     ),
     "start-stop-voltage": Case(
         {

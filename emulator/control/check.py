@@ -147,7 +147,7 @@ class _Trial:
         # A curve well inside every limit, so that it is harmless even if someone switches on.
         generator = StandardGenerator("crystalline", 0.25 * volts * amperes, 0.5 * volts)
         points = min(channel.source.points or 128, source.rules.max_points)
-        self._curves = conform(generator.tables([0, 1000], 25, points), source.rules)
+        self._curves = conform(generator.tables([0, 1000, 900], [25, 25, 30], points), source.rules)
         self._facts = result.channels[channel.name] = {
             "identity": source.identity.text,
             "simulated": source.identity.simulated,
@@ -213,7 +213,7 @@ class _Trial:
 
     def _time(self) -> str:
         curve = self._curves.points(1)
-        speed: LinkSpeed = time_link(self._source, curve)
+        speed: LinkSpeed = time_link(self._source, [curve, self._curves.points(2)])
         round_trip = quickest(lambda: self._link.query("*IDN?"))
         self._facts |= {
             "round_trip_s": round_trip,

@@ -14,7 +14,6 @@ from pvemu.engine.latch import Permit
 from pvemu.engine.messages import Job
 from pvemu.engine.preflight.checks import preflight
 from pvemu.engine.table_times import TableTimes
-from pvemu.engine.worker.replays import LEAD_IN
 from pvemu.errors import InputError, warn
 from pvemu.inputs.bench import Bench
 from pvemu.outputs import check_space, draft_of, holding, put_in_place
@@ -23,6 +22,7 @@ from pvemu.record.resume import Resumption, resumption, supersede
 from pvemu.record.same_run import check_same_bench, check_same_programme
 from pvemu.record.setup import Pace
 from pvemu.scoring.dropouts import dropout_counts
+from pvemu.scoring.rows import LEAD_IN
 from pvemu.scoring.run import Run
 
 # Bench seconds of pauses whose samples an attended run has room for.
@@ -76,8 +76,7 @@ class Plan:
             except InputError as error:
                 if error.field != "update_rate" or pace is self._paces[-1]:
                     raise
-        if slow := self._too_slow(pace):
-            warn(slow)
+        self._tell_if_slow(pace)
         meta = {str(key): str(value) for key, value in (options.meta or {}).items()}
         self.setup = replace(
             setup,
@@ -129,21 +128,27 @@ class Plan:
     def close(self) -> None:
         self._held.close()
 
-    def _too_slow(self, pace: Pace) -> str:
-        """A warning, if the programme would have had clearly more tables on a quicker link."""
+    def _tell_if_slow(self, pace: Pace) -> None:
+        """Where the light needed clearly more tables, warn. With a pass limit at stake, refuse."""
         best, programme = self._paces[0], self.programme
         if pace.update_rate == best.update_rate:
-            return ""
+            return
         wanted, got = (
             sum(TableTimes(programme, track, one).count for track in programme.tracks.values())
             for one in (best, pace)
         )
-        if programme.kind == "weather" and got > _ENOUGH_TABLES * wanted:
-            return ""
-        return (
-            f"The link is too slow for {best.update_rate:g} tables a second. Falling back to "
-            f"{pace.update_rate:g}. In changing light, that can hide a part of the tracking loss."
-        )
+        is_enough = got > _ENOUGH_TABLES * wanted
+        if is_enough and programme.kind == "weather":
+            return
+        slow = f"The link is too slow for {best.update_rate:g} tables a second"
+        hides = "In changing light, fewer tables can hide a tracking loss."
+        if programme.test.judges_tracking and not is_enough:
+            raise InputError(
+                f"{slow}. {hides} To judge the inverter all the same, give --update-rate "
+                f"{pace.update_rate:g}.",
+                "update_rate",
+            )
+        warn(f"{slow}. Falling back to {pace.update_rate:g}. {hides}")
 
     def _write_draft(self) -> None:
         programme, pace = self.programme, self.setup.pace

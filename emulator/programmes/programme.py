@@ -168,6 +168,12 @@ class SequenceFacts:
     update_rate: float = 0.0
 
     @property
+    def judges_tracking(self) -> bool:
+        """Whether a pass limit rests on the MPPT efficiency."""
+        keys = {"min_efficiency", "min_overall", "min_cec", "min_total"}
+        return bool(keys & self.limits.keys()) or any(row.min_efficiency for row in self.rows)
+
+    @property
     def judges_each_input(self) -> bool:
         return bool(self.choices.get("each_input", True))
 

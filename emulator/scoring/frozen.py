@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from pvemu.model.circuit import Floats
 from pvemu.record.setup import ChannelSetup
 from pvemu.scoring.curve_error import is_night
-from pvemu.scoring.inverter_state import draws_power
+from pvemu.scoring.inverter_state import SHORTEST_DROPOUT, draws_power
 
 Rows = Mapping[str, Floats]
 
 # Equal readings are in doubt once they last so many seconds and samples.
-_SECONDS, _SAMPLES = 5.0, 5
+_SECONDS, _SAMPLES = SHORTEST_DROPOUT, 5
 # The curve has moved under them if its current has changed by these shares of itself and of the
 # source's rating.
 _MOVED, _RESOLVED = 0.005, 0.002

@@ -49,6 +49,8 @@ TITLES = {
 }
 # Seconds for which the DC link may draw power before the inverter has started.
 _CHARGING = 3.0
+# Seconds after a switch-on in which even a resting inverter may draw current, into its DC link.
+_INRUSH = 0.5
 # A stop lasts until the power has reached this share of the maximum.
 _ARRIVED = 0.9
 
@@ -266,16 +268,25 @@ def _by_voltage(rows: Rows) -> dict[str, Floats]:
 
 
 def _stops(run: RunFile, channel: str) -> Iterator[_Stop]:
-    """A rest is a start-up, unless the inverter has run since the last darkness or switch-on."""
-    setup, rests, offset, ran = run.setup.channels[channel], list[_Stop](), 0, np.zeros(1)
+    """A rest is a start-up, unless the inverter has run since the last darkness or switch-on.
+
+    A start-up never lowers the MPPT efficiency, since the bench or the night has caused it.
+    """
+    setup, rests, offset = run.setup.channels[channel], list[_Stop](), 0
     rated = inverter_state.rated_power(setup.inverter)
     size = rated if np.isfinite(rated) else setup.bounds.power.value_or(setup.ratings.power)
+    starts = [event.bench_time for event in run.events() if event.kind == "start"] or [0.0]
+    ran = np.zeros(1)
     for rows in run.chunks(channel):
+        times = rows["bench_time"] - rows["interval"] / 2
+        since = times - np.take(starts, np.searchsorted(starts[1:], rows["bench_time"]))
+        is_fresh = since < _INRUSH
         lit = (rows["segment"] >= 0) & ~is_night(rows, setup) & (rows["interval"] > 0)
         awake = inverter_state.has_woken(rows["dc_power"], rows["p_mp"], size)
         ran = ran[-1] + np.cumsum(rows["interval"] * awake)
-        ran -= np.maximum.accumulate(np.where(lit, 0.0, ran))
-        for first, end in stretches(lit & inverter_state.is_at_rest(rows, rated)).tolist():
+        ran -= np.maximum.accumulate(np.where(lit & ~is_fresh, 0.0, ran))
+        resting = lit & (is_fresh | inverter_state.is_at_rest(rows, rated))
+        for first, end in stretches(resting).tolist():
             seconds = float(rows["interval"][first:end].sum())
             cause = Cause.OUTAGE if ran[first] > _CHARGING else Cause.START_UP
             rest = _Stop(offset + first, offset + end, seconds, cause)
@@ -286,7 +297,7 @@ def _stops(run: RunFile, channel: str) -> Iterator[_Stop]:
         offset += len(lit)
     most = int(inverter_state.LONGEST_START * run.setup.pace.sample_rate)
     for rest in rests:
-        if rest.seconds > inverter_state.SHORTEST_OUTAGE:
+        if rest.cause == Cause.START_UP or rest.seconds > inverter_state.SHORTEST_OUTAGE:
             rows = run.arrays(channel, slice(rest.end, rest.end + most))
             arrived = np.abs(rows["dc_power"]) >= _ARRIVED * rows["p_mp"]
             arrived |= inverter_state.at_own_limit(rows, setup.inverter)

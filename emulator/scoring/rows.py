@@ -15,6 +15,8 @@ from pvemu.scoring.ledger import stretches
 Samples = Mapping[str, Floats]
 # Inputs whose voltages differ by more than this share have no common voltage.
 _ALIKE = 0.01
+# A row without a settling time of its own is led in by so many seconds of the row before.
+LEAD_IN = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,11 @@ class RowPlan(Row):
     @property
     def label(self) -> str:
         return f"{self.group}, {self.name}" if self.group else self.name
+
+    @property
+    def restart(self) -> float:
+        """The profile time from which it is played again, so that it begins as it did before."""
+        return self.begin if self.start > self.begin else max(self.begin - LEAD_IN, 0.0)
 
     @property
     def scores_efficiency(self) -> bool:

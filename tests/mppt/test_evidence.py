@@ -134,7 +134,46 @@ def test_a_resume_after_a_drop_out_is_a_departure_and_exits_by_its_verdict(cli, 
     assert again.status == 3 and "drop-outs at most 0" in again.out
 
 
-@pytest.mark.parametrize("seed", [6, 13, 46, 66, 92, 103, 129, 206])
+def test_a_resumed_row_without_settling_is_led_into_as_before(play, tmp_path, sequence):
+    text = (
+        f"{SUN}[[step]]\nvoltage = 420\nsettle = 30\nhold = 10\n[[step]]\nvoltage = 300\nhold = 30"
+    )
+    sound = play(text, {"simulator": {"rate": 2.0}}, min_efficiency=90)
+    bench = write_bench(tmp_path, simulator={"rate": 2.0, "faults": ["trip@58"]})
+    with pytest.raises(pvemu.RunError):
+        pvemu.run_test(sequence(text), bench, tmp_path / "run.h5", fast=True, min_efficiency=90)
+    run = pvemu.resume(tmp_path / "run.h5")
+    assert run.passed is sound.passed is False
+    assert run.results().mppt_efficiency_pct[1] == pytest.approx(
+        sound.results().mppt_efficiency_pct[1], abs=3
+    )
+    assert [row.seconds for row in run.scores.rows] == pytest.approx([10, 30], abs=0.11)
+
+
+def test_telemetry_that_lags_fails_no_inverter_that_started_in_time(play):
+    tables = {
+        "simulator": {"start_delay": 8.0, "faults": ["meter-frozen@0+14"]},
+        "meters": {"own": {"resource": "sim", "driver": "sunspec"}},
+    }
+    run = play("start-stop-voltage", tables, rows="1", max_hold=40, max_feed_in_time=12)
+    assert run.passed is None and "the DC side gives 8" in run.verdict.reason
+
+
+def test_a_ramp_is_judged_at_a_lower_rate_only_if_the_user_names_it(play):
+    tables = {"simulator": {"swap_time": 0.6}}
+    with pytest.raises(pvemu.InputError, match="give --update-rate 1"):
+        play(RAMP, tables, min_efficiency=90)
+    assert "in place of 10" in play(RAMP, tables, min_efficiency=90, update_rate=1).departures[0]
+
+
+@pytest.mark.filterwarnings("ignore::pvemu.InputWarning")
+@pytest.mark.parametrize("driver", ["ea-psi", "delta-sm15k"])
+def test_a_source_that_skips_unchanged_values_gets_a_rate_that_it_keeps_up(play, driver):
+    run = play(RAMP, {"source": {"driver": driver}, "simulator": {"realistic": True}})
+    assert run.verdict.word == "MEASURED" and not replays(run)
+
+
+@pytest.mark.parametrize("seed", [6, 13, 46, 66, 92, 103, 129, 206, 1220])
 def test_no_seeded_fault_turns_a_verdict(seed):
     assert verdict_campaign.faulty_trial(seed).outcome != "turned"
 

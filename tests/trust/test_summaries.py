@@ -35,7 +35,7 @@ def run(tmp_path_factory):
 def test_a_slow_start_and_a_stop_are_no_bad_tracking(run):
     east, west = run.summary()["channels"].values()
     assert (east["start_up_s"], east["outage_s"]) == (pytest.approx(61, abs=2), 0)
-    assert (west["start_up_s"], west["outage_s"]) == (0, pytest.approx(31, abs=2))
+    assert (west["start_up_s"], west["outage_s"]) == pytest.approx((2, 31), abs=1.5)
     assert east["start_up_loss_wh"] == pytest.approx(0.4 * WATTS * 61 / 3600, rel=0.05)
     assert 99.5 < east["mppt_efficiency_pct"] < 100
 

@@ -47,6 +47,27 @@ def test_energy_outside_the_mpp_window_is_no_tracking_loss(tmp_path):
     assert total == pytest.approx((volts * amperes).max() * 120 / 3600, rel=1e-4)
 
 
+def test_the_start_after_a_switch_on_or_a_resume_is_no_tracking_loss(tmp_path):
+    tables = {"simulator": {"start_delay": 8.0, "faults": ["trip@60"]}}
+    with pytest.raises(pvemu.RunError):
+        play(tmp_path, options={"min_efficiency": 99}, **tables)
+    run = pvemu.resume(tmp_path / "run.h5")
+    assert run.passed and 16 < run.summary()["start_up_s"] < 22
+
+
+@pytest.mark.parametrize(
+    ("tables", "passed"),
+    [
+        ({"inverter": {"p_dc_rated": 2000.0}}, None),
+        ({"simulator": {"start_voltage": 590.0}}, False),
+    ],
+    ids=["it clips throughout", "it never starts"],
+)
+def test_a_run_without_any_tracking_has_no_efficiency(tmp_path, tables, passed):
+    run = play(tmp_path, options={"min_efficiency": 95}, **tables)
+    assert (run.passed, run.summary()["mppt_efficiency_pct"]) == (passed, None)
+
+
 def test_a_plain_supply_charges_the_inverter_with_nothing(tmp_path):
     ratings = {"rated_voltage": 600.0, "rated_current": 15.0, "rated_power": 5000.0}
     tables = {"source": {"driver": "scpi-supply", **ratings}}

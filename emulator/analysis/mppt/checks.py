@@ -96,7 +96,7 @@ class Check:
             return f"{self.what} was not measured. {found.remark}".strip()
         other = next(own for own in found.others if self._meets(own) != self._meets(found.value))
         cause = "with the missing samples it could be"
-        cause = "the measured voltage alone gives" if other == found.others[0] else cause
+        cause = f"{found.second_way} gives" if other == found.others[0] else cause
         return (
             f"{self.what} is {found.text(2, self.unit)}, but {cause} {other:.2f} {self.unit}, "
             f"and the limit of {self.limit:g} {self.unit} lies between them."

@@ -62,7 +62,7 @@ class Finding:
 
     It does not `apply` where the row gave no occasion for it, and is `unsure` where it could not
     be measured. `by_input` has the values of inputs that differ too much to have one. `others` are
-    values that the evidence allows too.
+    values that the evidence allows too, and `second_way` says what gives the first of them.
     """
 
     value: float | None = None
@@ -73,6 +73,7 @@ class Finding:
     unsure: bool = False
     by_input: tuple[float, ...] = ()
     others: tuple[float, ...] = ()
+    second_way: str = "the measured voltage alone"
 
     def text(self, decimals: int, unit: str = "") -> str:
         if self.by_input:

@@ -1,6 +1,7 @@
 """What each `measure` of a sequence file finds in its row."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -30,4 +31,10 @@ def measure(row: PlayedRow, is_done: bool, earlier: Mapping[str, Finding]) -> di
         "mpp-high": partial(thresholds.window_edge, low=False),
         "clipping": clipping,
     }
-    return measures[row.plan.measure](row)
+    found = measures[row.plan.measure](row)
+    if row.ac_meters:
+        # A meter that lags or freezes for a while moves a start or a stop, and nothing shows it.
+        for key, other in measures[row.plan.measure](replace(row, ac_meters=())).items():
+            if other.value is not None:
+                found[key] = replace(found[key], others=(other.value,), second_way="the DC side")
+    return found

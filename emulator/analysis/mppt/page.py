@@ -135,7 +135,7 @@ def _result(run: ScoredRun) -> list[Block]:
     tiles = [
         _tile(group) for group in scores.groups if group.figure("mppt_efficiency_pct") is not None
     ]
-    if scores.groups and not 0 < len(tiles) <= _MOST_TILES:
+    if scores.groups and (run.doubts or not 0 < len(tiles) <= _MOST_TILES):
         overall = number(summary["mppt_efficiency_pct"], 2, "%")
         tiles = [Tile("MPPT efficiency", overall, "over all scored time")]
     thresholds = [(FIGURES[key], one) for row in scores.rows for key, one in row.findings.items()]

@@ -217,13 +217,12 @@ def scored_runs(runs: Runs) -> list[ScoredRun]:
 
 
 def _resumptions(run: Run) -> Iterator[str]:
-    """Each row that was begun anew after the run had ended in it, with why it had ended."""
+    """Each time that a test had ended early and went on, with why it had ended."""
     events = [event for event in run.events() if event.kind in ("start", "end")]
     for before, event in pairwise(events):
         if event.kind == "start":
-            rows = (s.row for s in run.programme.segments if s.end > event.profile_time + 1e-6)
-            cause = before.text if before.kind == "end" else "It had been cut off."
-            yield f"The test was resumed from the start of row {next(rows, 'the last')}. {cause}"
+            cause = f"had ended: {before.text}" if before.kind == "end" else "had been cut off."
+            yield f"The test was resumed, and its unfinished row was played again. It {cause}"
 
 
 def _rows(numbers: list[int]) -> str:

@@ -16,7 +16,7 @@ from pvemu.programmes.programme import Programme
 from pvemu.record.played_curves import BY_HAND
 from pvemu.scoring.dropouts import dropout_counts
 from pvemu.scoring.evidence import EFFICIENCY, NEED_AC
-from pvemu.scoring.ledger import Account
+from pvemu.scoring.ledger import Account, Cause
 from pvemu.scoring.rows import row_plans
 from pvemu.scoring.run import Run
 
@@ -86,13 +86,13 @@ def judge(scorer: Scorer) -> Verdict:
     if early := _without_figures(run, [*run.doubts, *spoilt[:_MOST_NAMED]]):
         return early
     if changed_by_hand(run):
-        return _withheld([BY_HAND_WORDS])
+        return _withheld(run, [BY_HAND_WORDS])
     checks, warnings = _checks(scorer)
     if run.status != "completed":
         done = {row.plan.number for row in rows if row.state == "done"}
         return Verdict(None, _UNFINISHED, tuple(check for check in checks if check.row in done))
     if doubt := _impossible_conversion(scorer, checks):
-        return _withheld([doubt])
+        return _withheld(run, [doubt])
     return _decided(checks, warnings)
 
 
@@ -106,7 +106,7 @@ def judge_weather(run: Run) -> Verdict:
     missing = max(run.ending(name)["missing_s"] for name in run.channels)
     missing /= run.programme.duration / run.setup.pace.speed
     if missing > EFFICIENCY.most_missing:
-        return _withheld([f"{100 * missing:.1f} % of its samples are missing."])
+        return _withheld(run, [f"{100 * missing:.1f} % of its samples are missing."])
     if "min_efficiency" in limits:
         scopes = {f"Input {name}: ": own for name, own in accounts.items() if len(accounts) > 1}
         for scope, account in {"": sum(accounts.values(), Account()), **scopes}.items():
@@ -120,7 +120,7 @@ def _without_figures(run: Run, doubts: list[str]) -> Verdict | None:
     """The verdict of a run whose figures are in doubt, or are held to no limit."""
     is_complete = run.status == "completed"
     if is_complete and doubts:
-        return _withheld(doubts)
+        return _withheld(run, doubts)
     if run.setup.has_plain_supply:
         return Verdict(None, PLAIN_SUPPLY, withheld=is_complete and has_limits(run.programme))
     # A build server would take a step without a verdict for one that has passed.
@@ -129,8 +129,12 @@ def _without_figures(run: Run, doubts: list[str]) -> Verdict | None:
     return None
 
 
-def _withheld(doubts: list[str]) -> Verdict:
-    return Verdict(None, f"There is no verdict. {' '.join(doubts)}", withheld=True)
+def _withheld(run: Run, doubts: list[str]) -> Verdict:
+    test = run.programme.test
+    own = [("min_efficiency", row.min_efficiency) for row in test.rows if row.min_efficiency]
+    limits = tuple(Check(key, "", limit, Finding()) for key, limit in (*test.limits.items(), *own))
+    said = ["There is no verdict.", *doubts, *([_required(limits)] if limits else [])]
+    return Verdict(None, " ".join(said), withheld=True)
 
 
 def _decided(checks: tuple[Check, ...], warnings: tuple[str, ...] = ()) -> Verdict:
@@ -158,6 +162,8 @@ def _required(checks: tuple[Check, ...]) -> str:
 
 def _efficiency_of(account: Account, missing: float) -> Finding:
     if (value := account.mppt_efficiency_pct) is None:
+        if account.parts[Cause.START_UP].seconds and not account.limited.seconds:
+            return Finding(remark="The inverter never came to the peak.")
         return Finding(remark="The inverter never ran below its limits.", unsure=True)
     lowest = value * (1 - missing)
     by_voltage = account.by_voltage.efficiency_pct or value

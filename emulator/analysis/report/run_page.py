@@ -36,7 +36,7 @@ from pvemu.scoring.ledger import account_of
 
 _EFFICIENCY = (
     "MPPT efficiency is the DC energy over that of the loaded curves' maximum power, in the scored "
-    "time. That leaves out the night, the power limit, every start-up or stop of over 10 s, and "
+    "time. That leaves out the night, the power limit, every start-up, stops of over 10 s, and "
     "the energy outside the inverter's MPP window."
 )
 

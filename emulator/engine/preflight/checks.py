@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pvemu.drivers.contract import LinkSettings, Source, SourceError
-from pvemu.drivers.extras import chosen_settings, findings, watchdog_time
+from pvemu.drivers.extras import believable_rate, chosen_settings, findings, watchdog_time
 from pvemu.drivers.link import Link
 from pvemu.engine.connections import Connections
 from pvemu.engine.preflight.envelope import CurveEnvelope, envelope_of, peak_error
@@ -35,6 +35,9 @@ _POINTS, _FEWEST_POINTS = 128, 16
 _SHADED_POINTS, _FEWEST_SHADED_POINTS = 512, 64
 _NOTABLE_BEND, _WORST_SHADED_BEND = 0.005, 0.01
 _NOTABLE_PEAK_ERROR = 0.0005
+# The link is timed with the strongest curve, and with a smaller one that differs in every value:
+# in this share of its light, and so many kelvin warmer.
+_OTHER_LIGHT, _OTHER_WARMTH = 0.9, 5.0
 
 
 @contextmanager
@@ -280,11 +283,14 @@ class _Check:
         self, shaping: Shaping, found: CurveEnvelope, outputs: int, fixed: bool
     ) -> tuple[Shaping, LinkSpeed]:
         """Halve the table while that saves time, until the instrument keeps up."""
-        pace, when, sizes = self.pace, found.times[2:], [shaping.points]
-        conditions = self.track.irradiance.at(when), self.track.cell_temperature.at(when)
+        pace, when, sizes = self.pace, found.times[[2, 2]], [shaping.points]
+        sun = self.track.irradiance.at(when) * (1.0, _OTHER_LIGHT)
+        conditions = sun, self.track.cell_temperature.at(when) + np.array([0.0, _OTHER_WARMTH])
         rules, fewest = shaping.rules, _FEWEST_SHADED_POINTS if self.shaded else _FEWEST_POINTS
         if pace.needed_rate and rules.mode == "follow":
             raise InputError("A plain supply needs the link for its corrections.", "update_rate")
+        if pace.least_change is not None and pace.update_rate > believable_rate(self.source):
+            raise InputError("The source is not believed to keep up with that.", "update_rate")
         fixed |= bool(pace.needed_rate)
         while (
             not fixed and rules.mode == "table" and sizes[-1] // 2 >= max(fewest, rules.min_points)
@@ -301,7 +307,7 @@ class _Check:
                 curves = source_curves(
                     self.track, replace(shaping, points=points), when, *conditions
                 )
-                return time_link(self.source, curves.points(0), watch)
+                return time_link(self.source, [curves.points(0), curves.points(1)], watch)
 
             points, speed = fit_to_link(timed, sizes, pace, outputs)
         return replace(shaping, points=points), speed

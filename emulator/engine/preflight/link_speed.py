@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from typing import NamedTuple
 
 from pvemu.drivers.contract import Source
@@ -54,9 +55,12 @@ class LinkSpeed(NamedTuple):
 
 
 def time_link(
-    source: Source, curve: tuple[Floats, Floats], watch: Stopwatch = time.perf_counter
+    source: Source, curves: Sequence[tuple[Floats, Floats]], watch: Stopwatch = time.perf_counter
 ) -> LinkSpeed:
-    swap, read = quickest(lambda: source.load(*curve), watch), quickest(source.read, watch)
+    """The curves must differ, because a driver need not send values that it has sent before."""
+    source.load(*curves[-1])
+    turns = cycle(curves)
+    swap, read = quickest(lambda: source.load(*next(turns)), watch), quickest(source.read, watch)
     # With the output off a correction only asks. In a run it also sets, which takes as long.
     correction = 2 * quickest(source.upkeep, watch) if source.upkeep_period else 0.0
     return LinkSpeed(swap, read, correction)

@@ -13,14 +13,14 @@ from pvemu.engine.worker.instrument import Instrument
 from pvemu.engine.worker.journal import Journal
 from pvemu.record.writer import Table
 from pvemu.scoring.evidence import KEYS, REPLAY, Log, examine, needs_of
-from pvemu.scoring.rows import RowPlan, Samples, row_plans
-
-# A row without a settling time of its own is led in by so many seconds of the row before.
-LEAD_IN = 30.0
+from pvemu.scoring.rows import LEAD_IN, RowPlan, Samples, row_plans
 
 
 class Replays(Agenda):
-    """Its task is the end of each row. `changed` wakes the loop."""
+    """Its task is the end of each row. It also leads into the row at which a test is resumed.
+
+    `changed` wakes the loop.
+    """
 
     def __init__(
         self, journal: Journal, instruments: Sequence[Instrument], changed: Callable[[], None]
@@ -32,6 +32,8 @@ class Replays(Agenda):
         rows = row_plans(writer.programme) if is_judged else []
         position = self._timeline.position(journal.clock.zero)
         self._rows = deque(row for row in rows if row.end > position + writer.setup.pace.step)
+        if position and self._rows and self._rows[0].restart < self._rows[0].begin:
+            self._timeline.lead_in(journal.clock.zero, self._rows[0].restart, self._rows[0].begin)
         self._tables = [*writer.channels.values(), *writer.meters.values()] if rows else []
         for table in self._tables:
             table.recent = deque()
@@ -72,8 +74,7 @@ class Replays(Agenda):
         """The programme stands still until every instrument has the first curve again."""
         self._replayed, self._reloading = row, len(self._instruments)
         self._journal.event(REPLAY, f"Row {row.number} was played again, because {fault}.")
-        start = row.begin if row.start > row.begin else max(row.begin - LEAD_IN, 0.0)
-        self._timeline.rewind(self._journal.clock.now(), start, scored_from=row.begin)
+        self._timeline.rewind(self._journal.clock.now(), row.restart, scored_from=row.begin)
         for instrument in self._instruments:
             instrument.submit(partial(self._reload, instrument, row))
         self._changed()

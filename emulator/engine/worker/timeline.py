@@ -126,6 +126,15 @@ class Timeline:
             self.holds = self.holds - {WAITING} | {REWOUND}
             self._set_course(now, first * self._step)
 
+    def lead_in(self, now: float, position: float, scored_from: float) -> None:
+        """Before a resumed test starts: begin earlier, and wait for the inverter there."""
+        waits = dict(self._all_gates)
+        if waits:
+            waits.setdefault(self._nearest(position), max(waits.values()))
+        self._all_gates = sorted(waits.items())
+        self.rewind(now, position, scored_from)
+        self.release(REWOUND, now)
+
     def go_on(self, now: float, zero: float, reason: str = REWOUND) -> None:
         """End a hold from the start of a sample's interval, so that swaps keep clear of samples."""
         grid = 1 / max(self.pace.sample_rate, self.pace.update_rate)
