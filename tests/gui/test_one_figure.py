@@ -25,7 +25,7 @@ def test_clipping_at_the_highest_current_is_booked_alike_everywhere(operator, qt
     )
     run = pvemu.run(bench, profile, operator.folder / "run.h5", fast=True)
     summary = run.summary()
-    rows = run.samples().query("p_mp < 6 * v_mp")
+    rows = run.samples().query("p_mp < 6 * v_mp and bench_time > 4")
     by_hand = 100 * rows.dc_power.sum() / rows.p_mp.sum()
     assert summary["mppt_efficiency_pct"] == pytest.approx(by_hand, abs=0.1)
     figure = f"{summary['mppt_efficiency_pct']:.2f}"
