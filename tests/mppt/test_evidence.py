@@ -181,3 +181,9 @@ def test_no_seeded_fault_turns_a_verdict(seed):
 @pytest.mark.parametrize("seed", [0, 3, 7, 12])
 def test_a_sound_realistic_bench_gets_its_verdict(seed):
     assert verdict_campaign.sound_trial(seed).outcome == "right"
+
+
+def test_a_readback_error_passes_no_power_held_on_a_bench_with_an_analyser(play):
+    tables = OVERLOAD | holding(380.0, readback_gain_error_pct=0.5) | {"meters": {"grid": METER}}
+    run = play("clipping", tables, rows="5", settle=4, max_hold=14, min_held_power=4010)
+    assert run.passed is None and "the measured voltage alone gives" in run.verdict.reason

@@ -35,6 +35,6 @@ def measure(row: PlayedRow, is_done: bool, earlier: Mapping[str, Finding]) -> di
     if row.ac_meters:
         # A meter that lags or freezes for a while moves a start or a stop, and nothing shows it.
         for key, other in measures[row.plan.measure](replace(row, ac_meters=())).items():
-            if other.value is not None:
+            if other.value is not None and not found[key].others:
                 found[key] = replace(found[key], others=(other.value,), second_way="the DC side")
     return found
