@@ -33,6 +33,7 @@ _STEERING_ROWS = 100_000
 _MEASURE_ROWS = 10_000
 # A link that carries this share of the tables that the weather needs is quick enough.
 _ENOUGH_TABLES = 0.8
+_OF_SHORT_PEAKS = ("max_overshoot", "max_limit_time")
 _EVENTS, _MANUAL_EVENTS = 600, 20_000
 
 
@@ -142,7 +143,9 @@ class Plan:
             return
         slow = f"The link is too slow for {best.update_rate:g} tables a second"
         hides = "In changing light, fewer tables can hide a tracking loss."
-        if programme.test.judges_tracking and not is_enough:
+        if times_peaks := programme.test.limits.keys() & _OF_SHORT_PEAKS:
+            hides = "The samples slow down with them, and can miss a short peak of the power."
+        if times_peaks or (programme.test.judges_tracking and not is_enough):
             raise InputError(
                 f"{slow}. {hides} To judge the inverter all the same, give --update-rate "
                 f"{pace.update_rate:g}.",

@@ -187,3 +187,9 @@ def test_a_readback_error_passes_no_power_held_on_a_bench_with_an_analyser(play)
     tables = OVERLOAD | holding(380.0, readback_gain_error_pct=0.5) | {"meters": {"grid": METER}}
     run = play("clipping", tables, rows="5", settle=4, max_hold=14, min_held_power=4010)
     assert run.passed is None and "the measured voltage alone gives" in run.verdict.reason
+
+
+def test_an_overshoot_is_judged_at_a_lower_rate_only_if_the_user_names_it(play):
+    tables = OVERLOAD | {"simulator": {"swap_time": 0.6}}
+    with pytest.raises(pvemu.InputError, match="miss a short peak.*give --update-rate 1"):
+        play("clipping", tables, rows="5", max_overshoot=10)
