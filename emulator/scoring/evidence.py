@@ -228,9 +228,8 @@ def _meter_fault(
         # One input's power of a meter that reads several does not follow their sum.
         powers = [key for key in powers if key in ("ac_power", "dc_power") or len(channels) == 1]
         for key in powers:
-            if frozen_meter(times, logged[key][: scored.stop], dc_power, _ANALYSER_DELAY)[
-                scored
-            ].any():
+            frozen = frozen_meter(times, logged[key][: scored.stop], dc_power, _ANALYSER_DELAY)
+            if frozen[scored].any():
                 return f"the readings of meter {name} were frozen"
     if has_ac and needs_of(row, programme).feed_in and _tells_feed_in(meter, setup):
         offered = (_last_play(own, row, row.start)["p_mp"] for own in channels.values())

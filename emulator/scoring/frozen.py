@@ -1,7 +1,5 @@
 """Readings that an instrument repeats although it no longer measures them."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,8 +7,7 @@ from pvemu.model.circuit import Floats
 from pvemu.record.setup import ChannelSetup
 from pvemu.scoring.curve_error import is_night
 from pvemu.scoring.inverter_state import SHORTEST_DROPOUT, draws_power
-
-Rows = Mapping[str, Floats]
+from pvemu.scoring.ledger import Rows, stretches
 
 # Equal readings are in doubt once they last so many seconds and samples.
 _SECONDS, _SAMPLES = SHORTEST_DROPOUT, 5
@@ -60,7 +57,7 @@ def frozen_meter(times: Floats, watts: Floats, dc_power: Floats, delay: float) -
 
 def _repeats(same: NDArray[np.bool_], times: Floats, seconds: float) -> list[slice]:
     """The long stretches of equal readings. `same` compares each reading with the next."""
-    first, last = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2).T
+    first, last = stretches(same).T
     is_long = (last - first + 1 >= _SAMPLES) & (times[last] - times[first] >= seconds)
     return [slice(a, b + 1) for a, b in zip(first[is_long], last[is_long], strict=True)]
 

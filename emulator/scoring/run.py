@@ -76,7 +76,7 @@ class Run(RunFile):
                 for name, account in accounts.items()
             },
         }
-        if self.doubts:
+        if summary["source_doubts"] or summary["dc_energy_doubts"]:
             for figures in (summary, *summary["channels"].values()):
                 figures |= dict.fromkeys(("mppt_efficiency_pct", "voltage_efficiency_pct"))
         return summary

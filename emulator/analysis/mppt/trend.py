@@ -191,10 +191,9 @@ def _figures(run: ScoredRun) -> Iterator[tuple[Figure, float | None]]:
     yield Figure("MPPT efficiency of the whole run", ""), whole["mppt_efficiency_pct"]
     if not run.programme.test.rows and whole["available_energy_wh"]:
         # Weather leaves stops out of its MPPT efficiency. A test has them in it.
-        stopped = (whole["outage_loss_wh"] + whole["start_up_loss_wh"]) / whole[
-            "available_energy_wh"
-        ]
-        yield Figure("Energy that was not lost in stops", ""), 100 * (1 - stopped)
+        lost = whole["outage_loss_wh"] + whole["start_up_loss_wh"]
+        kept = 100 * (1 - lost / whole["available_energy_wh"])
+        yield Figure("Energy that was not lost in stops", ""), kept
     for name, own in whole["channels"].items() if len(run.channels) > 1 else ():
         yield Figure("MPPT efficiency by input", name), own["mppt_efficiency_pct"]
     for quantity, words in _WORDS.items():

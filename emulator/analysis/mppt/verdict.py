@@ -46,7 +46,7 @@ class Verdict:
 
     @property
     def word(self) -> str:
-        """The same on the console, in every report and in the window."""
+        """The same in the reports and in the window."""
         return word_for(self.passed, self.is_measurement)
 
     @property
