@@ -191,5 +191,5 @@ def test_a_readback_error_passes_no_power_held_on_a_bench_with_an_analyser(play)
 
 def test_an_overshoot_is_judged_at_a_lower_rate_only_if_the_user_names_it(play):
     tables = OVERLOAD | {"simulator": {"swap_time": 0.6}}
-    with pytest.raises(pvemu.InputError, match="miss a short peak.*give --update-rate 1"):
+    with pytest.raises(pvemu.InputError, match=r"miss a short peak.*give --update-rate 1"):
         play("clipping", tables, rows="5", max_overshoot=10)
